@@ -1,0 +1,67 @@
+/** The broker's checked settings, and their injection token. */
+export abstract class Settings {
+  abstract readonly server: {
+    readonly host: string;
+    readonly port: number;
+    readonly httpPort: number;
+    readonly queenPort: number;
+    readonly corsOrigins: readonly string[];
+    readonly trustedProxies: readonly string[];
+    readonly tlsCertFile: string;
+    readonly tlsKeyFile: string;
+    readonly shutdownGraceMs: number;
+  };
+  abstract readonly queue: {
+    readonly visibilityTimeoutMs: number;
+    readonly maxRetries: number;
+    readonly dlqThreshold: number;
+    readonly messageTtlMs: number;
+    readonly requireTopicRegistration: boolean;
+    readonly autoRegisterGroups: boolean;
+    readonly deleteReaperSchedule: string;
+    readonly dedupeWindowMs: number;
+    /** Before the first retry. With a higher cap it doubles each time, with jitter. */
+    readonly retryDelayMs: number;
+    readonly retryDelayMaxMs: number;
+    /** How often a waiting consumer looks for work that no wake-up announced. */
+    readonly pollIntervalMs: number;
+    /** How often complete and expired messages are cleared away. */
+    readonly reapIntervalMs: number;
+  };
+  abstract readonly queen: {
+    readonly replies: 'auto' | 'client' | 'reference';
+    readonly defaultSubscriptionMode: 'all' | 'new';
+  };
+  abstract readonly auth: {
+    readonly enabled: boolean;
+    readonly username: string;
+    readonly password: string;
+    readonly jwtSecret: string;
+    readonly tokenLifetimeMs: number;
+    readonly loginLimit: number;
+    readonly loginWindowMs: number;
+    readonly openMetrics: boolean;
+  };
+  abstract readonly encryption: {
+    /** 64 hex digits, or empty. */
+    readonly key: string;
+    /** Earlier keys, used only for reading. */
+    readonly previousKeys: readonly string[];
+  };
+  abstract readonly limits: {
+    readonly payloadBytes: number;
+    readonly httpBodyBytes: number;
+    readonly publishMessages: number;
+    readonly dequeueMessages: number;
+    readonly popMessages: number;
+    readonly nameLength: number;
+    readonly metadataBytes: number;
+    readonly jsonDepth: number;
+    readonly waitingConsumers: number;
+    readonly openStreams: number;
+    /** Accepted and not yet committed, over all publishers. */
+    readonly pendingPublishBytes: number;
+    readonly requestBodyTimeoutMs: number;
+  };
+  abstract readonly logLevel: 'debug' | 'info' | 'warn' | 'error';
+}
