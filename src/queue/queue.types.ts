@@ -1,0 +1,176 @@
+import type { GroupStart } from '../consumer-groups/consumer-group.entity';
+import type { Queryable } from '../database/database';
+import type { Partition } from '../topics/partition.entity';
+import type { TopicDefaults } from '../topics/topic.entity';
+
+export interface NewMessage {
+  readonly topic: string;
+  /** Absent means the default partition. */
+  readonly partition?: string;
+  readonly payload: Buffer;
+  readonly metadata?: Readonly<Record<string, string>>;
+  readonly key?: string;
+  readonly transactionId?: string;
+  readonly traceId?: string;
+}
+
+export interface PublishOptions {
+  /** Absent leaves a new topic on the broker's settings. */
+  readonly topicDefaults?: TopicDefaults;
+  /** The authenticated publisher, stored with each message. */
+  readonly producer?: string;
+  /** A repeat of the same messages under this id, within the dedupe window, is stored once. */
+  readonly batchId?: string;
+  /** At a topic's depth limit, store those that fit instead of refusing them all. */
+  readonly keepWhatFits?: boolean;
+}
+
+export interface Published {
+  /** `full` only with `keepWhatFits`; the id is then empty. */
+  readonly outcome: 'appended' | 'overwritten' | 'duplicate' | 'full';
+  readonly id: string;
+  readonly partition: Partition;
+}
+
+/** Stored as JSON with a dead letter. Requeued and imported messages carry a part of it. */
+export interface MessageOrigin {
+  readonly originalId?: string;
+  readonly topic?: string;
+  readonly partition?: string;
+  readonly group?: string;
+  readonly transactionId?: string;
+  readonly error?: string;
+  /** Failed attempts in all. */
+  readonly attempts?: number;
+  readonly createdAtMs?: number;
+}
+
+export interface Delivery {
+  readonly id: string;
+  readonly partition: Partition;
+  readonly offset: number;
+  /** Already decrypted. */
+  readonly payload: Buffer;
+  readonly createdAtMs: number;
+  /** Failed attempts so far in this group. */
+  readonly attempts: number;
+  readonly transactionId?: string;
+  readonly expiresAtMs?: number;
+  readonly metadata?: Record<string, string>;
+  readonly key?: string;
+  readonly traceId?: string;
+  readonly producer?: string;
+  readonly origin?: MessageOrigin;
+  readonly lastError?: string;
+}
+
+export interface ClaimRequest {
+  readonly topic: string;
+  /** Empty for the plain group. */
+  readonly group: string;
+  /**
+   * Where the group starts if this claim has to create it. Without this an unknown group gets nothing,
+   * except that the groups of a topic are created on its dead-letter topic.
+   */
+  readonly createGroup?: GroupStart;
+  readonly partition?: string;
+  readonly count: number;
+  /** Of payloads, metadata, names and an allowance for each message's envelope. One message always fits. */
+  readonly bytesMax: number;
+  readonly partitionsMax?: number;
+  /** The most to take from one exclusively claimed partition. */
+  readonly perPartitionMax?: number;
+  /** Absent means the topic's lease time. */
+  readonly leaseMs?: number;
+  /** Claim the default partition exclusively, as every other one is. */
+  readonly exclusive: boolean;
+  /** Whether running out of time costs an attempt. */
+  readonly lapseCosts: boolean;
+  /** For a stream: settlements are announced to its watcher, and a nack is held back briefly. */
+  readonly streamed?: boolean;
+  /** Ack before answering. */
+  readonly autoAck?: boolean;
+  /** How long to wait for a first message; `Infinity` waits until `signal`. */
+  readonly waitMs?: number;
+  /** Ends the wait with an empty claim. Anything leased meanwhile is handed back. */
+  readonly signal?: AbortSignal;
+}
+
+export interface Claim {
+  /** A partition's messages are together and in offset order. */
+  readonly deliveries: readonly Delivery[];
+  /** Names the lease; empty when nothing is held. */
+  readonly receipt: string;
+  readonly leaseMs: number;
+  /** By the database's clock. */
+  readonly expiresAtMs: number;
+  /** The topic's limit on deliveries; 0 is none. */
+  readonly maxAttempts: number;
+  /** When the group may next have work without another publish or settlement; null if never. */
+  readonly readyInMs: number | null;
+}
+
+/** A message's place in the log. */
+export interface Position {
+  readonly partition: Partition;
+  readonly offset: number;
+  /** From a message id. A message created at another time is not the one meant. */
+  readonly stamp?: number;
+}
+
+export type SettleAction =
+  | 'ack'
+  /** Costs an attempt. */
+  | 'nack'
+  /** Hands the message back, free. */
+  | 'release'
+  | 'dead_letter'
+  /** Leaves the message held, and makes a lapse cost it an attempt. */
+  | 'charge_on_lapse';
+
+export interface Settlement extends Position {
+  readonly group: string;
+  readonly action: SettleAction;
+  /** When given, it must name the live lease that holds the message. */
+  readonly receipt?: string;
+  readonly error?: string;
+  /** Without a receipt, also ack a message that was delivered and has been handed back since. */
+  readonly evenIfReturned?: boolean;
+}
+
+export type SettleSuccess = 'acked' | 'retry' | 'dead_lettered' | 'failed' | 'released' | 'held';
+/** `stale`: the receipt does not hold it. `not_held`: it is waiting, or the group or message is unknown. */
+export type SettleRefusal = 'already_settled' | 'stale' | 'not_held';
+
+export interface Settled {
+  readonly outcome: SettleSuccess | SettleRefusal;
+  readonly accepted: boolean;
+  /** The exclusive lease on this partition has ended. */
+  readonly partitionFreed: boolean;
+}
+
+/** What a live lease still holds in one partition. */
+export interface Holding {
+  readonly receipt: string;
+  readonly group: string;
+  readonly partition: Partition;
+  /** Ascending. */
+  readonly offsets: readonly number[];
+  readonly expiresAtMs: number;
+}
+
+export interface TransactionRequest {
+  readonly requiredReceipts?: readonly string[];
+  readonly settlements: readonly Settlement[];
+  readonly messages: readonly NewMessage[];
+  readonly publishOptions?: Omit<PublishOptions, 'keepWhatFits' | 'batchId'>;
+  /** Report a known transaction id as a duplicate instead of rolling back. */
+  readonly allowDuplicates?: boolean;
+  /** Runs in the same transaction, after the locks and before the rest. Throw to roll back. */
+  readonly alongside?: (transaction: Queryable) => Promise<void>;
+}
+
+export interface TransactionResult {
+  readonly settled: readonly Settled[];
+  readonly published: readonly Published[];
+}
