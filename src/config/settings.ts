@@ -11,6 +11,29 @@ export abstract class Settings {
     readonly tlsKeyFile: string;
     readonly shutdownGraceMs: number;
   };
+  abstract readonly db: {
+    /** No database was named, so the broker runs its own in `dataDir`. */
+    readonly embedded: boolean;
+    readonly host: string;
+    readonly port: number;
+    readonly user: string;
+    readonly password: string;
+    readonly name: string;
+    readonly sslmode: 'disable' | 'require' | 'verify-ca' | 'verify-full';
+    readonly sslRootCert: string;
+    /** A way round a connection pooler, for LISTEN. */
+    readonly listenUrl: string;
+    readonly poolSize: number;
+    readonly connectTimeoutMs: number;
+    readonly queryTimeoutMs: number;
+  };
+  abstract readonly redis: {
+    /** Empty when Redis is not used. */
+    readonly host: string;
+    readonly port: number;
+    readonly password: string;
+    readonly tlsEnabled: boolean;
+  };
   abstract readonly queue: {
     readonly visibilityTimeoutMs: number;
     readonly maxRetries: number;
@@ -63,5 +86,6 @@ export abstract class Settings {
     readonly pendingPublishBytes: number;
     readonly requestBodyTimeoutMs: number;
   };
+  abstract readonly dataDir: string;
   abstract readonly logLevel: 'debug' | 'info' | 'warn' | 'error';
 }

@@ -1,0 +1,71 @@
+import { isIPv6 } from 'node:net';
+import { promisify } from 'node:util';
+import { Server, ServerCredentials } from '@grpc/grpc-js';
+import type { PackageDefinition } from '@grpc/proto-loader';
+import { ReflectionService } from '@grpc/reflection';
+import { ServerGrpc } from '@nestjs/microservices';
+import { HealthImplementation, type ServingStatus } from 'grpc-health-check';
+import type { Settings } from '../../config/settings';
+import type { TlsIdentity } from '../../config/tls-identity';
+import type { Readiness } from '../../observability/readiness';
+import { grpcOptions } from './grpc-options';
+
+const HEALTH_INTERVAL_MS = 5000;
+
+/** Nest's gRPC transport, with health, reflection, a port that the system may choose, and a bounded drain. */
+export class GrpcListener extends ServerGrpc {
+  port = 0;
+  private readonly server: Server;
+  private readonly health = new HealthImplementation();
+  private healthTimer?: NodeJS.Timeout;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly tls: TlsIdentity | undefined,
+    private readonly readiness: Readiness,
+  ) {
+    const options = grpcOptions(settings);
+    super({
+      ...options,
+      onLoadPackageDefinition: (definition: PackageDefinition, server: Server) =>
+        new ReflectionService(definition).addToServer(server),
+    });
+    this.server = new Server(options.channelOptions);
+    this.health.addToServer(this.server);
+  }
+
+  override async createClient(): Promise<Server> {
+    const { host, port } = this.settings.server;
+    const credentials = this.tls
+      ? ServerCredentials.createSsl(null, [{ cert_chain: this.tls.cert, private_key: this.tls.key }])
+      : ServerCredentials.createInsecure();
+    const bind = (address: string): Promise<number> =>
+      promisify(this.server.bindAsync.bind(this.server))(`${address}:${port}`, credentials);
+    this.port = await bind(isIPv6(host) ? `[${host}]` : host).catch((error: unknown) => {
+      if (host === '::') return bind('0.0.0.0');
+      throw error;
+    });
+    this.report('SERVING');
+    this.healthTimer = setInterval(() => {
+      void this.readiness.obstacle().then((obstacle) => this.report(obstacle ? 'NOT_SERVING' : 'SERVING'));
+    }, HEALTH_INTERVAL_MS);
+    return this.server;
+  }
+
+  /** Answers the calls under way, and cuts off those that outlast the grace period. */
+  async drain(graceMs: number): Promise<void> {
+    clearInterval(this.healthTimer);
+    this.report('NOT_SERVING');
+    let cutOff: NodeJS.Timeout | undefined;
+    await new Promise((resolve) => {
+      cutOff = setTimeout(resolve, graceMs);
+      this.server.tryShutdown(resolve);
+    });
+    clearTimeout(cutOff);
+    this.server.forceShutdown();
+  }
+
+  private report(status: ServingStatus): void {
+    for (const service of ['', 'queue.QueueService']) this.health.setStatus(service, status);
+  }
+}

@@ -1,0 +1,55 @@
+import { Logger } from '@nestjs/common';
+import type { NestExpressApplication } from '@nestjs/platform-express';
+import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
+import type { Express, RequestHandler } from 'express';
+import type { Settings } from '../../config/settings';
+import { PACKAGE_VERSION } from '../../package-root';
+import { useRequestBodies } from './request-body';
+import { refuseForeignOrigins } from './request-origin';
+
+/** What both HTTP doors share, ahead of their controllers. */
+export function configureHttp(app: NestExpressApplication, settings: Settings): void {
+  const express: Express = app.getHttpAdapter().getInstance();
+  const { corsOrigins, trustedProxies } = settings.server;
+  express.disable('etag').disable('x-powered-by').set('trust proxy', trustedProxies);
+  if (settings.logLevel === 'debug') express.use(logRequests());
+  if (corsOrigins.length > 0) {
+    app.enableCors({
+      origin: corsOrigins.includes('*') ? '*' : [...corsOrigins],
+      exposedHeaders: ['Retry-After'],
+      maxAge: 600,
+    });
+  }
+  if (!settings.auth.enabled) express.use(refuseForeignOrigins(corsOrigins));
+  useRequestBodies(express, settings.limits);
+  serveApiDocs(app);
+}
+
+function logRequests(): RequestHandler {
+  const logger = new Logger('Http');
+  return (request, response, next) => {
+    const { method, path } = request;
+    const start = performance.now();
+    response.on('finish', () => {
+      const ms = Math.round(performance.now() - start);
+      logger.debug('HTTP request', { method, path, status: response.statusCode, ms });
+    });
+    next();
+  };
+}
+
+function serveApiDocs(app: NestExpressApplication): void {
+  const outline = new DocumentBuilder()
+    .setTitle('queueti-nest')
+    .setDescription("queue-ti's REST API under /api, and Queen MQ's HTTP API under /api/v1.")
+    .setVersion(PACKAGE_VERSION)
+    .addBearerAuth()
+    .addBasicAuth()
+    .addSecurityRequirements('bearer')
+    .addSecurityRequirements('basic')
+    .build();
+  SwaggerModule.setup('docs', app, () => SwaggerModule.createDocument(app, outline), {
+    customSiteTitle: 'queueti-nest API',
+    swaggerOptions: { validatorUrl: null },
+  });
+}

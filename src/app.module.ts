@@ -1,0 +1,31 @@
+import { type DynamicModule, Module } from '@nestjs/common';
+import { GrpcModule } from './api/grpc/grpc.module';
+import { HttpModule } from './api/http/http.module';
+import { QueenModule } from './api/queen/queen.module';
+import { RestModule } from './api/rest/rest.module';
+import { ClusterModule } from './cluster/cluster.module';
+import { ConfigModule } from './config/config.module';
+import type { Settings } from './config/settings';
+import { DatabaseModule } from './database/database.module';
+import { LifecycleModule } from './lifecycle/lifecycle.module';
+import { HealthModule } from './observability/health.module';
+
+@Module({
+  imports: [
+    // Infrastructure
+    LifecycleModule,
+    DatabaseModule,
+    ClusterModule,
+    HealthModule,
+    // Doors
+    HttpModule,
+    GrpcModule,
+    RestModule,
+    QueenModule,
+  ],
+})
+export class AppModule {
+  static of(settings: Settings): DynamicModule {
+    return { module: AppModule, imports: [ConfigModule.of(settings)] };
+  }
+}

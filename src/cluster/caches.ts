@@ -1,0 +1,16 @@
+import { Injectable } from '@nestjs/common';
+import { Broadcast } from './broadcast';
+import { Cache, type CacheOptions } from './cache';
+import { RedisConnection } from './redis-connection';
+
+@Injectable()
+export class Caches {
+  constructor(
+    private readonly broadcast: Broadcast,
+    private readonly redis: RedisConnection,
+  ) {}
+
+  create<Value>(options: CacheOptions<Value>): Cache<Value> {
+    return new Cache(options, this.broadcast, this.redis);
+  }
+}

@@ -1,0 +1,13 @@
+import { Global, Module } from '@nestjs/common';
+import { Broadcast } from './broadcast';
+import { Caches } from './caches';
+import { LinkedBroadcast } from './linked-broadcast';
+import { PostgresLink } from './postgres-link';
+import { RedisConnection } from './redis-connection';
+
+@Global()
+@Module({
+  providers: [RedisConnection, PostgresLink, { provide: Broadcast, useClass: LinkedBroadcast }, Caches],
+  exports: [RedisConnection, Broadcast, Caches],
+})
+export class ClusterModule {}

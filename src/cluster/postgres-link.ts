@@ -1,0 +1,105 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Injectable, Logger } from '@nestjs/common';
+import { loadSettings } from '../config/load-settings';
+import { Settings } from '../config/settings';
+import { connectionConfig } from '../database/connection-config';
+import { Database } from '../database/database';
+import { GuardedClient, type GuardedClientConfig } from '../database/guarded-client';
+import { isPooled } from '../database/session';
+import { messageOf } from '../errors/message-of';
+import { HEARTBEAT_MS, type Link, LINK_CHANNEL, reconnectDelayMs } from './link';
+
+/** NOTIFY on the pool, and LISTEN on a connection of its own. */
+@Injectable()
+export class PostgresLink implements Link {
+  listening = false;
+  private readonly logger = new Logger('Broadcast');
+  private readonly closing = new AbortController();
+  private readonly config: GuardedClientConfig;
+  private client?: GuardedClient;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly database: Database,
+  ) {
+    const { db } = settings;
+    const direct = db.listenUrl ? loadSettings({ QUEUETI_DB_URL: db.listenUrl }, null).settings.db : db;
+    this.config = {
+      ...connectionConfig({ ...direct, sslRootCert: direct.sslRootCert || db.sslRootCert }),
+      application_name: 'queueti-listener',
+      deadlineMs: db.connectTimeoutMs,
+    };
+  }
+
+  /** Returns after the first attempt, whatever came of it. */
+  open(onMessage: (message: string) => void, onListening: () => void): Promise<void> {
+    return new Promise((attempted) => void this.keepListening(onMessage, onListening, attempted));
+  }
+
+  async send(message: string): Promise<void> {
+    // A hint is not worth a disk flush.
+    await this.database.query(`SELECT set_config('synchronous_commit', 'off', true), pg_notify($1, $2)`, [
+      LINK_CHANNEL,
+      message,
+    ]);
+  }
+
+  async close(): Promise<void> {
+    this.closing.abort();
+    await this.client?.end();
+  }
+
+  private async keepListening(
+    onMessage: (message: string) => void,
+    onListening: () => void,
+    attempted: () => void,
+  ): Promise<void> {
+    let failures = 0;
+    do {
+      const client = (this.client = new GuardedClient(this.config));
+      client.on('notification', ({ payload }) => onMessage(payload ?? ''));
+      try {
+        await client.connect();
+        if (!this.settings.db.listenUrl && (await isPooled(client))) return this.warnAboutPooler();
+        await client.query(`LISTEN ${LINK_CHANNEL}`);
+        if (failures > 0) this.logger.log('Listening to PostgreSQL again');
+        failures = 0;
+        this.listening = true;
+        onListening();
+        attempted();
+        await untilLost(client);
+      } catch (error) {
+        if (failures++ === 0 && !this.closing.signal.aborted) {
+          this.logger.warn(`Polling until PostgreSQL can be listened to: ${messageOf(error)}`);
+        }
+      } finally {
+        this.listening = false;
+        attempted();
+        await client.end();
+      }
+    } while (
+      await sleep(reconnectDelayMs(failures), true, { signal: this.closing.signal }).catch(() => false)
+    );
+  }
+
+  private warnAboutPooler(): void {
+    if (this.settings.redis.host) return;
+    this.logger.warn(
+      'The database is behind a connection pooler, so news from other brokers is polled for. ' +
+        'Set db.listen_url or redis.host for prompt wake-ups',
+    );
+  }
+}
+
+function untilLost(client: GuardedClient): Promise<never> {
+  return new Promise((_, reject) => {
+    const heartbeat = setInterval(
+      () => void (client.query('SELECT 1') as Promise<unknown>).catch(reject),
+      HEARTBEAT_MS,
+    );
+    client.once('error', reject).once('end', () => {
+      clearInterval(heartbeat);
+      reject(new Error('the connection was closed'));
+    });
+  });
+}

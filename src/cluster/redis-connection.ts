@@ -1,0 +1,76 @@
+import { Injectable, Logger, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
+import { Redis } from 'ioredis';
+import { Settings } from '../config/settings';
+import { messageOf } from '../errors/message-of';
+import { StartupError } from '../errors/startup-error';
+import { reconnectDelayMs } from './link';
+
+const COMMAND_TIMEOUT_MS = 1000;
+const CONNECT_TIMEOUT_MS = 5000;
+
+/** The optional Redis. Commands fail at once while it is away, so every caller needs a fallback. */
+@Injectable()
+export class RedisConnection implements OnModuleInit, OnApplicationShutdown {
+  private readonly logger = new Logger('Redis');
+  /** Undefined when no Redis is configured. */
+  readonly client?: Redis;
+
+  constructor(private readonly settings: Settings) {
+    const { host, port, password, tlsEnabled } = settings.redis;
+    if (!host) return;
+    this.client = new Redis({
+      host,
+      port,
+      password: password || undefined,
+      tls: tlsEnabled ? {} : undefined,
+      lazyConnect: true,
+      enableOfflineQueue: false,
+      autoResendUnfulfilledCommands: false,
+      autoResubscribe: false,
+      maxRetriesPerRequest: 0,
+      connectTimeout: CONNECT_TIMEOUT_MS,
+      commandTimeout: COMMAND_TIMEOUT_MS,
+      // A command's timeout leaves a stalled socket in use; this one replaces it.
+      socketTimeout: 2 * COMMAND_TIMEOUT_MS,
+      disconnectTimeout: 100,
+      retryStrategy: reconnectDelayMs,
+    });
+  }
+
+  /** The client, if it is configured and connected right now. */
+  get ready(): Redis | undefined {
+    return this.client?.status === 'ready' ? this.client : undefined;
+  }
+
+  async onModuleInit(): Promise<void> {
+    const { client } = this;
+    if (!client) return;
+    let reason: unknown;
+    client.on('error', (error) => (reason ??= error));
+    try {
+      await client.connect();
+      await client.ping();
+    } catch (error) {
+      client.disconnect();
+      const { host, port } = this.settings.redis;
+      throw new StartupError(
+        `Cannot reach Redis at ${host}:${port} (redis.host): ${messageOf(reason ?? error)}`,
+      );
+    }
+    this.logOutages(client);
+  }
+
+  onApplicationShutdown(): void {
+    this.client?.disconnect();
+  }
+
+  private logOutages(client: Redis): void {
+    client.once('reconnecting', () => {
+      this.logger.warn('Redis is away; carrying on without it');
+      client.once('ready', () => {
+        this.logger.log('Redis is back');
+        this.logOutages(client);
+      });
+    });
+  }
+}

@@ -1,0 +1,151 @@
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { messageOf } from '../errors/message-of';
+import { StartupError } from '../errors/startup-error';
+import { SETTING_KEYS, type SettingKey, type SettingName, type SettingValue } from './setting-keys';
+import { type Environment, type GivenSettings, readGivenSettings } from './setting-sources';
+import type { Settings } from './settings';
+
+export interface LoadedSettings {
+  readonly settings: Settings;
+  /** To be logged once there is a logger. */
+  readonly warnings: readonly string[];
+}
+
+/** These tune the pool of any database, the embedded one too. */
+const POOL_KEYS = ['db.pool_size', 'db.connect_timeout', 'db.query_timeout'];
+
+/** `directory` is where `.env` and `config.yaml` are looked for; null reads neither. */
+export function loadSettings(
+  env: Environment = process.env,
+  directory: string | null = process.cwd(),
+): LoadedSettings {
+  const warnings: string[] = [];
+  const given = readGivenSettings(env, directory, (warning) => warnings.push(warning));
+  const settings = assemble(given, env);
+  checkTogether(settings);
+  return { settings, warnings: [...warnings, ...doubtsAbout(settings)] };
+}
+
+function parseSetting<Name extends SettingName>(given: GivenSettings, name: Name): SettingValue<Name> {
+  const key: SettingKey = SETTING_KEYS[name];
+  const { text, source } = given.get(name) ?? { text: key.default, source: 'the default' };
+  try {
+    return key.parse(text) as SettingValue<Name>;
+  } catch (error) {
+    const found = key.secret ? '' : `, not ${JSON.stringify(text)}`;
+    throw new StartupError(`${name} (${source}) ${messageOf(error)}${found}`);
+  }
+}
+
+function assemble(given: GivenSettings, env: Environment): Settings {
+  const get = <Name extends SettingName>(name: Name): SettingValue<Name> => parseSetting(given, name);
+  const embedded = ![...given.keys()].some((name) => name.startsWith('db.') && !POOL_KEYS.includes(name));
+  return {
+    server: {
+      host: get('server.host') || (embedded ? '127.0.0.1' : '::'),
+      port: get('server.port'),
+      httpPort: get('server.http_port'),
+      queenPort: get('server.queen_port'),
+      corsOrigins: get('server.cors_origins'),
+      trustedProxies: get('server.trusted_proxies').filter((range) => range !== 'none'),
+      tlsCertFile: get('server.tls_cert_file'),
+      tlsKeyFile: get('server.tls_key_file'),
+      shutdownGraceMs: get('server.shutdown_grace'),
+    },
+    db: {
+      embedded,
+      host: get('db.host'),
+      port: get('db.port'),
+      user: get('db.user'),
+      password: get('db.password'),
+      name: get('db.name'),
+      sslmode: get('db.sslmode'),
+      sslRootCert: get('db.ssl_root_cert'),
+      listenUrl: get('db.listen_url'),
+      poolSize: get('db.pool_size'),
+      connectTimeoutMs: get('db.connect_timeout'),
+      queryTimeoutMs: get('db.query_timeout'),
+    },
+    redis: {
+      host: get('redis.host'),
+      port: get('redis.port'),
+      password: get('redis.password'),
+      tlsEnabled: get('redis.tls_enabled'),
+    },
+    queue: {
+      visibilityTimeoutMs: get('queue.visibility_timeout'),
+      maxRetries: get('queue.max_retries'),
+      dlqThreshold: get('queue.dlq_threshold'),
+      messageTtlMs: get('queue.message_ttl'),
+      requireTopicRegistration: get('queue.require_topic_registration'),
+      autoRegisterGroups: get('queue.auto_register_groups'),
+      deleteReaperSchedule: get('queue.delete_reaper_schedule'),
+      dedupeWindowMs: get('queue.dedupe_window'),
+      retryDelayMs: get('queue.retry_delay'),
+      retryDelayMaxMs: Math.max(get('queue.retry_delay'), get('queue.retry_delay_max')),
+      pollIntervalMs: get('queue.poll_interval'),
+      reapIntervalMs: get('queue.reap_interval'),
+    },
+    queen: {
+      replies: get('queen.replies'),
+      defaultSubscriptionMode: get('queen.default_subscription_mode'),
+    },
+    auth: {
+      enabled: get('auth.enabled'),
+      username: get('auth.username'),
+      password: get('auth.password'),
+      jwtSecret: get('auth.jwt_secret'),
+      tokenLifetimeMs: get('auth.token_lifetime'),
+      loginLimit: get('auth.login_limit'),
+      loginWindowMs: get('auth.login_window'),
+      openMetrics: get('auth.open_metrics'),
+    },
+    encryption: { key: get('encryption.key'), previousKeys: get('encryption.previous_keys') },
+    limits: {
+      payloadBytes: get('limits.payload_bytes'),
+      httpBodyBytes: get('limits.http_body_bytes'),
+      publishMessages: get('limits.publish_messages'),
+      dequeueMessages: get('limits.dequeue_messages'),
+      popMessages: get('limits.pop_messages'),
+      nameLength: get('limits.name_length'),
+      metadataBytes: get('limits.metadata_bytes'),
+      jsonDepth: get('limits.json_depth'),
+      waitingConsumers: get('limits.waiting_consumers'),
+      openStreams: get('limits.open_streams'),
+      pendingPublishBytes: get('limits.pending_publish_bytes'),
+      requestBodyTimeoutMs: get('limits.request_body_timeout'),
+    },
+    dataDir: resolve(get('data_dir').replace(/^~(?=\/|$)/, homedir) || join(userDataFolder(env), 'queueti')),
+    logLevel: get('log_level'),
+  };
+}
+
+function userDataFolder(env: Environment): string {
+  if (process.platform === 'darwin') return join(homedir(), 'Library', 'Application Support');
+  return env.XDG_DATA_HOME || env.LOCALAPPDATA || join(homedir(), '.local', 'share');
+}
+
+function checkTogether({ server, auth }: Settings): void {
+  if (auth.enabled && !auth.jwtSecret) {
+    throw new StartupError('auth.jwt_secret must be set when auth.enabled is true');
+  }
+  if (!server.tlsCertFile !== !server.tlsKeyFile) {
+    throw new StartupError('server.tls_cert_file and server.tls_key_file must be set together');
+  }
+  if (server.port !== 0 && [server.httpPort, server.queenPort].includes(server.port)) {
+    throw new StartupError('server.port must differ from server.http_port and server.queen_port');
+  }
+}
+
+function* doubtsAbout({ server, auth, queue }: Settings): Generator<string> {
+  if (!auth.enabled && !/^(localhost|::1|127\.[\d.]+)$/.test(server.host)) {
+    yield 'Listening beyond loopback with auth.enabled off: anyone who can connect can read and delete messages';
+  }
+  if (auth.enabled && Buffer.byteLength(auth.jwtSecret) < 32) {
+    yield 'auth.jwt_secret is shorter than 32 bytes, so tokens could be forged: use a long random one';
+  }
+  if (queue.maxRetries > 0 && queue.dlqThreshold > queue.maxRetries) {
+    yield 'queue.dlq_threshold is above queue.max_retries, so messages run out of attempts before they reach it';
+  }
+}

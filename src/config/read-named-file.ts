@@ -1,0 +1,13 @@
+import { readFileSync } from 'node:fs';
+import { messageOf } from '../errors/message-of';
+import { StartupError } from '../errors/startup-error';
+import type { SettingName } from './setting-keys';
+
+/** Reads the file that a setting names; a failure names the setting. */
+export function readNamedFile(setting: SettingName, file: string): Buffer {
+  try {
+    return readFileSync(file);
+  } catch (error) {
+    throw new StartupError(`${setting} cannot be read: ${messageOf(error)}`);
+  }
+}

@@ -1,0 +1,139 @@
+import { existsSync, readFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { parse as parseDotenv } from 'dotenv';
+import { parseDocument } from 'yaml';
+import { messageOf } from '../errors/message-of';
+import { StartupError } from '../errors/startup-error';
+import { PACKAGE_ROOT } from '../package-root';
+import { toUtf8 } from '../text/unicode';
+import { splitDatabaseUrl } from './database-url';
+import { SETTING_KEYS, SETTING_NAMES, type SettingKey, variableOf } from './setting-keys';
+
+export type Environment = Readonly<Record<string, string | undefined>>;
+
+/** Settings as they were written, by name, each with where it was found. */
+export type GivenSettings = Map<string, { text: string; source: string }>;
+
+type Warn = (warning: string) => void;
+
+const CONFIG_VARIABLE = 'QUEUETI_CONFIG';
+/** Read by the command line and the tests, or set by Kubernetes for a service named queueti. */
+const OTHER_VARIABLES = /^QUEUETI_(CONFIG|URL|ADDRESS|TOKEN|USERNAME|PASSWORD|TEST_.*|SERVICE_.*|PORT_.*)$/;
+
+/** The environment outranks `.env`, which outranks the YAML file. Without a directory no file is looked for. */
+export function readGivenSettings(env: Environment, directory: string | null, warn: Warn): GivenSettings {
+  const dotenv = directory === null ? {} : readDotenv(join(directory, '.env'), warn);
+  const namedFile = env[CONFIG_VARIABLE] || dotenv[CONFIG_VARIABLE];
+  const file = namedFile ? resolve(directory ?? '', namedFile) : directory && findConfigFile(directory);
+  const layers = [
+    file ? fromYaml(file, warn) : (new Map() as GivenSettings),
+    fromVariables(dotenv, '.env', warn),
+    fromVariables(env, 'the environment', warn),
+  ];
+  return new Map(layers.flatMap((layer) => [...partsOfUrl(layer, warn), ...layer]));
+}
+
+function findConfigFile(directory: string): string | undefined {
+  return [directory, '/etc/queueti', join(PACKAGE_ROOT, 'config')]
+    .flatMap((folder) => [join(folder, 'config.yaml'), join(folder, 'config.yml')])
+    .find((file) => existsSync(file));
+}
+
+function readText(file: string): string {
+  try {
+    return toUtf8(readFileSync(file), 'it').toString().replace(/\r\n?/g, '\n');
+  } catch (error) {
+    throw new StartupError(`Cannot read ${file}: ${messageOf(error)}`);
+  }
+}
+
+function readDotenv(file: string, warn: Warn): Environment {
+  if (!existsSync(file)) return {};
+  const text = readText(file);
+  const variables = parseDotenv(text);
+  const seen = new Set<string>();
+  for (const [, name, rest] of text.matchAll(/^[ \t]*(?:export[ \t]+)?(QUEUETI_\w+)(.*)$/gim)) {
+    if (!(name in variables)) throw new StartupError(`${name} in .env must be written as ${name}=value`);
+    // dotenv cuts the value here, while a shell and Docker Compose do not.
+    if (/^\s*=\s*(?!["'`\s])[^#]*(?<!\s)#/.test(rest)) {
+      throw new StartupError(
+        `${name} in .env contains a #: quote the value, or put a space before a comment`,
+      );
+    }
+    if (/^["'`]/.test(variables[name]) && !/^\s*=\s*(["'`]).*\1/.test(rest)) {
+      throw new StartupError(`${name} in .env has a quote that is never closed`);
+    }
+    if (seen.has(name)) warn(`${name} is set twice in .env; the last one counts`);
+    seen.add(name);
+  }
+  return variables;
+}
+
+function fromVariables(variables: Environment, place: string, warn: Warn): GivenSettings {
+  const given: GivenSettings = new Map();
+  for (const name of SETTING_NAMES) {
+    const { alias }: SettingKey = SETTING_KEYS[name];
+    const text = alias && variables[alias];
+    if (text) given.set(name, { text, source: `${alias} in ${place}` });
+  }
+  for (const [variable, text] of Object.entries(variables)) {
+    const capitals = variable.toUpperCase();
+    if (!text || !capitals.startsWith('QUEUETI_') || OTHER_VARIABLES.test(variable)) continue;
+    const name = SETTING_NAMES.find((each) => variableOf(each) === capitals);
+    if (!name) warn(`Ignoring the unknown setting ${variable} in ${place}`);
+    else if (variable === capitals || !variables[capitals]) {
+      given.set(name, { text, source: `${variable} in ${place}` });
+    }
+  }
+  return given;
+}
+
+function fromYaml(file: string, warn: Warn): GivenSettings {
+  const given: GivenSettings = new Map();
+  const visit = (path: string, value: unknown): void => {
+    if (value === null || value === '') return;
+    if (path in SETTING_KEYS) {
+      const items: unknown[] = Array.isArray(value) ? value : [value];
+      const { parse, default: fallback }: SettingKey = SETTING_KEYS[path as keyof typeof SETTING_KEYS];
+      const takesList = Array.isArray(parse(fallback));
+      if (items.some((item) => typeof item !== 'string') || (items === value && !takesList)) {
+        throw new StartupError(`${path} in ${file} must be ${takesList ? 'a plain list' : 'a single value'}`);
+      }
+      if (given.has(path)) throw new StartupError(`${path} is set twice in ${file}`);
+      given.set(path, { text: items.join(','), source: file });
+    } else if (value instanceof Map) {
+      for (const [key, child] of value) visit(`${path}${path && '.'}${String(key).toLowerCase()}`, child);
+    } else if (!path || SETTING_NAMES.some((name) => name.startsWith(`${path}.`))) {
+      throw new StartupError(`${path ? `${path} in ${file}` : file} must hold "key: value" lines`);
+    } else {
+      warn(`Ignoring the unknown setting ${path} in ${file}`);
+    }
+  };
+  visit('', parseYaml(file));
+  return given;
+}
+
+function parseYaml(file: string): unknown {
+  // Every scalar stays text, so that a password such as 0123 or 1e3 is not taken for a number.
+  const document = parseDocument(readText(file), { schema: 'failsafe', customTags: ['null'], merge: true });
+  const problem = document.errors.at(0) ?? document.warnings.at(0);
+  // The message's later lines quote the file, which may hold secrets.
+  if (problem) throw new StartupError(`Cannot read ${file}: ${problem.message.split(':\n')[0]}`);
+  try {
+    return document.toJS({ mapAsMap: true });
+  } catch (error) {
+    throw new StartupError(`Cannot read ${file}: ${messageOf(error)}`);
+  }
+}
+
+function partsOfUrl(layer: GivenSettings, warn: Warn): GivenSettings {
+  const url = layer.get('db.url');
+  if (!url) return new Map();
+  try {
+    const { values, ignored } = splitDatabaseUrl(url.text);
+    for (const parameter of ignored) warn(`Ignoring the parameter ${parameter} of db.url`);
+    return new Map([...values].map(([name, text]) => [name, { text, source: url.source }]));
+  } catch (error) {
+    throw new StartupError(`db.url (${url.source}) ${messageOf(error)}`);
+  }
+}

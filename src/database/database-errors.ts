@@ -1,0 +1,60 @@
+import { DatabaseError } from 'pg';
+import { QueryFailedError } from 'typeorm';
+import { BrokerError } from '../errors/broker-error';
+
+const RETRY_AFTER_MS = 1000;
+const POOL_EXHAUSTED = 'timeout exceeded when trying to connect';
+const CONNECT_TIMED_OUT = 'Connection terminated due to connection timeout';
+
+export function unavailable(message: string, cause?: unknown): BrokerError {
+  return new BrokerError('unavailable', message, { retryAfterMs: RETRY_AFTER_MS, cause });
+}
+
+/** PostgreSQL's own error (code, message, detail, constraint), from the driver or from inside TypeORM's. */
+export function postgresErrorOf(error: unknown): DatabaseError | undefined {
+  const inner = driverErrorOf(error);
+  return inner instanceof DatabaseError ? inner : undefined;
+}
+
+/** A deadlock victim or serialization failure: it was rolled back, so it is safe to run again. */
+export function lostRace(error: unknown): boolean {
+  const code = postgresErrorOf(error)?.code;
+  return code === '40001' || code === '40P01';
+}
+
+/**
+ * The expected failure behind anything thrown by the broker, the driver or TypeORM.
+ * Undefined means a bug of ours.
+ */
+export function asBrokerError(error: unknown): BrokerError | undefined {
+  const inner = driverErrorOf(error);
+  if (inner instanceof BrokerError) return inner;
+  if (inner instanceof DatabaseError) return fromSqlState(inner);
+  if (!(inner instanceof Error)) return undefined;
+  if (inner.message === POOL_EXHAUSTED) return overloaded('every database connection is busy', inner);
+  if (inner.message === CONNECT_TIMED_OUT) return unavailable('the database cannot be reached', inner);
+  return undefined;
+}
+
+function driverErrorOf(error: unknown): unknown {
+  return error instanceof QueryFailedError ? error.driverError : error;
+}
+
+function overloaded(message: string, cause: unknown): BrokerError {
+  return new BrokerError('overloaded', message, { retryAfterMs: RETRY_AFTER_MS, cause });
+}
+
+function fromSqlState(error: DatabaseError): BrokerError | undefined {
+  const code = error.code ?? '';
+  if (lostRace(error) || code === '55P03') return overloaded('the database is too contended', error);
+  if (code === '25006') return unavailable('the database is read-only', error);
+  if (code === '53100') return unavailable("the database's disk is full", error);
+  if (code === '22021' || code === '22P05') {
+    return new BrokerError('invalid', 'text must be valid Unicode without NUL characters', { cause: error });
+  }
+  // Connection, resources, operator intervention, system errors; or the session was ended.
+  if (/^(08|53|57|58)/.test(code) || error.severity === 'FATAL' || error.severity === 'PANIC') {
+    return unavailable('the database is unavailable', error);
+  }
+  return undefined;
+}

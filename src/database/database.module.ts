@@ -1,0 +1,19 @@
+import { Global, Module } from '@nestjs/common';
+import { TypeOrmModule } from '@nestjs/typeorm';
+import { Settings } from '../config/settings';
+import { dataSourceOptions } from './data-source-options';
+import { Database } from './database';
+import { PooledDatabase } from './pooled-database';
+
+@Global()
+@Module({
+  imports: [
+    TypeOrmModule.forRootAsync({
+      inject: [Settings],
+      useFactory: (settings: Settings) => ({ ...dataSourceOptions(settings.db), retryAttempts: 3 }),
+    }),
+  ],
+  providers: [{ provide: Database, useClass: PooledDatabase }],
+  exports: [Database],
+})
+export class DatabaseModule {}

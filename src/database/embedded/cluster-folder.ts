@@ -1,0 +1,90 @@
+import { execFile } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { messageOf } from '../../errors/message-of';
+import { StartupError } from '../../errors/startup-error';
+import { type Account, postgresBinaries } from './binaries';
+
+const NOBODY: Account = { uid: 65534, gid: 65534 };
+
+/** The files of one embedded server: postgres/ (the cluster), postgres.password and postgres.log. */
+export class ClusterFolder {
+  readonly data: string;
+  readonly logFile: string;
+  private readonly passwordFile: string;
+  /** PostgreSQL refuses to run as root. */
+  private readonly account = process.getuid?.() === 0 ? NOBODY : undefined;
+  private readonly binaries = postgresBinaries(this.account);
+
+  constructor(private readonly directory: string) {
+    this.data = join(directory, 'postgres');
+    this.logFile = join(directory, 'postgres.log');
+    this.passwordFile = join(directory, 'postgres.password');
+  }
+
+  get password(): string {
+    return fs.readFileSync(this.passwordFile, 'utf8').trim();
+  }
+
+  async prepare(): Promise<void> {
+    try {
+      fs.mkdirSync(this.directory, { recursive: true, mode: 0o700 });
+      if (!fs.existsSync(this.data)) await this.initialise();
+      this.handOver(this.data);
+    } catch (error) {
+      throw new StartupError(`Cannot set up data_dir ${this.directory}: ${messageOf(error)}`);
+    }
+  }
+
+  /** How to run one of PostgreSQL's programs on a cluster. */
+  command(program: string, data = this.data): { file: string; args: string[]; options: object } {
+    // The child enters the folder before it gives up root. Naming the folder through /proc then spares
+    // it the walk through parents that only root may enter.
+    const path = this.account && process.platform === 'linux' ? '/proc/self/cwd' : data;
+    const env = { PATH: process.env.PATH, SystemRoot: process.env.SystemRoot, LC_ALL: 'C', TZ: 'UTC' };
+    return {
+      file: join(this.binaries, program),
+      args: ['-D', path],
+      options: { cwd: data, env, ...this.account },
+    };
+  }
+
+  /** Built aside and then renamed, so that an interrupted first start leaves no half-made cluster. */
+  private async initialise(): Promise<void> {
+    const draft = fs.mkdtempSync(`${this.data}-new-`);
+    try {
+      this.handOver(draft);
+      if (!fs.existsSync(this.passwordFile)) {
+        fs.writeFileSync(this.passwordFile, randomBytes(24).toString('hex'), { mode: 0o600, flush: true });
+      }
+      await this.run('initdb', draft, ['-U', 'postgres', '-E', 'UTF8', '--locale=C', '--auth=trust']);
+      // Single-user mode takes the password on its input, so no other account ever sees it in a file.
+      const setUp = `ALTER ROLE postgres PASSWORD '${this.password}'\nCREATE DATABASE queueti\n`;
+      await this.run('postgres', draft, ['-c', 'exit_on_error=on', 'postgres'], setUp);
+      const rules = ['all', 'replication'].map((name) => `host ${name} all 127.0.0.1/32 scram-sha-256\n`);
+      fs.writeFileSync(join(draft, 'pg_hba.conf'), rules.join(''), { flush: true });
+      fs.renameSync(draft, this.data);
+    } finally {
+      fs.rmSync(draft, { recursive: true, force: true });
+    }
+  }
+
+  private async run(program: string, data: string, extraArgs: string[], input?: string): Promise<void> {
+    const { file, args, options } = this.command(program, data);
+    const mode = input === undefined ? [] : ['--single'];
+    const running = promisify(execFile)(file, [...mode, ...args, ...extraArgs], options);
+    running.child.stdin?.on('error', () => undefined).end(input);
+    await running;
+  }
+
+  /** A cluster that root restored from a copy must become the server's again. */
+  private handOver(data: string): void {
+    if (!this.account || fs.statSync(data).uid === this.account.uid) return;
+    for (const path of [...fs.readdirSync(data, { recursive: true, encoding: 'utf8' }), '.']) {
+      fs.lchownSync(join(data, path), this.account.uid, this.account.gid);
+    }
+    fs.chmodSync(data, 0o700);
+  }
+}

@@ -1,0 +1,129 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import * as fs from 'node:fs';
+import { totalmem } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { StartupError } from '../../errors/startup-error';
+import { ClusterFolder } from './cluster-folder';
+import { freePort } from './free-port';
+
+export interface PostgresOptions {
+  /** Created if missing. The cluster is its subfolder postgres/. */
+  readonly directory: string;
+  readonly port?: number;
+  /** Server parameters, over the defaults here. */
+  readonly parameters?: Readonly<Record<string, string>>;
+}
+
+export interface PostgresAddress {
+  readonly host: string;
+  readonly port: number;
+  readonly user: string;
+  readonly password: string;
+  readonly name: string;
+}
+
+export interface PostgresServer {
+  readonly address: PostgresAddress;
+  readonly url: string;
+  readonly pid: number;
+  readonly exited: Promise<void>;
+  /** `immediate` skips the checkpoint, as a crash does. */
+  stop(mode?: 'fast' | 'immediate'): Promise<void>;
+}
+
+const HOST = '127.0.0.1';
+const POLL_MS = 25;
+const PREDECESSOR_WAIT_MS = 15_000;
+
+/** Runs the packaged PostgreSQL on loopback, for no longer than this process lives. */
+export async function startPostgres(options: PostgresOptions): Promise<PostgresServer> {
+  const folder = new ClusterFolder(options.directory);
+  await folder.prepare();
+  const giveUpAt = Date.now() + PREDECESSOR_WAIT_MS;
+  for (;;) {
+    const port = options.port ?? (await freePort());
+    const server = await launch(folder, port, options.parameters);
+    if (server) return server;
+    const log = fs.readFileSync(folder.logFile, 'utf8').trim().split('\n').slice(-4).join('\n');
+    // After a kill -9 of the broker, its server takes a moment to shut down.
+    const occupied = /lock file .* already exists|shared memory block .* still in use/.test(log);
+    if (Date.now() > giveUpAt || !(occupied || log.includes('could not bind'))) {
+      const problem = occupied ? `is in use by another broker: stop it, or change data_dir` : 'did not start';
+      throw new StartupError(`The embedded PostgreSQL in ${options.directory} ${problem}\n${log}`);
+    }
+    await sleep(10 * POLL_MS);
+  }
+}
+
+async function launch(
+  folder: ClusterFolder,
+  port: number,
+  overrides: PostgresOptions['parameters'],
+): Promise<PostgresServer | undefined> {
+  const { file, args, options } = folder.command('postgres');
+  const parameters = Object.entries({ ...defaultParameters(), port, ...overrides });
+  const flags = parameters.flatMap(([name, value]) => ['-c', `${name}=${value}`]);
+  const log = fs.openSync(folder.logFile, 'w', 0o600);
+  // Detached, so that Ctrl-C reaches only the broker, which finishes its calls first.
+  const child = spawn(file, [...args, ...flags], { ...options, detached: true, stdio: ['ignore', log, log] });
+  fs.closeSync(log);
+  const exited = new Promise<void>((resolve) => child.once('close', () => resolve()));
+  const pid = await new Promise<number>((resolve, reject) => {
+    child.on('error', reject).once('spawn', () => resolve(child.pid as number));
+  });
+  stopWhenOrphaned(child);
+
+  while (!isReady(folder, pid)) {
+    if (child.exitCode !== null || child.signalCode !== null) return undefined;
+    await sleep(POLL_MS);
+  }
+  const address = { host: HOST, port, user: 'postgres', password: folder.password, name: 'queueti' };
+  return {
+    address,
+    url: `postgres://postgres:${address.password}@${HOST}:${port}/queueti?sslmode=disable`,
+    pid,
+    exited,
+    stop(mode = 'fast') {
+      child.kill(mode === 'fast' ? 'SIGINT' : 'SIGQUIT');
+      return exited;
+    },
+  };
+}
+
+function defaultParameters(): Record<string, string> {
+  const memoryMiB = Math.min(totalmem(), process.constrainedMemory() || Infinity) / 2 ** 20;
+  return {
+    listen_addresses: HOST,
+    unix_socket_directories: '',
+    shared_buffers: `${Math.round(Math.min(1024, Math.max(32, memoryMiB / 8)))}MB`,
+    max_wal_size: '4GB',
+    // A container's /dev/shm is often too small for the default.
+    ...(process.platform === 'linux' && { dynamic_shared_memory_type: 'sysv' }),
+    autovacuum_naptime: '10s',
+    jit: 'off',
+    log_checkpoints: 'off',
+    log_error_verbosity: 'terse',
+    log_min_error_statement: 'panic',
+  };
+}
+
+/** The lock file's first line is the server's process id, and its eighth the server's state. */
+function isReady(folder: ClusterFolder, pid: number): boolean {
+  try {
+    const lines = fs.readFileSync(join(folder.data, 'postmaster.pid'), 'utf8').split('\n');
+    return Number(lines[0]) === pid && /^(ready|standby)/.test(lines.at(7) ?? '');
+  } catch {
+    return false;
+  }
+}
+
+/** However this process ends, its end of the pipe closes, and the shell then stops the server. */
+function stopWhenOrphaned(server: ChildProcess): void {
+  const watchdog = spawn('/bin/sh', ['-c', 'read -r _; kill -INT "$0"', String(server.pid)], {
+    detached: true,
+    stdio: ['pipe', 'ignore', 'ignore'],
+  });
+  watchdog.on('error', () => undefined);
+  server.once('exit', () => watchdog.kill('SIGKILL'));
+}

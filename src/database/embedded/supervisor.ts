@@ -1,0 +1,44 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Logger } from '@nestjs/common';
+import { messageOf } from '../../errors/message-of';
+import { type PostgresAddress, startPostgres } from './postgres-server';
+
+const RESTART_DELAY_MS = 1000;
+
+/** Runs the embedded server, and starts it again on the same port if it dies. */
+export async function superviseEmbeddedPostgres(
+  directory: string,
+): Promise<{ address: PostgresAddress; stop(): Promise<void> }> {
+  const logger = new Logger('Database');
+  const stopping = new AbortController();
+  let server = await startPostgres({ directory });
+  let restart: Promise<void> | undefined;
+  const { address } = server;
+
+  const restartUntilUp = async (): Promise<void> => {
+    while (await sleep(RESTART_DELAY_MS, true, { signal: stopping.signal }).catch(() => false)) {
+      try {
+        server = await startPostgres({ directory, port: address.port });
+        return watch();
+      } catch (error) {
+        logger.error(messageOf(error));
+      }
+    }
+  };
+  const watch = (): void =>
+    void server.exited.then(() => {
+      if (stopping.signal.aborted) return;
+      logger.error('The embedded PostgreSQL has stopped; starting it again');
+      restart = restartUntilUp();
+    });
+  watch();
+
+  return {
+    address,
+    async stop() {
+      stopping.abort();
+      await restart;
+      await server.stop();
+    },
+  };
+}

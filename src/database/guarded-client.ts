@@ -1,0 +1,96 @@
+import { Client, type ClientConfig, DatabaseError } from 'pg';
+import type { BrokerError } from '../errors/broker-error';
+import { asBrokerError, unavailable } from './database-errors';
+
+export interface GuardedClientConfig extends ClientConfig {
+  /** For each statement. Zero means none. */
+  deadlineMs?: number;
+}
+
+const GOODBYE_MS = 1000;
+
+/**
+ * A connection that never reports a doubtful outcome as success, and is dropped at the first doubt.
+ * The pool is made of these, so TypeORM's statements are covered too.
+ */
+export class GuardedClient extends Client {
+  private readonly deadlineMs: number;
+  private failure?: BrokerError;
+
+  constructor(config: GuardedClientConfig = {}) {
+    super(config);
+    this.deadlineMs = config.deadlineMs ?? 0;
+    // The pool listens only to idle clients, and an unheard error would end the process.
+    this.on('error', (error) => {
+      this.failure ??= unavailable('the connection to the database was lost', error);
+    });
+    this.on('notice', (notice) => {
+      // A cancelled wait for the standby is only a warning, and is followed by a normal COMMIT.
+      if (notice.routine === 'SyncRepWaitForLSN') {
+        this.drop(unavailable('the commit was not confirmed by the standby database'));
+      }
+    });
+  }
+
+  get broken(): boolean {
+    return this.failure !== undefined;
+  }
+
+  override connect(): Promise<Client>;
+  override connect(callback: (error: Error) => void): void;
+  override connect(callback?: (error: Error) => void): Promise<Client> | undefined {
+    const connected = super.connect().catch((error: unknown) => {
+      this.connection.stream.destroy();
+      throw unavailable('the database cannot be reached', error);
+    });
+    if (!callback) return connected;
+    const report = callback as (error?: unknown) => void;
+    connected.then(() => report(), report);
+    return undefined;
+  }
+
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- stands in for all of pg's overloads
+  override query(...args: unknown[]): any {
+    const result: unknown = super.query(...(args as [string]));
+    return result instanceof Promise ? this.guard(result) : result;
+  }
+
+  override end(): Promise<void>;
+  override end(callback: (error: Error) => void): void;
+  override end(callback?: (error: Error) => void): Promise<void> | undefined {
+    // pg waits for the server to close its side, which a stalled network never does.
+    const impatience = setTimeout(() => this.connection.stream.destroy(), GOODBYE_MS);
+    const ended = super.end().finally(() => clearTimeout(impatience));
+    if (!callback) return ended;
+    void ended.then(callback as () => void);
+    return undefined;
+  }
+
+  private async guard(statement: Promise<unknown>): Promise<unknown> {
+    const deadline = this.deadlineMs > 0 ? setTimeout(this.missDeadline, this.deadlineMs) : undefined;
+    try {
+      const result = await statement;
+      if (this.failure) throw this.failure;
+      return result;
+    } catch (error) {
+      const known = error instanceof DatabaseError ? asBrokerError(error) : undefined;
+      // After a failover, a fresh connection may reach the server that can write.
+      if (known?.kind === 'unavailable') this.drop(known);
+      throw this.failure ?? error;
+    } finally {
+      clearTimeout(deadline);
+    }
+  }
+
+  /** Hangs up rather than cancels: a cancel could cut short a commit's wait for the standby. */
+  private readonly missDeadline = (): void => {
+    this.drop(unavailable(`the database did not answer within ${this.deadlineMs} ms`));
+  };
+
+  private drop(failure: BrokerError): void {
+    this.failure ??= failure;
+    // Ending marks the client at once, so the pool cannot hand it out again.
+    void this.end();
+    this.connection.stream.destroy();
+  }
+}

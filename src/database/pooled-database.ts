@@ -1,0 +1,57 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Injectable } from '@nestjs/common';
+import type { Pool, PoolClient } from 'pg';
+import { DataSource } from 'typeorm';
+import { Database, type Queryable } from './database';
+import { asBrokerError, lostRace } from './database-errors';
+
+const ATTEMPTS_MAX = 20;
+
+@Injectable()
+export class PooledDatabase extends Database {
+  private readonly pool: Pool;
+
+  constructor(dataSource: DataSource) {
+    super();
+    this.pool = (dataSource.driver as unknown as { master: Pool }).master;
+  }
+
+  query<Row>(text: string, values?: readonly unknown[]): Promise<Row[]> {
+    return this.withClient((client) => rowsOf<Row>(client, text, values));
+  }
+
+  transaction<Result>(work: (transaction: Queryable) => Promise<Result>): Promise<Result> {
+    return this.withClient(async (client) => {
+      await client.query('BEGIN');
+      try {
+        const result = await work({ query: (text, values) => rowsOf(client, text, values) });
+        const { command } = await client.query('COMMIT');
+        // PostgreSQL answers so, without an error, when `work` swallowed a failed statement.
+        if (command === 'ROLLBACK') throw new Error('The transaction had failed before its commit');
+        return result;
+      } catch (error) {
+        await client.query('ROLLBACK').catch(() => undefined);
+        throw error;
+      }
+    });
+  }
+
+  private async withClient<Result>(use: (client: PoolClient) => Promise<Result>): Promise<Result> {
+    for (let attempt = 1; ; attempt++) {
+      let client: PoolClient | undefined;
+      try {
+        client = await this.pool.connect();
+        return await use(client);
+      } catch (error) {
+        if (!lostRace(error) || attempt === ATTEMPTS_MAX) throw asBrokerError(error) ?? error;
+      } finally {
+        client?.release();
+      }
+      if (attempt > 1) await sleep(Math.random() * attempt * 5);
+    }
+  }
+}
+
+async function rowsOf<Row>(client: PoolClient, text: string, values?: readonly unknown[]): Promise<Row[]> {
+  return (await client.query(text, values as unknown[] | undefined)).rows as Row[];
+}

@@ -1,0 +1,59 @@
+import type { Client } from 'pg';
+import type { Settings } from '../config/settings';
+import { messageOf } from '../errors/message-of';
+import { StartupError } from '../errors/startup-error';
+import { connectionConfig } from './connection-config';
+import { GuardedClient } from './guarded-client';
+import { isPooled } from './session';
+
+const VERSION_MIN = 140000;
+
+/** A connection without a statement deadline, or an error that says which setting to look at. */
+export async function connectAtStartup(db: Settings['db']): Promise<Client> {
+  const client = new GuardedClient({ ...connectionConfig(db), deadlineMs: 0 });
+  try {
+    await client.connect();
+    return client;
+  } catch (error) {
+    const reason = messageOf((error as Error).cause);
+    throw new StartupError(
+      `Cannot connect to PostgreSQL at ${db.host}:${db.port} as ${db.user}: ${reason}${adviceOn(reason)}`,
+    );
+  }
+}
+
+function adviceOn(reason: string): string {
+  if (reason.includes('does not support SSL')) return '. To connect without TLS, set db.sslmode to disable';
+  if (reason.includes('certificate')) return '. Check db.sslmode and db.ssl_root_cert';
+  if (/database .* does not exist/.test(reason)) return '. Create it, or change db.name';
+  return '';
+}
+
+export async function checkServer(client: Client): Promise<void> {
+  const { rows } = await client.query<
+    Record<'number' | 'version' | 'encoding' | 'commit' | 'isolation', string>
+  >(
+    `SELECT current_setting('server_version_num') AS number, current_setting('server_version') AS version,
+            current_setting('server_encoding') AS encoding, current_setting('synchronous_commit') AS commit,
+            current_setting('default_transaction_isolation') AS isolation`,
+  );
+  const [server] = rows;
+  if (Number(server.number) < VERSION_MIN) {
+    throw new StartupError(`PostgreSQL 14 or newer is needed, but the server is ${server.version}`);
+  }
+  if (server.encoding !== 'UTF8' && server.encoding !== 'SQL_ASCII') {
+    throw new StartupError(`The database's encoding must be UTF8, but it is ${server.encoding}`);
+  }
+  if (!(await isPooled(client))) return;
+  if (server.commit === 'off' || server.commit === 'local') throw unsafeDefault('synchronous_commit', 'on');
+  if (server.isolation !== 'read committed') {
+    throw unsafeDefault('default_transaction_isolation', 'read committed');
+  }
+}
+
+function unsafeDefault(parameter: string, value: string): StartupError {
+  return new StartupError(
+    `The broker cannot set ${parameter} through a connection pooler. ` +
+      `Run ALTER ROLE CURRENT_USER SET ${parameter} = '${value}' as its user, and have the pooler reconnect`,
+  );
+}

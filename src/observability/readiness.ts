@@ -1,0 +1,41 @@
+import { Injectable } from '@nestjs/common';
+import { Database } from '../database/database';
+import { asBrokerError } from '../database/database-errors';
+import { Shutdown } from '../lifecycle/shutdown';
+
+const PATIENCE_MS = 2000;
+
+@Injectable()
+export class Readiness {
+  private probe?: Promise<string | undefined>;
+
+  constructor(
+    private readonly database: Database,
+    private readonly shutdown: Shutdown,
+  ) {}
+
+  /** Why this broker should get no traffic, if so. It answers within two seconds. */
+  async obstacle(): Promise<string | undefined> {
+    if (this.shutdown.signal.aborted) return 'the broker is shutting down';
+    // Callers share one probe, so that checks cannot pile up on a struggling pool.
+    this.probe ??= this.probeDatabase().finally(() => (this.probe = undefined));
+    let timer: NodeJS.Timeout | undefined;
+    const impatience = new Promise<string>((resolve) => {
+      timer = setTimeout(resolve, PATIENCE_MS, 'the database is not answering');
+    });
+    return Promise.race([this.probe, impatience]).finally(() => clearTimeout(timer));
+  }
+
+  private async probeDatabase(): Promise<string | undefined> {
+    try {
+      // Asking for a writable transaction fails on a standby, which also drops the connection to it.
+      const [{ readOnly }] = await this.database.query<{ readOnly: boolean }>(
+        `SELECT current_setting('transaction_read_only')::boolean AS "readOnly"`,
+      );
+      if (readOnly) await this.database.query('SELECT FROM queueti.migrations LIMIT 0 FOR SHARE');
+      return undefined;
+    } catch (error) {
+      return asBrokerError(error)?.message ?? 'the database is unavailable';
+    }
+  }
+}

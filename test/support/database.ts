@@ -1,0 +1,55 @@
+import { randomBytes } from 'node:crypto';
+import { Client, TypeOverrides, types } from 'pg';
+import { onCleanup } from './cleanup';
+
+export interface TestDatabase {
+  name: string;
+  url: string;
+  /** One statement on a connection of its own. `bigint` comes back as a number. */
+  sql<Row = any>(text: string, values?: unknown[]): Promise<Row[]>;
+  /** A connection for holding a transaction or a lock; it is closed when the test file ends. */
+  connect(): Promise<Client>;
+}
+
+async function connect(url: string) {
+  const overrides = new TypeOverrides();
+  overrides.setTypeParser(types.builtins.INT8, Number);
+  const client = new Client({ connectionString: url, types: overrides }).on('error', () => undefined);
+  await client.connect();
+  return client;
+}
+
+export function databaseAt(url: string): TestDatabase {
+  return {
+    name: new URL(url).pathname.slice(1),
+    url,
+    async sql(text, values) {
+      const client = await connect(url);
+      try {
+        return (await client.query(text, values)).rows;
+      } finally {
+        await client.end();
+      }
+    },
+    async connect() {
+      const client = await connect(url);
+      onCleanup(() => client.end());
+      return client;
+    },
+  };
+}
+
+/** The run's server, for statements about a database from outside it. */
+export const adminDatabase = () => databaseAt(process.env.QUEUETI_TEST_DB_URL!);
+
+/** An empty database, dropped when the test file ends. */
+export async function createDatabase(): Promise<TestDatabase> {
+  const admin = adminDatabase();
+  const name = `queueti_test_${randomBytes(6).toString('hex')}`;
+  await admin.sql(`CREATE DATABASE ${name}`);
+  onCleanup(() => admin.sql(`DROP DATABASE ${name} WITH (FORCE)`));
+  const url = new URL(admin.url);
+  url.pathname = name;
+  if (!url.searchParams.has('sslmode')) url.searchParams.set('sslmode', 'disable');
+  return databaseAt(url.href);
+}

@@ -1,0 +1,5 @@
+import { run } from './global-setup';
+
+export default async function globalTeardown() {
+  await run.stopPostgres?.();
+}

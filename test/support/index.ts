@@ -1,0 +1,10 @@
+export { freePort } from '../../src/database/embedded/free-port';
+export * from './broker-handle';
+export * from './cleanup';
+export * from './database';
+export * from './eventually';
+export * from './grpc-client';
+export * from './python';
+export * from './spawn-broker';
+export * from './start-broker';
+export * from './temp-dir';
