@@ -45,8 +45,6 @@ function serveApiDocs(app: NestExpressApplication): void {
     .setVersion(PACKAGE_VERSION)
     .addBearerAuth()
     .addBasicAuth()
-    .addSecurityRequirements('bearer')
-    .addSecurityRequirements('basic')
     .build();
   SwaggerModule.setup('docs', app, () => SwaggerModule.createDocument(app, outline), {
     customSiteTitle: 'queueti-nest API',

@@ -1,18 +1,20 @@
 import { Controller, Get, Header, Res } from '@nestjs/common';
 import { ApiOkResponse, ApiOperation, ApiServiceUnavailableResponse, ApiTags } from '@nestjs/swagger';
 import type { Response } from 'express';
+import { Access } from '../../auth/access.decorator';
 import { Readiness } from '../../observability/readiness';
 
 const OK = { status: 'ok' };
 const schema = { type: 'object', properties: { status: { type: 'string' }, error: { type: 'string' } } };
 
 @ApiTags('Health')
+@Access('open')
 @Controller()
 export class HealthController {
   constructor(private readonly readiness: Readiness) {}
 
   @Get('healthz')
-  @ApiOperation({ summary: 'Whether the process is alive', security: [] })
+  @ApiOperation({ summary: 'Whether the process is alive' })
   @Header('Content-Type', 'text/plain')
   @ApiOkResponse({
     description: 'Alive. The database is not consulted.',
@@ -23,7 +25,7 @@ export class HealthController {
   }
 
   @Get('readyz')
-  @ApiOperation({ summary: 'Whether the broker can take traffic', security: [] })
+  @ApiOperation({ summary: 'Whether the broker can take traffic' })
   @ApiOkResponse({ description: 'The database answers and can be written to.', schema, example: OK })
   @ApiServiceUnavailableResponse({ description: 'It cannot, or the broker is stopping.', schema })
   async ready(@Res() response: Response): Promise<void> {
