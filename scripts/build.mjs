@@ -2,12 +2,9 @@
 import * as fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, dirname, join, relative } from 'node:path';
-import { fileURLToPath } from 'node:url';
+import { filesIn, modified, root } from './files.mjs';
 
-const root = join(dirname(fileURLToPath(import.meta.url)), '..');
 const [src, dist] = [join(root, 'src'), join(root, 'dist')];
-const filesIn = (folder) => (fs.existsSync(folder) ? fs.readdirSync(folder, { recursive: true }) : []);
-const modified = (file) => fs.statSync(file, { throwIfNoEntry: false })?.mtimeMs ?? -1;
 const outputOf = (source) => source.replace(/\.ts$/, '.js');
 
 /** Renamed into place, since parallel test workers build and run at the same time. */

@@ -60,7 +60,10 @@ export class PostgresLink implements Link {
       client.on('notification', ({ payload }) => onMessage(payload ?? ''));
       try {
         await client.connect();
-        if (!this.settings.db.listenUrl && (await isPooled(client))) return this.warnAboutPooler();
+        if (!this.settings.db.listenUrl && (await isPooled(client))) {
+          this.warnAboutPooler();
+          return;
+        }
         await client.query(`LISTEN ${LINK_CHANNEL}`);
         if (failures > 0) this.logger.log('Listening to PostgreSQL again');
         failures = 0;

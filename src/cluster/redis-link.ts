@@ -23,7 +23,9 @@ export class RedisLink implements Link {
       }
     };
     subscriber.on('message', (_channel: string, message: string) => onMessage(message));
-    subscriber.on('ready', () => (subscribed = subscribe()));
+    subscriber.on('ready', () => {
+      subscribed = subscribe();
+    });
     subscriber.on('close', () => (this.listening = false));
     // The shared connection reports outages.
     subscriber.on('error', () => undefined);

@@ -59,7 +59,10 @@ function bodyReader(limits: Settings['limits']): RequestHandler {
       'transfer-encoding': chunked,
       'content-encoding': coding,
     } = request.headers;
-    if (!chunked && !Number(length)) return next();
+    if (!chunked && !Number(length)) {
+      next();
+      return;
+    }
     const chunks: Buffer[] = [];
     let size = 0;
     let decided = false;
@@ -83,7 +86,10 @@ function bodyReader(limits: Settings['limits']): RequestHandler {
     request.on('data', (chunk: Buffer) => {
       if (decided) return;
       const refusal = refusalAt(size + chunk.length, chunk.length);
-      if (refusal) return decide(refusal);
+      if (refusal) {
+        decide(refusal);
+        return;
+      }
       chunks.push(chunk);
       size += chunk.length;
       heldBytes += chunk.length;

@@ -28,7 +28,8 @@ export function refuseForeignOrigins(allowed: readonly string[]): RequestHandler
     // An image tag sends no Origin, and a Queen pop changes state although it is a GET.
     const changesState = !/^(GET|HEAD|OPTIONS)$/.test(request.method) || /^\/api\/v1\/pop/i.test(request.url);
     if (!changesState || !isForeign(request) || allowed.includes('*') || allowed.includes(origin ?? '')) {
-      return next();
+      next();
+      return;
     }
     response.status(403).json({ error: 'requests from this origin are refused; see server.cors_origins' });
   };

@@ -19,7 +19,8 @@ export async function superviseEmbeddedPostgres(
     while (await sleep(RESTART_DELAY_MS, true, { signal: stopping.signal }).catch(() => false)) {
       try {
         server = await startPostgres({ directory, port: address.port });
-        return watch();
+        watch();
+        return;
       } catch (error) {
         logger.error(messageOf(error));
       }

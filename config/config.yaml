@@ -1,0 +1,83 @@
+# Every setting, at its default. docs/configuration.md explains them.
+# Remove the "# " before a key to change it, here or in a copy named config.yaml in the working directory.
+
+server:
+  # host: ""                  # loopback on the embedded database, otherwise all interfaces
+  # port: 50051               # gRPC
+  # http_port: 8080           # REST, Queen's routes, /docs and the UI
+  # queen_port: 6632          # 0 turns it off
+  # cors_origins: ""
+  # trusted_proxies: loopback
+  # tls_cert_file: ""
+  # tls_key_file: ""
+  # shutdown_grace: 8s
+
+# With none of the keys from url to listen_url set, the broker runs its own PostgreSQL in data_dir.
+db:
+  # url: ""                   # postgres://user:password@host:5432/name?sslmode=require
+  # host: localhost
+  # port: 5432
+  # user: postgres
+  # password: postgres
+  # name: queueti
+  # sslmode: require          # disable, require, verify-ca or verify-full
+  # ssl_root_cert: ""
+  # listen_url: ""            # a direct connection, when the others go through PgBouncer
+  # pool_size: 10
+  # connect_timeout: 5s
+  # query_timeout: 15s
+
+redis:
+  # host: ""                  # a host turns Redis on
+  # port: 6379
+  # password: ""
+  # tls_enabled: false
+
+queue:
+  # visibility_timeout: 30s
+  # max_retries: 3            # attempts in all; 0 means no limit
+  # dlq_threshold: 3          # 0 turns dead letters off
+  # message_ttl: 24h          # 0 means no expiry
+  # require_topic_registration: false
+  # auto_register_groups: false
+  # delete_reaper_schedule: ""
+  # dedupe_window: 10m
+  # retry_delay: 0
+  # retry_delay_max: 0        # above retry_delay, the delay doubles up to this
+  # poll_interval: 5s
+  # reap_interval: 1s
+
+queen:
+  # replies: auto
+  # default_subscription_mode: all
+
+auth:
+  # enabled: false
+  # username: ""              # the first admin
+  # password: ""
+  # jwt_secret: ""            # openssl rand -hex 32
+  # token_lifetime: 15m
+  # login_limit: 10
+  # login_window: 60s
+  # open_metrics: false
+
+encryption:
+  # key: ""                   # openssl rand -hex 32
+  # previous_keys: ""
+
+limits:
+  # payload_bytes: 4000KiB
+  # http_body_bytes: 32MiB
+  # publish_messages: 10000
+  # dequeue_messages: 1000
+  # pop_messages: 10000
+  # name_length: 255
+  # metadata_bytes: 64KiB
+  # json_depth: 128
+  # waiting_consumers: 10000
+  # open_streams: 10000
+  # pending_publish_bytes: 64MiB
+  # request_body_timeout: 30s
+
+# data_dir: ""                # by default ~/.local/share/queueti
+# log_level: info             # debug, info, warn or error
