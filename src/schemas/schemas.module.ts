@@ -1,5 +1,6 @@
 import { Module } from '@nestjs/common';
 import { SchemasService } from './schemas.service';
+import { ValidationPool } from './validation/validation-pool';
 
-@Module({ providers: [SchemasService], exports: [SchemasService] })
+@Module({ providers: [SchemasService, ValidationPool], exports: [SchemasService] })
 export class SchemasModule {}
