@@ -2,6 +2,7 @@ import { type DynamicModule, Module } from '@nestjs/common';
 import { GrpcModule } from './api/grpc/grpc.module';
 import { HttpModule } from './api/http/http.module';
 import { QueenModule } from './api/queen/queen.module';
+import { AccessRestModule } from './api/rest/access-rest.module';
 import { RestModule } from './api/rest/rest.module';
 import { ClusterModule } from './cluster/cluster.module';
 import { ConfigModule } from './config/config.module';
@@ -21,6 +22,7 @@ import { HealthModule } from './observability/health.module';
     HttpModule,
     GrpcModule,
     RestModule,
+    AccessRestModule,
     QueenModule,
   ],
 })

@@ -1,10 +1,5 @@
 import { applyDecorators, SetMetadata } from '@nestjs/common';
-import {
-  ApiBasicAuth,
-  ApiBearerAuth,
-  ApiForbiddenResponse,
-  ApiUnauthorizedResponse,
-} from '@nestjs/swagger';
+import { ApiForbiddenResponse, ApiUnauthorizedResponse } from '@nestjs/swagger';
 
 /**
  * - `open`: no credentials.
@@ -21,11 +16,7 @@ export const ACCESS_RULE = 'queueti:access-rule';
 export function Access(rule: AccessRule): ClassDecorator & MethodDecorator {
   const decorators: (ClassDecorator | MethodDecorator)[] = [SetMetadata(ACCESS_RULE, rule)];
   if (rule !== 'open') {
-    decorators.push(
-      ApiBearerAuth(),
-      ApiBasicAuth(),
-      ApiUnauthorizedResponse({ description: 'Credentials are missing, wrong or expired' }),
-    );
+    decorators.push(ApiUnauthorizedResponse({ description: 'Credentials are missing, wrong or expired' }));
   }
   if (rule === 'topic' || rule === 'admin') {
     const description = rule === 'admin' ? 'The user is not an admin' : 'The user lacks the grant';

@@ -51,11 +51,7 @@ export abstract class Caller {
   }
 
   /** Narrows a list to permitted topics. Refuses a caller who holds the action on no topic. */
-  filter<Item>(
-    action: TopicAction,
-    items: readonly Item[],
-    topicOf: (item: Item) => string,
-  ): Item[] {
+  filter<Item>(action: TopicAction, items: readonly Item[], topicOf: (item: Item) => string): Item[] {
     this.requireOnSomeTopic(action);
     return items.filter((item) => this.may(action, topicOf(item)));
   }

@@ -1,5 +1,4 @@
 import type { IncomingMessage } from 'node:http';
-import { isIP } from 'node:net';
 import type { Request, RequestHandler } from 'express';
 
 const QUEEN_PORT = Symbol('came in on the Queen port');
@@ -11,14 +10,6 @@ export function markQueenPort(request: IncomingMessage): void {
 
 export function isOnQueenPort(request: IncomingMessage): boolean {
   return (request as Marked)[QUEEN_PORT] === true;
-}
-
-/** The caller's address. `X-Real-IP` and `X-Forwarded-For` count only from a trusted proxy. */
-export function clientAddress(request: Request): string {
-  const peer = request.socket.remoteAddress ?? '';
-  const isTrusted = request.app.get('trust proxy fn') as (address: string, hop: number) => boolean;
-  const named = (isTrusted(peer, 0) && request.get('x-real-ip')?.trim()) || request.ip;
-  return (named && isIP(named) ? named : peer).replace(/^::ffff:(?=\d+\.)/, '');
 }
 
 /** With auth off, nothing else stops a web page from posting to a broker that its visitor can reach. */

@@ -1,12 +1,7 @@
-import {
-  type ArgumentsHost,
-  Catch,
-  type ExceptionFilter,
-  HttpException,
-  Logger,
-} from '@nestjs/common';
+import { type ArgumentsHost, Catch, type ExceptionFilter, HttpException, Logger } from '@nestjs/common';
 import type { Request, Response } from 'express';
-import { BrokerError, type BrokerErrorKind } from '../../errors/broker-error';
+import { asBrokerError } from '../../database/database-errors';
+import type { BrokerErrorKind } from '../../errors/broker-error';
 
 const STATUS_BY_KIND: Record<BrokerErrorKind, number> = {
   invalid: 400,
@@ -48,13 +43,14 @@ export class RestErrorFilter implements ExceptionFilter {
   }
 
   private describe(error: unknown, request: Request, response: Response): [number, string] {
-    if (error instanceof BrokerError) {
-      if (error.retryAfterMs !== undefined) {
-        response.setHeader('Retry-After', Math.max(1, Math.ceil(error.retryAfterMs / 1000)));
+    const expected = asBrokerError(error);
+    if (expected) {
+      if (expected.retryAfterMs !== undefined) {
+        response.setHeader('Retry-After', Math.max(1, Math.ceil(expected.retryAfterMs / 1000)));
       }
       // Offering Basic here would make browsers open their own password dialog over the UI.
-      if (error.kind === 'unauthenticated') response.setHeader('WWW-Authenticate', 'Bearer');
-      return [STATUS_BY_KIND[error.kind], error.message];
+      if (expected.kind === 'unauthenticated') response.setHeader('WWW-Authenticate', 'Bearer');
+      return [STATUS_BY_KIND[expected.kind], expected.message];
     }
     const status = clientErrorStatus(error);
     if (status === undefined) {

@@ -1,10 +1,6 @@
-import {
-  type ArgumentMetadata,
-  Injectable,
-  type ValidationError,
-  ValidationPipe,
-} from '@nestjs/common';
+import { type ArgumentMetadata, Injectable, type ValidationError, ValidationPipe } from '@nestjs/common';
 import { BrokerError } from '../../errors/broker-error';
+import { requireStorableText } from '../../errors/require-name';
 
 /** Checks bodies and queries against their DTO classes. Unknown keys are dropped. */
 @Injectable()
@@ -19,9 +15,8 @@ export class RestValidationPipe extends ValidationPipe {
   }
 
   override async transform(value: unknown, metadata: ArgumentMetadata): Promise<unknown> {
-    if (metadata.type === 'param' && typeof value === 'string' && value.includes('\0')) {
-      throw new BrokerError('invalid', `${metadata.data ?? 'path'} must not contain NUL`);
-    }
+    if (metadata.type === 'param' && typeof value === 'string')
+      requireStorableText(metadata.data ?? 'path', value);
     if (metadata.type !== 'body' || !this.toValidate(metadata)) {
       return super.transform(value, metadata) as Promise<unknown>;
     }
@@ -29,13 +24,27 @@ export class RestValidationPipe extends ValidationPipe {
     if (typeof body !== 'object' || Array.isArray(body)) {
       throw new BrokerError('invalid', 'the request body must be a JSON object');
     }
-    return super.transform(body, metadata) as Promise<unknown>;
+    return super.transform(withLowerCaseKeys(body), metadata) as Promise<unknown>;
   }
 }
 
-function firstProblem([error]: ValidationError[], path: string): string {
+/** queue-ti matches keys in any letter case; dropping `Max_Retries` as unknown would be a silent misread. */
+function withLowerCaseKeys(body: object): object {
+  const entries = new Map<string, unknown>();
+  for (const [given, value] of Object.entries(body)) {
+    const key = given.toLowerCase();
+    if (entries.has(key)) {
+      throw new BrokerError('invalid', `${key.slice(0, 64)} is given twice, in different letter case`);
+    }
+    entries.set(key, value);
+  }
+  return Object.fromEntries(entries);
+}
+
+function firstProblem(errors: ValidationError[], path: string): string {
+  const error = errors.at(0);
   if (!error) return 'invalid request';
-  const [message] = Object.values(error.constraints ?? {});
+  const message = Object.values(error.constraints ?? {}).at(0);
   if (message === undefined) return firstProblem(error.children ?? [], `${path}${error.property}.`);
   return path + (error.value === undefined ? `${error.property} is required` : message);
 }

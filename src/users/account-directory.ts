@@ -1,0 +1,124 @@
+import { Injectable, Logger, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { DataSource, type EntityManager } from 'typeorm';
+import { Broadcast } from '../cluster/broadcast';
+import { Settings } from '../config/settings';
+import { messageOf } from '../errors/message-of';
+import { AccessRevision } from './access-revision.entity';
+import { Grant } from './grant.entity';
+import { Permissions } from './permissions';
+import { User } from './user.entity';
+
+export interface Account {
+  readonly user: User;
+  readonly grants: readonly Grant[];
+  readonly permissions: Permissions;
+}
+
+const CHANNEL = 'queueti_access_changed';
+/** Bounds how long a change goes unnoticed when its broadcast is lost. */
+const POLL_INTERVAL_MS = 500;
+
+/** All users and grants, held in memory so that a call costs no query. */
+@Injectable()
+export class AccountDirectory implements OnApplicationBootstrap, OnModuleDestroy {
+  private readonly logger = new Logger(AccountDirectory.name);
+  private readonly listeners = new Set<() => void>();
+  private accountsById = new Map<string, Account>();
+  private accountsByName = new Map<string, Account>();
+  private revision = '';
+  private running: Promise<void> = Promise.resolve();
+  private queued?: Promise<void>;
+  private poll?: NodeJS.Timeout;
+  private failing = false;
+
+  constructor(
+    private readonly dataSource: DataSource,
+    private readonly broadcast: Broadcast,
+    private readonly settings: Settings,
+  ) {}
+
+  async onApplicationBootstrap(): Promise<void> {
+    if (!this.settings.auth.enabled) return;
+    await this.refresh();
+    this.poll = setInterval(() => void this.tryRefresh(), POLL_INTERVAL_MS).unref();
+    this.broadcast.subscribe(CHANNEL, () => void this.tryRefresh());
+  }
+
+  async onModuleDestroy(): Promise<void> {
+    clearInterval(this.poll);
+    this.poll = undefined;
+    await this.running;
+  }
+
+  byId(id: string): Account | undefined {
+    return this.accountsById.get(id);
+  }
+
+  byName(username: string): Account | undefined {
+    return this.accountsByName.get(username);
+  }
+
+  /** Returns the function that unsubscribes. */
+  onChange(listener: () => void): () => void {
+    this.listeners.add(listener);
+    return () => this.listeners.delete(listener);
+  }
+
+  /** Resolves once everything committed before the call is in memory. Callers share queries. */
+  refresh(): Promise<void> {
+    if (!this.queued) {
+      this.queued = this.running.then(() => {
+        this.queued = undefined;
+        return this.reloadIfChanged();
+      });
+      this.running = this.queued.catch(() => undefined);
+    }
+    return this.queued;
+  }
+
+  /** Changes users or grants, one writer at a time over all brokers, and puts the change in force. */
+  async change<Result>(work: (manager: EntityManager) => Promise<Result>): Promise<Result> {
+    const result = await this.dataSource.transaction(async (manager) => {
+      await manager.find(AccessRevision, { lock: { mode: 'pessimistic_write' } });
+      return work(manager);
+    });
+    this.broadcast.publish(CHANNEL, 'users');
+    await this.tryRefresh();
+    return result;
+  }
+
+  private async tryRefresh(): Promise<void> {
+    if (!this.poll) return;
+    try {
+      await this.refresh();
+      this.failing = false;
+    } catch (error) {
+      if (!this.failing) this.logger.warn(`Cannot refresh users and grants: ${messageOf(error)}`);
+      this.failing = true;
+    }
+  }
+
+  private async reloadIfChanged(): Promise<void> {
+    const { revision } = await this.dataSource.manager.findOneByOrFail(AccessRevision, {
+      id: true,
+    });
+    if (revision === this.revision) return;
+    const accounts = await this.dataSource.transaction('REPEATABLE READ', readAccounts);
+    this.accountsById = new Map(accounts.map((account) => [account.user.id, account]));
+    this.accountsByName = new Map(accounts.map((account) => [account.user.username, account]));
+    this.revision = revision;
+    for (const listener of this.listeners) listener();
+  }
+}
+
+async function readAccounts(manager: EntityManager): Promise<Account[]> {
+  const users = await manager.find(User);
+  const grantsByUser = new Map(users.map((user) => [user.id, [] as Grant[]]));
+  for (const grant of await manager.find(Grant, { order: { createdAt: 'ASC', id: 'ASC' } })) {
+    grantsByUser.get(grant.userId)?.push(grant);
+  }
+  return users.map((user) => {
+    const grants = grantsByUser.get(user.id) ?? [];
+    return { user, grants, permissions: new Permissions(user.isAdmin, grants) };
+  });
+}

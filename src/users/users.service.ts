@@ -1,0 +1,113 @@
+import { Injectable, Logger, type OnApplicationBootstrap } from '@nestjs/common';
+import { isUUID } from 'class-validator';
+import { DataSource, type EntityManager } from 'typeorm';
+import { Settings } from '../config/settings';
+import { BrokerError } from '../errors/broker-error';
+import { messageOf } from '../errors/message-of';
+import { requireName } from '../errors/require-name';
+import { StartupError } from '../errors/startup-error';
+import { AccountDirectory } from './account-directory';
+import { hashPassword, requireLongEnough } from './passwords';
+import { User } from './user.entity';
+
+export interface UserFields {
+  username: string;
+  password: string;
+  isAdmin: boolean;
+}
+
+/** Every broker holds all of them in memory. */
+const USERS_MAX = 10_000;
+
+@Injectable()
+export class UsersService implements OnApplicationBootstrap {
+  private readonly logger = new Logger(UsersService.name);
+
+  constructor(
+    private readonly dataSource: DataSource,
+    private readonly directory: AccountDirectory,
+    private readonly settings: Settings,
+  ) {}
+
+  /** Only while there is no user at all, so that a deleted admin does not come back. */
+  async onApplicationBootstrap(): Promise<void> {
+    const { enabled, username, password } = this.settings.auth;
+    if (enabled) this.logger.log('Auth is on');
+    if (!enabled || (await this.dataSource.manager.exists(User))) return;
+    if (!username || !password) {
+      this.logger.warn('No user exists, so nobody can log in: set auth.username and auth.password');
+      return;
+    }
+    const passwordHash = await hashPassword(password).catch((cause: unknown) => {
+      throw new StartupError(`auth.${messageOf(cause)}`, { cause });
+    });
+    await this.directory.change(async (manager) => {
+      if (await manager.exists(User)) return;
+      await manager.insert(User, { username, passwordHash, isAdmin: true });
+      this.logger.log('Created the first admin', { username });
+    });
+  }
+
+  list(): Promise<User[]> {
+    return this.dataSource.manager.find(User, { order: { username: 'ASC' } });
+  }
+
+  async create({ username, password, isAdmin }: UserFields): Promise<User> {
+    requireName('username', username, this.settings.limits.nameLength);
+    requireLongEnough(password);
+    const passwordHash = await hashPassword(password);
+    return this.directory.change(async (manager) => {
+      await requireFreeName(manager, username);
+      if ((await manager.count(User)) >= USERS_MAX) {
+        throw new BrokerError('precondition', `there can be at most ${USERS_MAX} users`);
+      }
+      return manager.save(manager.create(User, { username, passwordHash, isAdmin }));
+    });
+  }
+
+  async update(id: string, { username, password, isAdmin }: Partial<UserFields>): Promise<User> {
+    if (username !== undefined) requireName('username', username, this.settings.limits.nameLength);
+    if (password !== undefined) requireLongEnough(password);
+    const passwordHash = password === undefined ? undefined : await hashPassword(password);
+    return this.directory.change(async (manager) => {
+      const user = await findUser(manager, id);
+      if (username !== undefined && username !== user.username) {
+        await requireFreeName(manager, username);
+      }
+      if (isAdmin === false) await requireAnotherAdmin(manager, user, 'demote');
+      return manager.save(manager.merge(User, user, { username, passwordHash, isAdmin }));
+    });
+  }
+
+  async remove(id: string, byUserId: string | undefined): Promise<void> {
+    await this.directory.change(async (manager) => {
+      const user = await findUser(manager, id);
+      if (user.id === byUserId) throw new BrokerError('invalid', 'cannot delete your own account');
+      // With auth off nobody is locked out, and removing every user brings the first admin back.
+      if (this.settings.auth.enabled) await requireAnotherAdmin(manager, user, 'delete');
+      await manager.delete(User, { id });
+    });
+  }
+}
+
+export function isId(id: string): boolean {
+  return isUUID(id, 'loose');
+}
+
+export async function findUser(manager: EntityManager, id: string): Promise<User> {
+  const user = isId(id) ? await manager.findOneBy(User, { id }) : null;
+  if (!user) throw new BrokerError('not_found', 'user not found');
+  return user;
+}
+
+async function requireFreeName(manager: EntityManager, username: string): Promise<void> {
+  if (await manager.existsBy(User, { username })) {
+    throw new BrokerError('conflict', `username "${username}" already exists`);
+  }
+}
+
+async function requireAnotherAdmin(manager: EntityManager, user: User, verb: string): Promise<void> {
+  if (user.isAdmin && (await manager.countBy(User, { isAdmin: true })) === 1) {
+    throw new BrokerError('invalid', `cannot ${verb} the last admin`);
+  }
+}
