@@ -129,7 +129,7 @@ CREATE TABLE queueti.consumer_groups (
   -- Empty for the plain group.
   name text COLLATE "C" NOT NULL,
   start_mode text NOT NULL CHECK (start_mode IN ('incomplete', 'oldest', 'new', 'time')),
-  -- With 'time', messages created earlier are not for this group.
+  -- With 'time', the group starts at the messages created from then on.
   start_at timestamptz,
   created_at timestamptz NOT NULL DEFAULT clock_timestamp(),
   PRIMARY KEY (topic_id, name)
@@ -149,6 +149,8 @@ CREATE TABLE queueti.cursors (
   blocked_until timestamptz,
   -- No other lease is due before this; null when there is none.
   lease_due_at timestamptz,
+  -- Messages created earlier are stepped over. It matters only for a start that lay in the future.
+  not_before timestamptz,
   last_claim_at timestamptz,
   PRIMARY KEY (topic_id, partition_id, group_id)
 ) WITH (

@@ -1,0 +1,144 @@
+-- Appends a batch to any number of partitions.
+--
+-- p_*: the partitions, in lock order. s_*: segments, which are runs of messages for one partition
+-- (s_slots) with one time and TTL; segment n is messages s_starts[n] to s_starts[n + 1] - 1. A segment
+-- with an upsert key has one message. a_*: further transaction ids to remember for a segment.
+-- m_*: the messages; payload n is bytes m_bounds[n] to m_bounds[n + 1] of m_payloads.
+--
+-- If any transaction id is known it writes nothing and reports them, for the caller to leave out.
+CREATE OR REPLACE FUNCTION queueti.append(
+  p_topics integer[], p_partitions bigint[], p_dedupe boolean,
+  s_slots integer[], s_starts integer[], s_ttls_ms bigint[], s_created timestamptz[], s_upsert_keys text[],
+  a_segments integer[], a_ids text[],
+  m_payloads bytea, m_bounds integer[], m_metadata text[], m_keys text[], m_transaction_ids text[],
+  m_trace_ids text[], m_producers text[], m_cipher_key_ids text[], m_only_groups integer[], m_origins jsonb[]
+) RETURNS json LANGUAGE plpgsql
+SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
+SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
+AS $$
+DECLARE
+  v_now timestamptz;
+  v_slot integer;
+  v_at integer;
+  v_known json;
+  v_old queueti.messages;
+  v_tids tid[];
+  v_heads bigint[];
+  v_times timestamptz[];
+  v_expiries timestamptz[];
+  v_sleepers tid[];
+  s_offsets bigint[];
+  s_times timestamptz[];
+  s_times_ms bigint[];
+  s_expiries timestamptz[];
+  s_overwrote boolean[];
+BEGIN
+  IF s_upsert_keys IS NOT NULL THEN
+    PERFORM queueti.lock_membership(topic, false) FROM unnest(p_topics) topic;
+  END IF;
+  -- The row locks last until commit, so offsets become visible in order and no cursor can pass one.
+  SELECT array_agg(p.ctid), array_agg(p.head), array_agg(p.last_append_at), array_agg(p.earliest_expiry)
+  INTO v_tids, v_heads, v_times, v_expiries
+  FROM generate_subscripts(p_partitions, 1) slot, LATERAL (
+    SELECT ctid, head, last_append_at, earliest_expiry FROM queueti.partitions
+    WHERE topic_id = p_topics[slot] AND id = p_partitions[slot] FOR NO KEY UPDATE) p;
+  IF cardinality(v_tids) IS DISTINCT FROM cardinality(p_partitions) THEN
+    RETURN '{"missing": true}';
+  END IF;
+  v_now := clock_timestamp();
+
+  IF p_dedupe THEN
+    SELECT json_agg(json_build_array(given.at, known.log_offset, queueti.epoch_ms(known.created_at))) INTO v_known
+    FROM (
+      SELECT slot, at, m_transaction_ids[at] AS id FROM (
+        SELECT s_slots[segment] AS slot, generate_series(s_starts[segment], s_starts[segment + 1] - 1) AS at
+        FROM generate_subscripts(s_slots, 1) segment WHERE m_transaction_ids IS NOT NULL) message
+      UNION ALL
+      SELECT s_slots[a_segments[alias]], -alias, a_ids[alias] FROM generate_subscripts(a_ids, 1) alias
+    ) given, LATERAL (
+      SELECT log_offset, created_at FROM queueti.messages_with_transaction_id(given.id, p_partitions[given.slot])
+      UNION ALL
+      SELECT log_offset, created_at FROM queueti.remembered_ids
+      WHERE topic_id = p_topics[given.slot] AND partition_id = p_partitions[given.slot] AND transaction_id = given.id
+      LIMIT 1
+    ) known
+    WHERE given.id IS NOT NULL;
+    IF v_known IS NOT NULL THEN
+      RETURN json_build_object('known', v_known);
+    END IF;
+  END IF;
+
+  IF s_upsert_keys IS NOT NULL THEN
+    PERFORM FROM generate_subscripts(p_partitions, 1) slot, LATERAL (
+      SELECT FROM queueti.cursors WHERE topic_id = p_topics[slot] AND partition_id = p_partitions[slot]
+      ORDER BY group_id FOR UPDATE) locked;
+  END IF;
+
+  FOR segment IN 1..cardinality(s_slots) LOOP
+    v_slot := s_slots[segment];
+    s_expiries[segment] := v_now + s_ttls_ms[segment] * interval '1 millisecond';
+    v_expiries[v_slot] := least(v_expiries[v_slot], s_expiries[segment]);
+    s_overwrote[segment] := false;
+    IF s_upsert_keys[segment] IS NOT NULL THEN
+      v_old := queueti.overwritable(p_topics[v_slot], p_partitions[v_slot], s_upsert_keys[segment]);
+      s_overwrote[segment] := v_old.log_offset IS NOT NULL;
+    END IF;
+
+    IF s_overwrote[segment] THEN
+      v_at := s_starts[segment];
+      UPDATE queueti.messages
+      SET payload = substr(m_payloads, m_bounds[v_at] + 1, m_bounds[v_at + 1] - m_bounds[v_at]),
+        metadata = m_metadata[v_at], transaction_id = m_transaction_ids[v_at], trace_id = m_trace_ids[v_at],
+        producer = m_producers[v_at], cipher_key_id = m_cipher_key_ids[v_at], expires_at = s_expiries[segment]
+      WHERE topic_id = v_old.topic_id AND partition_id = v_old.partition_id AND log_offset = v_old.log_offset;
+      -- The new id as well, since the row's creation time says nothing of how recent it is.
+      a_segments := a_segments || ARRAY[segment, segment];
+      a_ids := a_ids || ARRAY[v_old.transaction_id, m_transaction_ids[v_at]];
+      s_offsets[segment] := v_old.log_offset;
+      s_times[segment] := v_old.created_at;
+    ELSE
+      v_times[v_slot] := greatest(v_times[v_slot], date_trunc('milliseconds', least(s_created[segment], v_now)));
+      s_offsets[segment] := v_heads[v_slot] + 1;
+      s_times[segment] := v_times[v_slot];
+      v_heads[v_slot] := v_heads[v_slot] + s_starts[segment + 1] - s_starts[segment];
+    END IF;
+    s_times_ms[segment] := queueti.epoch_ms(s_times[segment]);
+  END LOOP;
+
+  INSERT INTO queueti.messages (topic_id, partition_id, log_offset, created_at, expires_at, payload, metadata, key,
+    transaction_id, trace_id, producer, cipher_key_id, only_group_id, origin)
+  SELECT topic_id, partition_id, shift + at, created_at, expires_at,
+    substr(m_payloads, m_bounds[at] + 1, m_bounds[at + 1] - m_bounds[at]), m_metadata[at], m_keys[at],
+    m_transaction_ids[at], m_trace_ids[at], m_producers[at], m_cipher_key_ids[at], m_only_groups[at], m_origins[at]
+  FROM (
+    SELECT *, generate_series(first_at, last_at) AS at FROM (
+      SELECT p_topics[s_slots[segment]] AS topic_id, p_partitions[s_slots[segment]] AS partition_id,
+        s_offsets[segment] - s_starts[segment] AS shift, s_times[segment] AS created_at,
+        s_expiries[segment] AS expires_at, s_starts[segment] AS first_at, s_starts[segment + 1] - 1 AS last_at
+      FROM generate_subscripts(s_slots, 1) segment WHERE NOT s_overwrote[segment] OFFSET 0) appended
+  ) message;
+
+  UPDATE queueti.partitions p
+  SET head = v_heads[slot], last_append_at = v_times[slot], earliest_expiry = v_expiries[slot]
+  FROM unnest(v_tids) WITH ORDINALITY locked (tid, slot) WHERE p.ctid = locked.tid;
+
+  IF a_ids IS NOT NULL THEN
+    INSERT INTO queueti.remembered_ids (topic_id, partition_id, transaction_id, log_offset, created_at, remembered_at)
+    SELECT p_topics[s_slots[segment]], p_partitions[s_slots[segment]], id, s_offsets[segment], s_times[segment], v_now
+    FROM unnest(a_segments, a_ids) alias (segment, id) WHERE id IS NOT NULL
+    ON CONFLICT DO NOTHING;
+  END IF;
+
+  SELECT array_agg(c.ctid) INTO v_sleepers
+  FROM generate_subscripts(p_partitions, 1) slot, LATERAL (
+    SELECT ctid FROM queueti.cursors
+    WHERE topic_id = p_topics[slot] AND partition_id = p_partitions[slot]
+      AND blocked_until IS NULL AND coalesce(ready_at > v_now, true)
+    ORDER BY group_id FOR UPDATE) c;
+  IF v_sleepers IS NOT NULL THEN
+    UPDATE queueti.cursors SET ready_at = v_now WHERE ctid = ANY (v_sleepers);
+  END IF;
+
+  RETURN json_build_object(
+    'offsets', s_offsets, 'createdAtMs', s_times_ms, 'overwrote', s_overwrote, 'woke', v_sleepers IS NOT NULL);
+END $$;
