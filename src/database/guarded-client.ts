@@ -14,6 +14,8 @@ const GOODBYE_MS = 1000;
  * The pool is made of these, so TypeORM's statements are covered too.
  */
 export class GuardedClient extends Client {
+  /** It missed a deadline. */
+  stalled = false;
   private readonly deadlineMs: number;
   private failure?: BrokerError;
 
@@ -30,10 +32,6 @@ export class GuardedClient extends Client {
         this.drop(unavailable('the commit was not confirmed by the standby database'));
       }
     });
-  }
-
-  get broken(): boolean {
-    return this.failure !== undefined;
   }
 
   override connect(): Promise<Client>;
@@ -84,6 +82,7 @@ export class GuardedClient extends Client {
 
   /** Hangs up rather than cancels: a cancel could cut short a commit's wait for the standby. */
   private readonly missDeadline = (): void => {
+    this.stalled = true;
     this.drop(unavailable(`the database did not answer within ${this.deadlineMs} ms`));
   };
 

@@ -4,6 +4,7 @@ import type { Pool, PoolClient } from 'pg';
 import { DataSource } from 'typeorm';
 import { Database, type Queryable } from './database';
 import { asBrokerError, lostRace } from './database-errors';
+import { GuardedClient } from './guarded-client';
 
 const ATTEMPTS_MAX = 20;
 
@@ -14,6 +15,7 @@ export class PooledDatabase extends Database {
   constructor(dataSource: DataSource) {
     super();
     this.pool = (dataSource.driver as unknown as { master: Pool }).master;
+    dropIdleAfterStall(this.pool);
   }
 
   query<Row>(text: string, values?: readonly unknown[]): Promise<Row[]> {
@@ -54,4 +56,16 @@ export class PooledDatabase extends Database {
 
 async function rowsOf<Row>(client: PoolClient, text: string, values?: readonly unknown[]): Promise<Row[]> {
   return (await client.query(text, values as unknown[] | undefined)).rows as Row[];
+}
+
+/** What stalled one connection has likely stalled the rest, and each would cost a caller a deadline. */
+function dropIdleAfterStall(pool: Pool): void {
+  const idle = new Set<PoolClient>();
+  pool.on('acquire', (client) => idle.delete(client));
+  pool.on('remove', (client) => idle.delete(client));
+  pool.on('release', (_error, client) => {
+    if (!(client instanceof GuardedClient && client.stalled)) idle.add(client);
+    // The pool discards an idle client that reports an error.
+    else for (const other of idle) other.emit('error', new Error('another connection stalled'));
+  });
 }

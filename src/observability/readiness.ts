@@ -1,12 +1,15 @@
-import { Injectable } from '@nestjs/common';
+import { Injectable, Logger } from '@nestjs/common';
 import { Database } from '../database/database';
 import { asBrokerError } from '../database/database-errors';
+import { messageOf } from '../errors/message-of';
 import { Shutdown } from '../lifecycle/shutdown';
 
 const PATIENCE_MS = 2000;
 
 @Injectable()
 export class Readiness {
+  private readonly logger = new Logger('Database');
+  private failing = false;
   private probe?: Promise<string | undefined>;
 
   constructor(
@@ -28,14 +31,21 @@ export class Readiness {
 
   private async probeDatabase(): Promise<string | undefined> {
     try {
-      // Asking for a writable transaction fails on a standby, which also drops the connection to it.
       const [{ readOnly }] = await this.database.query<{ readOnly: boolean }>(
         `SELECT current_setting('transaction_read_only')::boolean AS "readOnly"`,
       );
+      // This fails as a write would, which also drops the connection: a new one may reach a new primary.
       if (readOnly) await this.database.query('SELECT FROM queueti.migrations LIMIT 0 FOR SHARE');
+      if (this.failing) this.logger.log('The database is back');
+      this.failing = false;
       return undefined;
     } catch (error) {
-      return asBrokerError(error)?.message ?? 'the database is unavailable';
+      const known = asBrokerError(error);
+      const obstacle = known?.message ?? 'the database is unavailable';
+      if (!this.failing)
+        this.logger.warn(`Not ready: ${obstacle}`, { cause: messageOf(known?.cause ?? error) });
+      this.failing = true;
+      return obstacle;
     }
   }
 }

@@ -1,10 +1,14 @@
-export { freePort } from '../../src/database/embedded/free-port';
 export * from './broker-handle';
+export * from './certificate';
 export * from './cleanup';
 export * from './database';
 export * from './eventually';
 export * from './grpc-client';
+export * from './own-postgres';
 export * from './python';
+export * from './redis';
 export * from './spawn-broker';
 export * from './start-broker';
+export * from './tcp-proxy';
 export * from './temp-dir';
+export { freePort } from '../../src/database/embedded/free-port';

@@ -8,11 +8,13 @@ import { StartupError } from '../../errors/startup-error';
 import { type Account, postgresBinaries } from './binaries';
 
 const NOBODY: Account = { uid: 65534, gid: 65534 };
+const LOG_BYTES_MAX = 8 * 2 ** 20;
 
 /** The files of one embedded server: postgres/ (the cluster), postgres.password and postgres.log. */
 export class ClusterFolder {
-  readonly data: string;
-  readonly logFile: string;
+  private readonly data: string;
+  private readonly lockFile: string;
+  private readonly logFile: string;
   private readonly passwordFile: string;
   /** PostgreSQL refuses to run as root. */
   private readonly account = process.getuid?.() === 0 ? NOBODY : undefined;
@@ -20,6 +22,7 @@ export class ClusterFolder {
 
   constructor(private readonly directory: string) {
     this.data = join(directory, 'postgres');
+    this.lockFile = join(this.data, 'postmaster.pid');
     this.logFile = join(directory, 'postgres.log');
     this.passwordFile = join(directory, 'postgres.password');
   }
@@ -36,6 +39,32 @@ export class ClusterFolder {
     } catch (error) {
       throw new StartupError(`Cannot set up data_dir ${this.directory}: ${messageOf(error)}`);
     }
+  }
+
+  /** The lock file's first line is the server's process id, and its eighth the server's state. */
+  lockHolder(): { pid: number; ready: boolean } | undefined {
+    const lines = readIfPresent(this.lockFile)?.split('\n');
+    return lines && { pid: Number(lines[0]), ready: /^(ready|standby)/.test(lines.at(7) ?? '') };
+  }
+
+  /**
+   * PostgreSQL believes its lock file while any process has that id, which in a restarted container
+   * one often does. A killed server that nothing has reaped keeps its id too.
+   */
+  removeStaleLock(): void {
+    const holder = this.lockHolder();
+    const status = holder && readIfPresent(`/proc/${holder.pid}/stat`);
+    if (status && !/^\d+ \(postgres\) [^Z]/.test(status)) fs.rmSync(this.lockFile, { force: true });
+  }
+
+  openLog(): number {
+    const size = fs.statSync(this.logFile, { throwIfNoEntry: false })?.size ?? 0;
+    if (size > LOG_BYTES_MAX) fs.renameSync(this.logFile, `${this.logFile}.old`);
+    return fs.openSync(this.logFile, 'a', 0o600);
+  }
+
+  endOfLog(): string {
+    return fs.readFileSync(this.logFile, 'utf8').trim().split('\n').slice(-6).join('\n');
   }
 
   /** How to run one of PostgreSQL's programs on a cluster. */
@@ -86,5 +115,13 @@ export class ClusterFolder {
       fs.lchownSync(join(data, path), this.account.uid, this.account.gid);
     }
     fs.chmodSync(data, 0o700);
+  }
+}
+
+function readIfPresent(file: string): string | undefined {
+  try {
+    return fs.readFileSync(file, 'utf8');
+  } catch {
+    return undefined;
   }
 }

@@ -1,7 +1,6 @@
 import { type ChildProcess, spawn } from 'node:child_process';
-import * as fs from 'node:fs';
+import { closeSync } from 'node:fs';
 import { totalmem } from 'node:os';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { StartupError } from '../../errors/startup-error';
 import { ClusterFolder } from './cluster-folder';
@@ -34,23 +33,31 @@ export interface PostgresServer {
 
 const HOST = '127.0.0.1';
 const POLL_MS = 25;
-const PREDECESSOR_WAIT_MS = 15_000;
+const ORPHAN_WAIT_MS = 3000;
+const PREDECESSOR_WAIT_MS = 60_000;
+const PASSING_OBSTACLE = /lock file .* already exists|shared memory block .* still in use|could not bind/;
 
 /** Runs the packaged PostgreSQL on loopback, for no longer than this process lives. */
 export async function startPostgres(options: PostgresOptions): Promise<PostgresServer> {
   const folder = new ClusterFolder(options.directory);
   await folder.prepare();
-  const giveUpAt = Date.now() + PREDECESSOR_WAIT_MS;
+  const startedAt = Date.now();
   for (;;) {
-    const port = options.port ?? (await freePort());
-    const server = await launch(folder, port, options.parameters);
+    folder.removeStaleLock();
+    const server = await launch(folder, options.port ?? (await freePort()), options.parameters);
     if (server) return server;
-    const log = fs.readFileSync(folder.logFile, 'utf8').trim().split('\n').slice(-4).join('\n');
-    // After a kill -9 of the broker, its server takes a moment to shut down.
-    const occupied = /lock file .* already exists|shared memory block .* still in use/.test(log);
-    if (Date.now() > giveUpAt || !(occupied || log.includes('could not bind'))) {
-      const problem = occupied ? `is in use by another broker: stop it, or change data_dir` : 'did not start';
-      throw new StartupError(`The embedded PostgreSQL in ${options.directory} ${problem}\n${log}`);
+    const log = folder.endOfLog();
+    const waitedMs = Date.now() - startedAt;
+    const holder = folder.lockHolder();
+    // After a kill -9 of the broker, its server takes a moment to notice, and then to shut down.
+    if (holder?.ready && waitedMs > ORPHAN_WAIT_MS) {
+      throw new StartupError(
+        `data_dir ${options.directory} is in use by another broker's PostgreSQL (process ${holder.pid}): ` +
+          'stop that, or change data_dir',
+      );
+    }
+    if (waitedMs > PREDECESSOR_WAIT_MS || !PASSING_OBSTACLE.test(log)) {
+      throw new StartupError(`The embedded PostgreSQL in ${options.directory} did not start:\n${log}`);
     }
     await sleep(10 * POLL_MS);
   }
@@ -64,10 +71,10 @@ async function launch(
   const { file, args, options } = folder.command('postgres');
   const parameters = Object.entries({ ...defaultParameters(), port, ...overrides });
   const flags = parameters.flatMap(([name, value]) => ['-c', `${name}=${value}`]);
-  const log = fs.openSync(folder.logFile, 'w', 0o600);
+  const log = folder.openLog();
   // Detached, so that Ctrl-C reaches only the broker, which finishes its calls first.
   const child = spawn(file, [...args, ...flags], { ...options, detached: true, stdio: ['ignore', log, log] });
-  fs.closeSync(log);
+  closeSync(log);
   const exited = new Promise<void>((resolve) => child.once('close', () => resolve()));
   const pid = await new Promise<number>((resolve, reject) => {
     child.on('error', reject).once('spawn', () => resolve(child.pid as number));
@@ -108,14 +115,9 @@ function defaultParameters(): Record<string, string> {
   };
 }
 
-/** The lock file's first line is the server's process id, and its eighth the server's state. */
 function isReady(folder: ClusterFolder, pid: number): boolean {
-  try {
-    const lines = fs.readFileSync(join(folder.data, 'postmaster.pid'), 'utf8').split('\n');
-    return Number(lines[0]) === pid && /^(ready|standby)/.test(lines.at(7) ?? '');
-  } catch {
-    return false;
-  }
+  const holder = folder.lockHolder();
+  return holder?.pid === pid && holder.ready;
 }
 
 /** However this process ends, its end of the pipe closes, and the shell then stops the server. */
