@@ -1,0 +1,46 @@
+import { EventEmitter } from 'node:events';
+import { Injectable } from '@nestjs/common';
+import { DataSource, type Repository } from 'typeorm';
+import { Broadcast } from '../cluster/broadcast';
+import type { Cache } from '../cluster/cache';
+import { Caches } from '../cluster/caches';
+import { StoredSetting } from './stored-setting.entity';
+
+const CHANNEL = 'queueti_setting_changed';
+/** How long a broker that missed the broadcast goes on with the old value. */
+const CACHE_MS = 5000;
+
+/** Settings that are changed at run time, outlast a restart and hold for every broker. */
+@Injectable()
+export class StoredSettings {
+  private readonly rows: Repository<StoredSetting>;
+  private readonly cache: Cache<string>;
+  private readonly changes = new EventEmitter<{ change: [] }>().setMaxListeners(0);
+
+  constructor(dataSource: DataSource, caches: Caches, broadcast: Broadcast) {
+    this.rows = dataSource.getRepository(StoredSetting);
+    this.cache = caches.create({
+      channel: CHANNEL,
+      ttlMs: CACHE_MS,
+      load: async (key) => (await this.rows.findOneBy({ key }))?.value ?? null,
+    });
+    broadcast.subscribe(CHANNEL, () => this.changes.emit('change'));
+  }
+
+  /** Null if it was never set. Cached, so a hot path may ask. */
+  get(key: string): Promise<string | null> {
+    return this.cache.get(key);
+  }
+
+  async set(key: string, value: string): Promise<void> {
+    await this.rows.upsert({ key, value }, ['key']);
+    await this.cache.invalidate(key);
+    this.changes.emit('change');
+  }
+
+  /** A hint that some setting may have changed. Gives the function that unsubscribes. */
+  onChange(listener: () => void): () => void {
+    this.changes.on('change', listener);
+    return () => this.changes.off('change', listener);
+  }
+}
