@@ -1,0 +1,95 @@
+import { BrokerError } from '../../../errors/broker-error';
+import { type Fields, fieldsOf, invalid } from './fields';
+import {
+  BACKSLASH,
+  CLOSE_BRACE,
+  CLOSE_BRACKET,
+  COLON,
+  holdsAt,
+  OPEN_BRACE,
+  OPEN_BRACKET,
+  QUOTE,
+  skipSpace,
+  TOO_DEEP,
+  valueEnd,
+} from './json-scanner';
+
+/** A parsed body in which the members of some names were left as the bytes that the caller wrote. */
+export interface RawBody {
+  readonly fields: Fields;
+  /** The bytes of such a member, as in `body.raw(item.payload)`. Undefined if it is absent. */
+  raw(member: unknown): Buffer | undefined;
+}
+
+/**
+ * One pass checks each raw member and copies the rest of the body, with an index in place of the member.
+ * `JSON.parse` then reads, and checks, that small remainder.
+ */
+export function parseRawBody(bytes: Buffer, rawNames: readonly string[], depthMax: number): RawBody {
+  const quotedNames = rawNames.map((name) => Buffer.from(JSON.stringify(name)));
+  const members: Buffer[] = [];
+  const { length } = bytes;
+  // An index can be longer than the value that it replaces, but not than the whole member.
+  const rest = Buffer.allocUnsafe(2 * length);
+  let size = 0;
+  let depth = 0;
+
+  for (let at = 0; at < length;) {
+    const start = at;
+    const first = (rest[size++] = bytes[at++]);
+    if (first !== QUOTE) {
+      if (first === CLOSE_BRACE || first === CLOSE_BRACKET) depth--;
+      else if ((first === OPEN_BRACE || first === OPEN_BRACKET) && ++depth > depthMax)
+        throw tooDeep(depthMax);
+      continue;
+    }
+
+    let escaped = false;
+    while (at < length) {
+      const byte = (rest[size++] = bytes[at++]);
+      if (byte === QUOTE) break;
+      if (byte === BACKSLASH && at < length) {
+        escaped = true;
+        rest[size++] = bytes[at++];
+      }
+    }
+    const colon = skipSpace(bytes, at);
+    if (bytes[colon] !== COLON) continue;
+    const isRaw = escaped
+      ? rawNames.includes(parse(bytes.toString('utf8', start, at)) as string)
+      : isOneOf(quotedNames, bytes, start);
+    if (!isRaw) continue;
+
+    const valueStart = skipSpace(bytes, colon + 1);
+    at = valueEnd(bytes, valueStart, depthMax);
+    if (at === TOO_DEEP) throw tooDeep(depthMax);
+    if (at < 0) throw invalid(`request body is not JSON: the value at byte ${valueStart} is malformed`);
+    // The space keeps any stray digits that follow from joining the index.
+    const placeholder = `:${members.length} `;
+    for (let index = 0; index < placeholder.length; index++) rest[size++] = placeholder.charCodeAt(index);
+    members.push(bytes.subarray(valueStart, at));
+  }
+
+  return {
+    fields: size === 0 ? {} : fieldsOf(parse(rest.toString('utf8', 0, size)), 'request body'),
+    raw: (member) => (typeof member === 'number' ? members[member] : undefined),
+  };
+}
+
+function isOneOf(quotedNames: readonly Buffer[], bytes: Buffer, start: number): boolean {
+  for (const name of quotedNames) if (holdsAt(bytes, start, name)) return true;
+  return false;
+}
+
+function parse(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch (cause) {
+    // The parser's own message would give positions in the copy.
+    throw new BrokerError('invalid', 'request body is not JSON', { cause });
+  }
+}
+
+function tooDeep(depthMax: number): BrokerError {
+  return invalid(`request body is nested more than ${depthMax} levels deep`);
+}
