@@ -1,8 +1,8 @@
 -- Serves a group's claims (r_*), in order, until they or the ready cursors run out.
 --
 -- Gives a row for each piece leased. `positions` has 28 bytes a message: offset, creation time, expiry
--- time and payload length. The last row has no request, and a summary in `details`: `served` claims
--- were dealt with, and with `again` an empty one should try once more.
+-- time and payload length. The last row has no request, and a summary in `details` (null if the group
+-- is gone). With `again` there is ready work that this call did not reach.
 CREATE OR REPLACE FUNCTION queueti.claim(
   p_topic integer, p_group integer, p_partition bigint, p_exclusive boolean, p_lapse_costs boolean, p_streamed boolean,
   p_envelope integer, p_max_attempts integer, p_dead_letters boolean, p_delay_seconds integer, p_quiet_seconds integer,
@@ -133,9 +133,8 @@ BEGIN
   v_ready := queueti.next_ready(p_topic, p_group, p_partition);
   details := json_build_object(
     'nowMs', queueti.epoch_ms(v_now),
-    'served', CASE WHEN v_dry THEN cardinality(r_counts) ELSE v_served END,
     'again', v_tokens >= 1 AND coalesce(v_ready.ready_at <= v_now, false),
-    'reclaimed', v_reclaimed,
+    'exhausted', v_reclaimed AND EXISTS (SELECT FROM queueti.leases WHERE state = 'exhausted'),
     'readyInMs', CASE WHEN v_ready.ready_at IS NOT NULL THEN 1000 * greatest(
       0, date_part('epoch', v_ready.ready_at - clock_timestamp()), (1 - v_tokens) / greatest(p_rate, 1)) END);
   IF g_requests IS NULL AND NOT EXISTS (SELECT FROM queueti.consumer_groups WHERE id = p_group) THEN

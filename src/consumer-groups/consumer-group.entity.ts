@@ -1,0 +1,28 @@
+import { Check, Column, Entity, PrimaryColumn } from 'typeorm';
+
+/** `incomplete` is every message still owed to someone. The other modes also reach retained history. */
+export type GroupStart =
+  { readonly mode: 'incomplete' | 'oldest' | 'new' } | { readonly mode: 'time'; readonly at: Date };
+
+@Entity({ name: 'consumer_groups' })
+@Check('consumer_groups_start_mode_check', `start_mode IN ('incomplete', 'oldest', 'new', 'time')`)
+export class ConsumerGroup {
+  @PrimaryColumn('integer', { name: 'topic_id' })
+  topicId!: number;
+
+  @Column('integer', { generated: 'identity', generatedIdentity: 'ALWAYS', unique: true })
+  id!: number;
+
+  /** Empty for the plain group. */
+  @PrimaryColumn('text', { collation: 'C' })
+  name!: string;
+
+  @Column('text', { name: 'start_mode' })
+  startMode!: GroupStart['mode'];
+
+  @Column('timestamptz', { name: 'start_at', nullable: true })
+  startAt!: Date | null;
+
+  @Column('timestamptz', { name: 'created_at', default: () => 'clock_timestamp()' })
+  createdAt!: Date;
+}

@@ -1,0 +1,145 @@
+import { Injectable } from '@nestjs/common';
+import { Settings } from '../../config/settings';
+import { BrokerError } from '../../errors/broker-error';
+import { requireStorableText } from '../../errors/require-name';
+import { SchemasService } from '../../schemas/schemas.service';
+import { NameRules } from '../../topics/name-rules';
+import { PartitionsService } from '../../topics/partitions.service';
+import { TopicGoneError } from '../../topics/topic-gone.error';
+import { DEFAULT_PARTITION, isDeadLetterTopic } from '../../topics/topic-names';
+import type { Topic } from '../../topics/topic.entity';
+import { TopicsService } from '../../topics/topics.service';
+import { PayloadCipher } from '../payload-cipher';
+import type { NewMessage, PublishOptions } from '../queue.types';
+import type { AppendJob, LogEntry } from './log-entry';
+
+export interface AdmittedJob extends AppendJob {
+  readonly topics: readonly Topic[];
+  readonly keepWhatFits: boolean;
+  readonly bytes: number;
+}
+
+/** Checks a caller's messages and makes log entries of them, before they can share a statement with another's. */
+@Injectable()
+export class Admission {
+  constructor(
+    private readonly settings: Settings,
+    private readonly names: NameRules,
+    private readonly topics: TopicsService,
+    private readonly partitions: PartitionsService,
+    private readonly schemas: SchemasService,
+    private readonly cipher: PayloadCipher,
+  ) {}
+
+  /** Hands the admitted job to `store`, and once more if a topic was deleted in between. */
+  async admit<Result>(
+    messages: readonly NewMessage[],
+    options: PublishOptions,
+    store: (job: AdmittedJob) => Promise<Result>,
+  ): Promise<Result> {
+    try {
+      return await store(await this.jobOf(messages, options));
+    } catch (error) {
+      if (!(error instanceof TopicGoneError)) throw error;
+      this.partitions.forgetAll();
+      for (const name of new Set(messages.map(({ topic }) => topic))) await this.topics.reload(name);
+      return store(await this.jobOf(messages, options));
+    }
+  }
+
+  private async jobOf(messages: readonly NewMessage[], options: PublishOptions): Promise<AdmittedJob> {
+    const { publishMessages } = this.settings.limits;
+    if (messages.length > publishMessages) {
+      throw new BrokerError(
+        'invalid',
+        `a publish takes at most ${publishMessages} messages, not ${messages.length}`,
+      );
+    }
+    this.names.check('batch id', options.batchId);
+
+    let bytes = 0;
+    const metadata: (string | undefined)[] = [];
+    const byTopic = new Map<string, number[]>();
+    messages.forEach((message, index) => {
+      metadata.push(this.check(message));
+      bytes += message.payload.length + (metadata[index]?.length ?? 0);
+      const indexes = byTopic.get(message.topic);
+      if (indexes) indexes.push(index);
+      else byTopic.set(message.topic, [index]);
+    });
+
+    const topics: Topic[] = [];
+    const entries = new Array<LogEntry>(messages.length);
+    for (const [name, indexes] of byTopic) {
+      const topic = await this.topicFor(name, options);
+      topics.push(topic);
+      if (!this.schemas.isKnownSchemaless(name)) {
+        await this.schemas.check(
+          name,
+          indexes.map((index) => messages[index].payload),
+        );
+      }
+      const partitionNames = new Set<string>();
+      for (const index of indexes) partitionNames.add(partitionNameOf(messages[index]));
+      const found = await this.partitions.ensure(topic, [...partitionNames]);
+      const partitions = new Map(found.map((partition) => [partition.name, partition]));
+      const { ttlMs } = this.topics.policyOf(topic);
+      for (const index of indexes) {
+        const message = messages[index];
+        const sealed = topic.encrypted ? this.cipher.seal(message.payload) : undefined;
+        entries[index] = {
+          partition: partitions.get(partitionNameOf(message)) ?? found[0],
+          payload: sealed?.payload ?? message.payload,
+          cipherKeyId: sealed?.cipherKeyId,
+          metadata: metadata[index],
+          key: message.key,
+          transactionId: message.transactionId === '' ? undefined : message.transactionId,
+          traceId: message.traceId,
+          producer: options.producer,
+          ttlMs,
+        };
+      }
+    }
+    const batchId = options.batchId === '' ? undefined : options.batchId;
+    return { entries, topics, bytes, batchId, keepWhatFits: options.keepWhatFits ?? false };
+  }
+
+  /** Gives the metadata as it is stored. */
+  private check(message: NewMessage): string | undefined {
+    const { payloadBytes, metadataBytes } = this.settings.limits;
+    if (message.payload.length > payloadBytes) {
+      throw new BrokerError(
+        'too_large',
+        `payload is ${message.payload.length} bytes; the limit is ${payloadBytes}`,
+      );
+    }
+    this.names.check('key', message.key);
+    this.names.check('transaction id', message.transactionId);
+    this.names.check('trace id', message.traceId);
+
+    const pairs = message.metadata ? Object.entries(message.metadata) : [];
+    if (pairs.length === 0) return undefined;
+    for (const pair of pairs) for (const text of pair) requireStorableText('metadata', text);
+    const json = JSON.stringify(message.metadata);
+    if (Buffer.byteLength(json) > metadataBytes) {
+      throw new BrokerError('too_large', `metadata is larger than ${metadataBytes} bytes`);
+    }
+    return json;
+  }
+
+  private async topicFor(name: string, options: PublishOptions): Promise<Topic> {
+    if (isDeadLetterTopic(name)) {
+      throw new BrokerError('invalid', 'topic must not end in .dlq, which is reserved for dead letters');
+    }
+    if (!this.settings.queue.requireTopicRegistration) return this.topics.ensure(name, options.topicDefaults);
+    const cached = await this.topics.find(name);
+    const topic = cached && !cached.registered ? await this.topics.reload(name) : cached;
+    if (!topic?.registered)
+      throw new BrokerError('precondition', `topic ${JSON.stringify(name)} is not registered`);
+    return topic;
+  }
+}
+
+function partitionNameOf({ partition }: NewMessage): string {
+  return partition === undefined || partition === '' ? DEFAULT_PARTITION : partition;
+}

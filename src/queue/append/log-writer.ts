@@ -1,0 +1,187 @@
+import { Injectable } from '@nestjs/common';
+import type { Queryable } from '../../database/database';
+import { TopicGoneError } from '../../topics/topic-gone.error';
+import { TopicWakeups } from '../../topics/topic-wakeups';
+import { messageId, parseMessageId } from '../message-id';
+import type { Published } from '../queue.types';
+import { type AppendPlan, type Pending, pendingOf, planAppend } from './append-plan';
+import type { AppendJob, LogEntry } from './log-entry';
+
+export interface Written {
+  /** For each job, in the order of its entries. */
+  readonly published: Published[][];
+  /** Whether a cursor was asleep, so that consumers on other brokers may be waiting. */
+  readonly woke: boolean;
+}
+
+interface Stored {
+  readonly offsets: number[];
+  readonly createdAtMs: number[];
+  readonly overwrote: boolean[];
+  readonly woke: boolean;
+}
+
+/** `at` counts messages from 1, and aliases from -1. */
+type Known = [at: number, offset: number, createdAtMs: number];
+type AppendReply = Stored | { readonly known: Known[] } | { readonly missing: true };
+
+const APPEND = `SELECT queueti.append(${Array.from({ length: 20 }, (_, index) => `$${index + 1}`).join(', ')}) AS reply`;
+
+const GOES_BY_ITS_ID = `
+  SELECT queueti.epoch_ms(created_at) AS "createdAtMs" FROM queueti.messages
+  WHERE topic_id = $1 AND partition_id = $2 AND log_offset = $3 AND transaction_id IS NULL`;
+
+/** Writes to the log. It checks nothing and batches nothing; `Publisher` does both. */
+@Injectable()
+export class LogWriter {
+  constructor(private readonly wakeups: TopicWakeups) {}
+
+  /** Appends exactly these entries, with no dedupe or upsert. Wake their topics after the commit. */
+  async copy(database: Queryable, entries: readonly LogEntry[]): Promise<Published[]> {
+    return (await this.write(database, [{ entries }], true)).published[0];
+  }
+
+  append(database: Queryable, jobs: readonly AppendJob[]): Promise<Written> {
+    return this.write(database, jobs, false);
+  }
+
+  /** Call it after the commit. */
+  announce({ published, woke }: Written): void {
+    const topics = new Set<string>();
+    for (const results of published) for (const { partition } of results) topics.add(partition.topic);
+    for (const topic of topics) {
+      if (woke) this.wakeups.wake(topic);
+      else this.wakeups.wakeHere(topic);
+    }
+  }
+
+  private async write(database: Queryable, jobs: readonly AppendJob[], verbatim: boolean): Promise<Written> {
+    const byJob = jobs.map(pendingOf);
+    const pending = byJob.length === 1 ? byJob[0] : byJob.flat();
+    if (!verbatim) await markRepeatedMessageIds(database, pending);
+
+    let woke = false;
+    for (
+      let plan = planAppend(pending, verbatim);
+      plan.segments.length > 0;
+      plan = planAppend(pending, verbatim)
+    ) {
+      const rows = plan.segments.flatMap((segment) => segment.rows);
+      const [{ reply }] = await database.query<{ reply: AppendReply }>(
+        APPEND,
+        parametersOf(plan, rows, verbatim),
+      );
+      if ('missing' in reply) throw new TopicGoneError();
+      if ('known' in reply) {
+        markKnown(plan, rows, reply.known);
+        continue;
+      }
+      markStored(plan, reply);
+      woke = reply.woke;
+      break;
+    }
+    return { published: byJob.map((items) => items.map(({ result }) => result as Published)), woke };
+  }
+}
+
+/** A message without a transaction id goes by its message id, so that id is a known one too. */
+async function markRepeatedMessageIds(database: Queryable, pending: Pending[]): Promise<void> {
+  for (const item of pending) {
+    const { transactionId, partition } = item.entry;
+    const parts = transactionId ? parseMessageId(transactionId) : null;
+    if (parts?.partitionId !== partition.id) continue;
+    const values = [partition.topicId, partition.id, parts.offset];
+    for (const { createdAtMs } of await database.query<{ createdAtMs: number }>(GOES_BY_ITS_ID, values)) {
+      const original = resultOf(item, 'duplicate', parts.offset, createdAtMs);
+      if (original.id === transactionId) item.result = original;
+    }
+  }
+}
+
+function resultOf(
+  { entry }: Pending,
+  outcome: Published['outcome'],
+  offset: number,
+  createdAtMs: number,
+): Published {
+  return { outcome, id: messageId(entry.partition.id, offset, createdAtMs), partition: entry.partition };
+}
+
+function markKnown(plan: AppendPlan, rows: Pending[], known: Known[]): void {
+  const aliases = plan.segments.flatMap((segment) => segment.aliases);
+  for (const [at, offset, createdAtMs] of known) {
+    (at > 0 ? [rows[at - 1]] : aliases[-at - 1].of).forEach((item, index) => {
+      item.result = resultOf(item, 'duplicate', offset + index, createdAtMs);
+    });
+  }
+}
+
+function markStored(plan: AppendPlan, stored: Stored): void {
+  plan.segments.forEach(({ rows, replaced }, at) => {
+    const [offset, createdAtMs] = [stored.offsets[at], stored.createdAtMs[at]];
+    if (replaced.length === 0 && !stored.overwrote[at]) {
+      rows.forEach((item, index) => (item.result = resultOf(item, 'appended', offset + index, createdAtMs)));
+      return;
+    }
+    [...replaced, ...rows].forEach((item, index) => {
+      const outcome = index === 0 && !stored.overwrote[at] ? 'appended' : 'overwritten';
+      item.result = resultOf(item, outcome, offset, createdAtMs);
+    });
+  });
+  for (const [repeat, original] of plan.repeats) {
+    repeat.result ??= { ...(original.result as Published), outcome: 'duplicate' };
+  }
+}
+
+/** Null when no item has a value, which spares sending and parsing an array of nulls. */
+function column<Item, Value>(
+  items: Item[],
+  valueOf: (item: Item) => Value | null | undefined,
+): unknown[] | null {
+  return items.some((item) => (valueOf(item) ?? null) !== null) ? items.map(valueOf) : null;
+}
+
+function runningTotals(first: number, sizes: number[]): string {
+  let total = first;
+  return `{${first},${sizes.map((size) => (total += size)).join(',')}}`;
+}
+
+function parametersOf({ partitions, segments }: AppendPlan, rows: Pending[], verbatim: boolean): unknown[] {
+  const entries = rows.map(({ entry }) => entry);
+  const payloads = entries.map(({ payload }) => payload);
+  const aliases = segments.flatMap((segment, index) =>
+    segment.aliases.map(({ id }) => ({ id, at: index + 1 })),
+  );
+  const transactionIds = column(entries, (entry) => entry.transactionId);
+  return [
+    partitions.map(({ topicId }) => topicId),
+    partitions.map(({ id }) => id),
+    !verbatim && (transactionIds !== null || aliases.length > 0),
+    segments.map(({ slot }) => slot + 1),
+    runningTotals(
+      1,
+      segments.map((segment) => segment.rows.length),
+    ),
+    column(segments, ({ rows: [{ entry }] }) => (entry.ttlMs ? Math.round(entry.ttlMs) : null)),
+    column(segments, ({ rows: [{ entry }] }) =>
+      entry.createdAtMs ? new Date(entry.createdAtMs).toISOString() : null,
+    ),
+    column(segments, (segment) => segment.upsertKey),
+    column(aliases, ({ at }) => at),
+    column(aliases, ({ id }) => id),
+    // One binary parameter; an array of bytea would travel as hex text.
+    Buffer.concat(payloads),
+    runningTotals(
+      0,
+      payloads.map(({ length }) => length),
+    ),
+    column(entries, (entry) => entry.metadata),
+    column(entries, (entry) => entry.key),
+    transactionIds,
+    column(entries, (entry) => entry.traceId),
+    column(entries, (entry) => entry.producer),
+    column(entries, (entry) => entry.cipherKeyId),
+    column(entries, (entry) => entry.onlyGroupId),
+    column(entries, (entry) => entry.origin && JSON.stringify(entry.origin)),
+  ];
+}

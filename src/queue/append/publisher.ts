@@ -1,0 +1,98 @@
+import { Injectable } from '@nestjs/common';
+import { Settings } from '../../config/settings';
+import { BrokerError } from '../../errors/broker-error';
+import { TopicGoneError } from '../../topics/topic-gone.error';
+import { GroupCommit } from '../group-commit';
+import { QueueEvents } from '../queue-events';
+import type { NewMessage, Published, PublishOptions } from '../queue.types';
+import { Admission, type AdmittedJob } from './admission';
+import { DepthLimiter, isDepthLimited } from './depth-limiter';
+
+/** Topics share a few lanes: many topics then share commits, and publishes cannot take every connection. */
+const LANES = 3;
+const LIMITED_LANE = -1;
+const STATEMENT_MESSAGES = 10_000;
+const STATEMENT_BYTES = 8 * 1024 * 1024;
+/** About what a waiting message costs in memory beside its payload, and what a waiting call does. */
+const MESSAGE_OVERHEAD_BYTES = 400;
+const CALL_OVERHEAD_BYTES = 8000;
+
+@Injectable()
+export class Publisher {
+  private pendingBytes = 0;
+  private readonly batchesUnderWay = new Map<string, Promise<unknown>>();
+  private readonly appends = new GroupCommit<AdmittedJob, Published[]>({
+    run: (jobs) => this.appendAll(jobs),
+    weigh: (job) => Math.max(job.entries.length / STATEMENT_MESSAGES, job.bytes / STATEMENT_BYTES),
+  });
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly admission: Admission,
+    private readonly limiter: DepthLimiter,
+    private readonly events: QueueEvents,
+  ) {}
+
+  /** Resolves once the messages are committed, all of them or none. */
+  async publish(messages: readonly NewMessage[], options: PublishOptions = {}): Promise<Published[]> {
+    if (messages.length === 0) return [];
+    const startedAt = performance.now();
+    const published = await this.withinBudget(messages, () =>
+      this.admission.admit(messages, options, (job) => this.submit(job)),
+    );
+    this.report(published, startedAt);
+    return published;
+  }
+
+  /** Refuses at once when too much has been accepted and not yet committed. */
+  async withinBudget<Result>(messages: readonly NewMessage[], work: () => Promise<Result>): Promise<Result> {
+    let bytes = CALL_OVERHEAD_BYTES;
+    for (const { payload } of messages) bytes += payload.length + MESSAGE_OVERHEAD_BYTES;
+    if (this.pendingBytes > 0 && this.pendingBytes + bytes > this.settings.limits.pendingPublishBytes) {
+      throw new BrokerError('overloaded', 'too many publishes are waiting for the database', {
+        retryAfterMs: 1000,
+      });
+    }
+    this.pendingBytes += bytes;
+    try {
+      return await work();
+    } finally {
+      this.pendingBytes -= bytes;
+    }
+  }
+
+  report(published: readonly Published[], startedAt: number): void {
+    const counts = new Map<string, number>();
+    for (const { outcome, partition } of published) {
+      if (outcome === 'duplicate' || outcome === 'full') continue;
+      counts.set(partition.topic, (counts.get(partition.topic) ?? 0) + 1);
+    }
+    const seconds = (performance.now() - startedAt) / 1000;
+    for (const [topic, count] of counts) this.events.emit('published', { topic, count, seconds });
+  }
+
+  private submit(job: AdmittedJob): Promise<Published[]> {
+    const lane = job.topics.some(isDepthLimited) ? LIMITED_LANE : job.topics[0].id % LANES;
+    const { batchId } = job;
+    if (batchId === undefined) return this.appends.submit(lane, job);
+    // A resend must not share a statement with the original, or neither would see the other.
+    const original = this.batchesUnderWay.get(batchId);
+    if (original) return original.then(() => this.submit(job));
+    const stored = this.appends.submit(lane, job).finally(() => this.batchesUnderWay.delete(batchId));
+    this.batchesUnderWay.set(
+      batchId,
+      stored.catch(() => undefined),
+    );
+    return stored;
+  }
+
+  private async appendAll(jobs: AdmittedJob[]): Promise<(Published[] | Error)[]> {
+    try {
+      return await this.limiter.append(jobs);
+    } catch (error) {
+      // Each caller looks its topics up again.
+      if (error instanceof TopicGoneError) return jobs.map(() => error);
+      throw error;
+    }
+  }
+}

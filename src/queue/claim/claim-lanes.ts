@@ -1,0 +1,108 @@
+import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { Settings } from '../../config/settings';
+import { Database } from '../../database/database';
+import { Shutdown } from '../../lifecycle/shutdown';
+import { isDeadLetterTopic } from '../../topics/topic-names';
+import { TopicWakeups } from '../../topics/topic-wakeups';
+import type { ClaimRequest } from '../queue.types';
+import { ClaimLane } from './claim-lane';
+import { ClaimStatement } from './claim-statement';
+
+interface Readiness {
+  readonly has_group: boolean;
+  readonly ready_in_ms: number | null;
+}
+
+/** With more lanes than this on a topic, one query finds out which of them a wake-up is for. */
+const DIRECT_WAKES_MAX = 12;
+
+/** Keeps the lanes, and wakes them: on a hint, or from one slow poll for them all in case a hint was lost. */
+@Injectable()
+export class ClaimLanes implements OnApplicationBootstrap, OnModuleDestroy {
+  private readonly byTopic = new Map<string, Map<string, ClaimLane>>();
+  private readonly toCheck = new Set<ClaimLane>();
+  private checking?: Promise<void>;
+  private poll?: NodeJS.Timeout;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly database: Database,
+    private readonly statement: ClaimStatement,
+    wakeups: TopicWakeups,
+    shutdown: Shutdown,
+  ) {
+    wakeups.subscribe((topic) => (topic === null ? this.check(this.inUse()) : this.wake(topic)));
+    shutdown.signal.addEventListener('abort', () => this.inUse().forEach((lane) => lane.endWaits()));
+  }
+
+  onApplicationBootstrap(): void {
+    this.poll = setInterval(() => this.check(this.inUse()), this.settings.queue.pollIntervalMs).unref();
+  }
+
+  async onModuleDestroy(): Promise<void> {
+    clearInterval(this.poll);
+    await this.checking;
+  }
+
+  laneFor(request: ClaimRequest): ClaimLane {
+    const { topic, group, partition, exclusive, lapseCosts, streamed, createGroup } = request;
+    const key = JSON.stringify([
+      group,
+      partition,
+      exclusive,
+      lapseCosts,
+      streamed,
+      createGroup !== undefined,
+    ]);
+    let lanes = this.byTopic.get(topic);
+    if (!lanes) this.byTopic.set(topic, (lanes = new Map<string, ClaimLane>()));
+    let lane = lanes.get(key);
+    if (!lane) lanes.set(key, (lane = new ClaimLane(request, (requests) => this.statement.run(requests))));
+    return lane;
+  }
+
+  private wake(topic: string): void {
+    const lanes = this.byTopic.get(topic);
+    if (!lanes) return;
+    if (lanes.size > DIRECT_WAKES_MAX) this.check(this.prune(topic, lanes));
+    else for (const lane of lanes.values()) lane.wake();
+  }
+
+  private inUse(): ClaimLane[] {
+    return [...this.byTopic].flatMap(([topic, lanes]) => this.prune(topic, lanes));
+  }
+
+  /** Until then an unused lane remembers that it is asleep, so back-to-back long polls cost no query. */
+  private prune(topic: string, lanes: Map<string, ClaimLane>): ClaimLane[] {
+    for (const [key, lane] of lanes) if (lane.unused) lanes.delete(key);
+    if (lanes.size === 0) this.byTopic.delete(topic);
+    return [...lanes.values()];
+  }
+
+  private check(lanes: ClaimLane[]): void {
+    for (const lane of lanes) this.toCheck.add(lane);
+    if (this.checking || this.toCheck.size === 0) return;
+    const batch = [...this.toCheck];
+    this.toCheck.clear();
+    this.checking = this.wakeReady(batch)
+      // The next poll asks again, and the database reports its own trouble.
+      .catch(() => undefined)
+      .finally(() => {
+        this.checking = undefined;
+        this.check([]);
+      });
+  }
+
+  private async wakeReady(lanes: ClaimLane[]): Promise<void> {
+    const rows = await this.database.query<Readiness>('SELECT * FROM queueti.readiness($1, $2, $3)', [
+      lanes.map(({ kind }) => kind.topic),
+      lanes.map(({ kind }) => kind.group),
+      lanes.map(({ kind }) => kind.partition),
+    ]);
+    rows.forEach((row, index) => {
+      const lane = lanes[index];
+      if (row.ready_in_ms !== null) lane.expectWorkIn(row.ready_in_ms);
+      else if (!row.has_group && (lane.kind.createGroup || isDeadLetterTopic(lane.kind.topic))) lane.wake();
+    });
+  }
+}

@@ -1,0 +1,142 @@
+import { randomUUID } from 'node:crypto';
+import { Injectable } from '@nestjs/common';
+import type { ConsumerGroup } from '../../consumer-groups/consumer-group.entity';
+import { ConsumerGroupsService } from '../../consumer-groups/consumer-groups.service';
+import { Database } from '../../database/database';
+import { PartitionsService } from '../../topics/partitions.service';
+import { isDeadLetterTopic, sourceTopicOf } from '../../topics/topic-names';
+import type { Topic } from '../../topics/topic.entity';
+import { TopicsService } from '../../topics/topics.service';
+import { PayloadCipher } from '../payload-cipher';
+import type { Claim, ClaimRequest, Delivery } from '../queue.types';
+import { DeadLetterMover } from '../settle/dead-letter-mover';
+import { type ClaimedPiece, unpack } from './claim-rows';
+
+export interface ClaimRound {
+  /** For each request; undefined if it got nothing. */
+  readonly claims: (Claim | Error | undefined)[];
+  /** There is ready work that the round did not reach. */
+  readonly again: boolean;
+  readonly readyInMs: number | null;
+}
+
+interface Summary {
+  readonly nowMs: number;
+  readonly again: boolean;
+  readonly exhausted: boolean;
+  readonly readyInMs: number | null;
+}
+
+const NOTHING: ClaimRound = { claims: [], again: false, readyInMs: null };
+/** A message's id, receipt, time and field headers on the wire. */
+const ENVELOPE_BYTES = 160;
+const INTEGER_MAX = 2 ** 31 - 1;
+
+const CLAIM = `SELECT * FROM queueti.claim(${Array.from({ length: 19 }, (_, index) => `$${index + 1}`).join(', ')})`;
+
+/** Runs claims that differ only in their sizes and lease times as one statement. */
+@Injectable()
+export class ClaimStatement {
+  constructor(
+    private readonly database: Database,
+    private readonly topics: TopicsService,
+    private readonly partitions: PartitionsService,
+    private readonly groups: ConsumerGroupsService,
+    private readonly cipher: PayloadCipher,
+    private readonly mover: DeadLetterMover,
+  ) {}
+
+  async run(requests: readonly ClaimRequest[]): Promise<ClaimRound> {
+    const [first] = requests;
+    const { topic, group } = await this.resolve(first);
+    if (!topic || !group) return NOTHING;
+    const partition =
+      first.partition === undefined ? undefined : await this.partitions.find(topic, first.partition);
+    if (partition === null)
+      return (await this.topics.reload(topic.name))?.id === topic.id ? NOTHING : { ...NOTHING, again: true };
+
+    const policy = this.topics.policyOf(topic);
+    const receipts = requests.map(() => randomUUID());
+    const leasesMs = requests.map((request) => Math.ceil(request.leaseMs ?? policy.leaseMs));
+    const rows = await this.database.query<ClaimedPiece>(CLAIM, [
+      topic.id,
+      group.id,
+      partition?.id,
+      first.exclusive,
+      first.lapseCosts,
+      first.streamed ?? false,
+      ENVELOPE_BYTES + Buffer.byteLength(topic.name),
+      policy.maxAttempts,
+      policy.deadLetters,
+      topic.delaySeconds,
+      topic.quietSeconds,
+      topic.retentionSeconds,
+      topic.throughputLimit ?? 0,
+      receipts,
+      requests.map(({ count }) => count),
+      requests.map(({ bytesMax }) => Math.min(Math.floor(bytesMax), INTEGER_MAX)),
+      requests.map(({ count, partitionsMax = count }) => Math.min(partitionsMax, count)),
+      requests.map(({ count, perPartitionMax = count }) => Math.min(perPartitionMax, count)),
+      leasesMs,
+    ]);
+
+    const summary = rows.pop()?.details as Summary | null;
+    if (!summary) {
+      await Promise.all([this.topics.reload(topic.name), this.groups.reload(topic, group.name)]);
+      return { ...NOTHING, again: true };
+    }
+    if (summary.exhausted) await this.mover.drainQuietly();
+
+    const { again, readyInMs, nowMs } = summary;
+    const claims = (await this.deliveriesOf(rows)).map((deliveries, index): Claim | Error => {
+      if (deliveries instanceof Error) return deliveries;
+      const [receipt, leaseMs] = [receipts[index], leasesMs[index]];
+      return {
+        deliveries,
+        receipt,
+        leaseMs,
+        expiresAtMs: nowMs + leaseMs,
+        maxAttempts: policy.maxAttempts,
+        readyInMs,
+      };
+    });
+    return { claims, again, readyInMs };
+  }
+
+  /** By request, with holes. */
+  private async deliveriesOf(pieces: ClaimedPiece[]): Promise<(Delivery[] | Error)[]> {
+    const partitions = await this.partitions.byIds(pieces.map((piece) => piece.partition_id));
+    const byRequest: (Delivery[] | Error)[] = [];
+    for (const piece of pieces) {
+      const partition = partitions.get(piece.partition_id);
+      if (!partition) continue;
+      const deliveries = (byRequest[piece.request - 1] ??= []);
+      try {
+        if (!(deliveries instanceof Error)) unpack(piece, partition, this.cipher, deliveries);
+      } catch (error) {
+        byRequest[piece.request - 1] = error as Error;
+      }
+    }
+    return byRequest;
+  }
+
+  private async resolve(
+    request: ClaimRequest,
+  ): Promise<{ topic: Topic | null; group: ConsumerGroup | null }> {
+    const topic = await this.topics.findEvenProvisional(request.topic);
+    const group = topic && (await this.groups.find(topic, request.group));
+    if (group) return { topic, group };
+    const start =
+      request.createGroup ?? ((await this.readsSource(request)) ? { mode: 'incomplete' } : undefined);
+    if (!start) return { topic, group };
+    const registered = await this.groups.register(request.topic, request.group, start);
+    return { topic: await this.topics.findEvenProvisional(request.topic), group: registered.group };
+  }
+
+  private async readsSource({ topic, group }: ClaimRequest): Promise<boolean> {
+    const source = isDeadLetterTopic(topic)
+      ? await this.topics.findEvenProvisional(sourceTopicOf(topic))
+      : null;
+    return source !== null && (await this.groups.find(source, group)) !== null;
+  }
+}

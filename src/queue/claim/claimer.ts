@@ -1,0 +1,70 @@
+import { Injectable } from '@nestjs/common';
+import { Settings } from '../../config/settings';
+import { BrokerError } from '../../errors/broker-error';
+import { Shutdown } from '../../lifecycle/shutdown';
+import { NameRules } from '../../topics/name-rules';
+import { QueueEvents } from '../queue-events';
+import type { Claim, ClaimRequest, SettleAction } from '../queue.types';
+import { Settler } from '../settle/settler';
+import { emptyClaim } from './claim-lane';
+import { ClaimLanes } from './claim-lanes';
+import { RecentClaims } from './recent-claims';
+
+@Injectable()
+export class Claimer {
+  private waiting = 0;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly names: NameRules,
+    private readonly lanes: ClaimLanes,
+    private readonly settler: Settler,
+    private readonly recent: RecentClaims,
+    private readonly events: QueueEvents,
+    private readonly shutdown: Shutdown,
+  ) {}
+
+  async claim(request: ClaimRequest): Promise<Claim> {
+    const { topic, group, signal } = request;
+    this.names.checkTopic(topic);
+    this.names.check('consumer group', group);
+    this.names.check('partition', request.partition);
+    const claim = await this.claimInLane(this.shutdown.signal.aborted ? { ...request, waitMs: 0 } : request);
+    if (claim.deliveries.length === 0) return claim;
+
+    if (signal?.aborted) {
+      await this.settleAll(claim, group, 'release');
+      return emptyClaim();
+    }
+    const waitedSeconds = (claim.expiresAtMs - claim.leaseMs - claim.deliveries[0].createdAtMs) / 1000;
+    this.events.emit('delivered', { topic, group, count: claim.deliveries.length, waitedSeconds });
+    if (request.autoAck)
+      return { ...claim, receipt: '', deliveries: await this.settleAll(claim, group, 'ack') };
+    this.recent.add(request, claim);
+    return claim;
+  }
+
+  private async claimInLane(request: ClaimRequest): Promise<Claim> {
+    if (request.signal?.aborted) return emptyClaim();
+    // Streams have a limit of their own.
+    if (request.streamed) return this.lanes.laneFor(request).claim(request);
+    if (this.waiting >= this.settings.limits.waitingConsumers) {
+      throw new BrokerError('overloaded', 'too many consumers are waiting', { retryAfterMs: 1000 });
+    }
+    this.waiting++;
+    try {
+      return await this.lanes.laneFor(request).claim(request);
+    } finally {
+      this.waiting--;
+    }
+  }
+
+  /** Gives the deliveries that were settled. */
+  private async settleAll(claim: Claim, group: string, action: SettleAction): Promise<Claim['deliveries']> {
+    const { deliveries, receipt } = claim;
+    const settled = await this.settler.settle(
+      deliveries.map(({ partition, offset }) => ({ partition, offset, group, action, receipt })),
+    );
+    return deliveries.filter((_, index) => settled[index].accepted);
+  }
+}

@@ -1,0 +1,28 @@
+import { EventEmitter } from 'node:events';
+import { Injectable } from '@nestjs/common';
+import type { SettleSuccess } from './queue.types';
+
+export interface TopicCount {
+  readonly topic: string;
+  readonly count: number;
+}
+
+interface QueueEventMap {
+  /** Appended or overwritten. `seconds` is from the call to its commit. */
+  published: [TopicCount & { readonly seconds: number }];
+  /** `waitedSeconds` is the age of the claim's first message. */
+  delivered: [TopicCount & { readonly group: string; readonly waitedSeconds: number }];
+  settled: [
+    TopicCount & { readonly group: string; readonly outcome: SettleSuccess; readonly seconds: number },
+  ];
+  /** Moved to the dead-letter topic of `topic`, for whatever reason. */
+  deadLettered: [TopicCount & { readonly group: string }];
+  requeued: [TopicCount];
+  replayed: [TopicCount];
+  expired: [TopicCount];
+  deleted: [TopicCount];
+}
+
+/** This broker's committed work, for counters. */
+@Injectable()
+export class QueueEvents extends EventEmitter<QueueEventMap> {}

@@ -1,0 +1,42 @@
+import { Module } from '@nestjs/common';
+import { ConsumerGroupsModule } from '../consumer-groups/consumer-groups.module';
+import { SchemasModule } from '../schemas/schemas.module';
+import { TopicsModule } from '../topics/topics.module';
+import { Admission } from './append/admission';
+import { DepthLimiter } from './append/depth-limiter';
+import { LogWriter } from './append/log-writer';
+import { Publisher } from './append/publisher';
+import { ClaimLanes } from './claim/claim-lanes';
+import { ClaimStatement } from './claim/claim-statement';
+import { Claimer } from './claim/claimer';
+import { RecentClaims } from './claim/recent-claims';
+import { CompletionReaper } from './completion-reaper';
+import { PayloadCipher } from './payload-cipher';
+import { QueueEvents } from './queue-events';
+import { DeadLetterMover } from './settle/dead-letter-mover';
+import { LeaseWatchers } from './settle/lease-watchers';
+import { LeasesService } from './settle/leases.service';
+import { Locator } from './settle/locator';
+import { Settler } from './settle/settler';
+import { Transactions } from './transactions';
+
+const EXPORTED = [
+  Publisher,
+  Claimer,
+  Settler,
+  Locator,
+  LeasesService,
+  Transactions,
+  QueueEvents,
+  PayloadCipher,
+  LogWriter,
+  DeadLetterMover,
+  CompletionReaper,
+];
+
+@Module({
+  imports: [TopicsModule, ConsumerGroupsModule, SchemasModule],
+  providers: [...EXPORTED, Admission, DepthLimiter, ClaimLanes, ClaimStatement, RecentClaims, LeaseWatchers],
+  exports: EXPORTED,
+})
+export class QueueModule {}

@@ -1,0 +1,40 @@
+import { Column, Entity, Index, PrimaryColumn, PrimaryGeneratedColumn, Unique } from 'typeorm';
+
+/** What never changes about a partition. */
+export interface Partition {
+  readonly id: number;
+  readonly publicId: string;
+  readonly name: string;
+  readonly topicId: number;
+  /** The topic's name. */
+  readonly topic: string;
+}
+
+@Entity({ name: 'partitions' })
+@Unique('partitions_id_key', ['id'])
+@Index('partitions_by_name', { synchronize: false })
+export class PartitionRow {
+  @PrimaryColumn('integer', { name: 'topic_id' })
+  topicId!: number;
+
+  @PrimaryGeneratedColumn('identity', { type: 'bigint', generatedIdentity: 'ALWAYS' })
+  id!: number;
+
+  @Column('uuid', { name: 'public_id', unique: true, default: () => 'gen_random_uuid()' })
+  publicId!: string;
+
+  @Column('text', { collation: 'C' })
+  name!: string;
+
+  @Column('bigint', { default: 0 })
+  head!: number;
+
+  @Column('timestamptz', { name: 'last_append_at', nullable: true })
+  lastAppendAt!: Date | null;
+
+  @Column('timestamptz', { name: 'earliest_expiry', nullable: true })
+  earliestExpiry!: Date | null;
+
+  @Column('timestamptz', { name: 'created_at', default: () => 'now()' })
+  createdAt!: Date;
+}

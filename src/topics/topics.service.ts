@@ -1,0 +1,132 @@
+import { Injectable } from '@nestjs/common';
+import { InjectRepository } from '@nestjs/typeorm';
+import { Repository } from 'typeorm';
+import type { Cache } from '../cluster/cache';
+import { Caches } from '../cluster/caches';
+import { Settings } from '../config/settings';
+import { Database } from '../database/database';
+import { NameRules } from './name-rules';
+import type { Partition } from './partition.entity';
+import { SHARED_TOPIC_CACHE } from './shared-topic-cache';
+import { deadLetterTopicOf } from './topic-names';
+import { topicPolicy, type TopicPolicy } from './topic-policy';
+import { TopicWakeups } from './topic-wakeups';
+import { Topic, type TopicDefaults, type TopicSettings } from './topic.entity';
+
+const WAKE_DELAYED_CURSORS = `
+  UPDATE queueti.cursors SET ready_at = now() WHERE (topic_id, partition_id, group_id) IN (
+    SELECT topic_id, partition_id, group_id FROM queueti.cursors
+    WHERE topic_id = $1 AND blocked_until IS NULL AND ready_at > now() ORDER BY partition_id, group_id FOR UPDATE)`;
+
+@Injectable()
+export class TopicsService {
+  private readonly cache: Cache<Topic>;
+
+  constructor(
+    @InjectRepository(Topic) private readonly topics: Repository<Topic>,
+    private readonly database: Database,
+    private readonly settings: Settings,
+    private readonly names: NameRules,
+    private readonly wakeups: TopicWakeups,
+    caches: Caches,
+  ) {
+    this.cache = caches.create<Topic>({
+      channel: 'queue_ti_config_changed',
+      load: (name) => this.topics.findOneBy({ name }),
+      shared: SHARED_TOPIC_CACHE,
+    });
+  }
+
+  async find(name: string): Promise<Topic | null> {
+    const topic = await this.findEvenProvisional(name);
+    return topic?.provisional ? null : topic;
+  }
+
+  findEvenProvisional(name: string): Promise<Topic | null> {
+    const cached = this.cache.peek(name);
+    if (cached && !cached.provisional) return Promise.resolve(cached);
+    this.names.checkTopic(name);
+    // Another broker may have created it a moment ago, and its hint may still be on the way.
+    return cached === undefined ? this.cache.get(name) : this.reload(name);
+  }
+
+  reload(name: string): Promise<Topic | null> {
+    this.cache.forget(name);
+    return this.cache.get(name);
+  }
+
+  /** Null once the partition's topic has been deleted, even if another has its name. */
+  async ownerOf(partition: Partition): Promise<Topic | null> {
+    const cached = await this.cache.get(partition.topic);
+    const topic = cached?.id === partition.topicId ? cached : await this.reload(partition.topic);
+    return topic?.id === partition.topicId ? topic : null;
+  }
+
+  async ensure(name: string, defaults?: TopicDefaults): Promise<Topic> {
+    const found = await this.find(name);
+    if (found) return found;
+    const settings = { ...defaults?.(name), provisional: false };
+    if (!(await this.insert(name, settings))) await this.topics.update({ name, provisional: true }, settings);
+    await this.cache.invalidate(name);
+    return this.ensure(name, defaults);
+  }
+
+  /** The topic, or a provisional one that can hold groups until somebody publishes or configures it. */
+  async reserve(name: string): Promise<Topic> {
+    const found = await this.findEvenProvisional(name);
+    if (found) return found;
+    await this.insert(name, { provisional: true });
+    await this.cache.invalidate(name);
+    return this.reserve(name);
+  }
+
+  /** Changes only the settings given, and creates the topic if need be. */
+  async update(name: string, settings: TopicSettings, defaults?: TopicDefaults): Promise<Topic> {
+    await this.reload(name);
+    const before = await this.ensure(name, () => ({ ...defaults?.(name), ...settings }));
+    await this.topics.update({ id: before.id }, { ...settings, provisional: false });
+    await this.cache.invalidate(name);
+    const topic = await this.find(name);
+    if (topic?.id !== before.id) return this.update(name, settings, defaults);
+    if (topic.delaySeconds < before.delaySeconds || topic.quietSeconds < before.quietSeconds) {
+      await this.database.query(WAKE_DELAYED_CURSORS, [topic.id]);
+    }
+    this.wakeups.wake(name);
+    return topic;
+  }
+
+  list(): Promise<Topic[]> {
+    return this.topics.find({ where: { provisional: false }, order: { name: 'ASC' } });
+  }
+
+  /** Deletes the topic with its groups and dead letters, and says whether it existed. */
+  async remove(name: string): Promise<boolean> {
+    this.names.checkTopic(name);
+    const dropped = await this.drop(name);
+    await this.drop(deadLetterTopicOf(name));
+    return dropped?.provisional === false;
+  }
+
+  policyOf(topic: Topic): TopicPolicy {
+    return topicPolicy(topic, this.settings.queue);
+  }
+
+  private async drop(name: string): Promise<Topic | null> {
+    const topic = await this.topics.findOneBy({ name });
+    if (!topic) return null;
+    await this.database.query('SELECT queueti.drop_topic($1)', [topic.id]);
+    await this.cache.invalidate(name);
+    this.wakeups.wake(name);
+    return topic;
+  }
+
+  private async insert(name: string, settings: TopicSettings & { provisional: boolean }): Promise<boolean> {
+    const inserted = await this.topics
+      .createQueryBuilder()
+      .insert()
+      .values({ ...settings, name })
+      .orIgnore()
+      .execute();
+    return (inserted.raw as unknown[]).length > 0;
+  }
+}
