@@ -10,6 +10,7 @@ import type { Settings } from './config/settings';
 import { DatabaseModule } from './database/database.module';
 import { LifecycleModule } from './lifecycle/lifecycle.module';
 import { HealthModule } from './observability/health.module';
+import { QueueModule } from './queue/queue.module';
 
 @Module({
   imports: [
@@ -18,6 +19,8 @@ import { HealthModule } from './observability/health.module';
     DatabaseModule,
     ClusterModule,
     HealthModule,
+    // Features
+    QueueModule,
     // Doors
     HttpModule,
     GrpcModule,

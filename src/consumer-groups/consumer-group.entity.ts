@@ -14,7 +14,7 @@ export class ConsumerGroup {
   id!: number;
 
   /** Empty for the plain group. */
-  @PrimaryColumn('text', { collation: 'C' })
+  @PrimaryColumn('text')
   name!: string;
 
   @Column('text', { name: 'start_mode' })

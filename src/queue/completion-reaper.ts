@@ -48,7 +48,7 @@ export class CompletionReaper implements OnApplicationBootstrap, OnModuleDestroy
   }
 
   noteProgress(topic: Topic, partitionIds: Iterable<number>): void {
-    if (topic.keepComplete) return;
+    if (topic.keepComplete && topic.completeRetentionSeconds === 0) return;
     for (const id of partitionIds) this.note(topic.id, id);
   }
 

@@ -23,7 +23,7 @@ export class PartitionRow {
   @Column('uuid', { name: 'public_id', unique: true, default: () => 'gen_random_uuid()' })
   publicId!: string;
 
-  @Column('text', { collation: 'C' })
+  @Column('text')
   name!: string;
 
   @Column('bigint', { default: 0 })

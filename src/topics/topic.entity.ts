@@ -9,7 +9,7 @@ export class Topic {
   @Column('uuid', { name: 'public_id', default: () => 'gen_random_uuid()' })
   publicId!: string;
 
-  @Column('text', { collation: 'C', unique: true })
+  @Column('text', { unique: true })
   name!: string;
 
   /** Only consumers have named it so far, so it is listed nowhere. */
