@@ -134,10 +134,7 @@ function markStored(plan: AppendPlan, stored: Stored): void {
 }
 
 /** Null when no item has a value, which spares sending and parsing an array of nulls. */
-function column<Item, Value>(
-  items: Item[],
-  valueOf: (item: Item) => Value | null | undefined,
-): unknown[] | null {
+function column<Item>(items: Item[], valueOf: (item: Item) => unknown): unknown[] | null {
   return items.some((item) => (valueOf(item) ?? null) !== null) ? items.map(valueOf) : null;
 }
 

@@ -1,0 +1,133 @@
+import { randomUUID } from 'node:crypto';
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { type Broker, startBroker } from '../broker.ts';
+import { ROOT, type Scratch } from '../rig.ts';
+import { BATCH, CALLERS, decode, encode, type Payload, publishAll, takeAll, Tally } from '../workload.ts';
+import type { Contender, Session } from './contender.ts';
+
+export const TOPIC = 'bench';
+
+/** Reaps more often than by default, so that the clean-up phase measures work and not a timer. */
+function startEagerBroker(scratch: Scratch): Promise<Broker> {
+  return startBroker(scratch, { QUEUETI_QUEUE_REAP_INTERVAL: '200ms' });
+}
+
+function grpcSession(broker: Broker, partitionOf?: (n: number) => string): Session {
+  return {
+    publish: (tally, count, batch) =>
+      publishAll(tally, count, (payloads) => broker.grpc.publish(TOPIC, payloads, partitionOf), { batch }),
+    consume: (tally) => takeAll(tally, () => broker.grpc.take(TOPIC, tally)),
+    cleanUp: broker.emptied,
+  };
+}
+
+export const grpc: Contender = async (scratch) => grpcSession(await startEagerBroker(scratch));
+
+export function grpcOverPartitions(partitions: number): Contender {
+  return async (scratch) => grpcSession(await startEagerBroker(scratch), (n) => `p${n % partitions}`);
+}
+
+export function grpcToGroups(groups: number): Contender {
+  return async (scratch) => {
+    const broker = await startEagerBroker(scratch);
+    const tallies = new Map(Array.from({ length: groups }, (_, index) => [`g${index}`, new Tally()]));
+    for (const name of tallies.keys()) {
+      await broker.http('POST', `/api/topics/${TOPIC}/consumer-groups`, { consumer_group: name });
+    }
+    const drain = ([consumerGroup, own]: [string, Tally]): Promise<void> =>
+      takeAll(own, () => broker.grpc.take(TOPIC, own, { consumerGroup }), 2);
+    return {
+      ...grpcSession(broker),
+      groups,
+      consume: async ({ issued }) => {
+        for (const own of tallies.values()) own.expectUpTo(issued);
+        await Promise.all([...tallies].map(drain));
+      },
+    };
+  };
+}
+
+interface Popped {
+  readonly transactionId: string;
+  readonly partitionId: string;
+  readonly leaseId: string;
+  readonly data: Payload;
+}
+
+/** The requests that Queen's clients send, transaction ids included. */
+export const queen: Contender = async (scratch) => {
+  const broker = await startEagerBroker(scratch);
+  await broker.http('POST', '/api/v1/configure', { queue: TOPIC, options: { completedRetentionSeconds: 1 } });
+  let pushes = 0;
+  const push = (payloads: Payload[]): Promise<unknown> => {
+    const partition = `p${pushes++ % 16}`;
+    const items = payloads.map((payload) => ({
+      queue: TOPIC,
+      partition,
+      payload,
+      transactionId: randomUUID(),
+    }));
+    return broker.http('POST', '/api/v1/push', { items });
+  };
+  const take = async (tally: Tally): Promise<number> => {
+    const { messages } = await broker.http<{ messages: Popped[] }>(
+      'GET',
+      `/api/v1/pop/queue/${TOPIC}?batch=${BATCH}`,
+    );
+    if (messages.length === 0) return 0;
+    const acknowledgments = messages.map(({ transactionId, partitionId, leaseId, data }) => {
+      tally.receive(data);
+      return { transactionId, partitionId, leaseId, status: 'completed', error: null };
+    });
+    const results = await broker.http<{ success: boolean }[]>('POST', '/api/v1/ack/batch', {
+      consumerGroup: null,
+      acknowledgments,
+    });
+    if (!results.every(({ success }) => success)) throw new Error('Acks were refused');
+    return messages.length;
+  };
+  return {
+    publish: (tally, count, batch) => publishAll(tally, count, push, { batch }),
+    consume: (tally) => takeAll(tally, () => take(tally)),
+    cleanUp: broker.emptied,
+  };
+};
+
+interface NodeClient {
+  producer(): { publish(topic: string, payload: Buffer): Promise<string> };
+  consumer(
+    topic: string,
+    options: { concurrency: number; signal: AbortSignal },
+  ): { consume(handler: (message: { payload: Buffer }) => Promise<void>): Promise<void> };
+  close(): void;
+}
+
+/** One `publish` and one handler call for each message, with as many in flight as the batch callers have. */
+export const nodeClient: Contender = async (scratch) => {
+  const broker = await startEagerBroker(scratch);
+  const { connect } = createRequire(import.meta.url)(join(ROOT, 'clients/node')) as {
+    connect: (address: string, options: object) => Promise<NodeClient>;
+  };
+  const client = await connect(broker.grpcAddress, { insecure: true, token: broker.token });
+  scratch.defer(() => client.close());
+  const producer = client.producer();
+  const concurrency = BATCH * CALLERS;
+  return {
+    publish: (tally, count) =>
+      publishAll(tally, count, ([payload]) => producer.publish(TOPIC, encode(payload)), {
+        batch: 1,
+        callers: concurrency,
+      }),
+    consume: async (tally) => {
+      const stop = new AbortController();
+      const consuming = client
+        .consumer(TOPIC, { concurrency, signal: stop.signal })
+        .consume(({ payload }) => Promise.resolve(tally.receive(decode(payload))));
+      await tally.drained();
+      stop.abort();
+      await consuming;
+    },
+    cleanUp: broker.emptied,
+  };
+};

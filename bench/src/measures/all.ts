@@ -1,0 +1,32 @@
+import { floor } from '../contenders/floor.ts';
+import { graphile } from '../contenders/graphile.ts';
+import { grpc, grpcOverPartitions, grpcToGroups, nodeClient, queen } from '../contenders/ours.ts';
+import { pgBoss } from '../contenders/pg-boss.ts';
+import { graphileLatency, ourLatency } from './latency.ts';
+import type { Measure } from './measure.ts';
+import { scale } from './scale.ts';
+import { heldSnapshot, idle, soak } from './sustained.ts';
+import { singleCalls, wholeCycle } from './throughput.ts';
+
+const MESSAGES = 200_000;
+
+export const MEASURES: Record<string, Measure> = {
+  floor: wholeCycle(floor, MESSAGES),
+  grpc: wholeCycle(grpc, MESSAGES),
+  graphile: wholeCycle(graphile, MESSAGES / 2),
+  client: wholeCycle(nodeClient, MESSAGES),
+  queen: wholeCycle(queen, MESSAGES),
+  boss: wholeCycle(pgBoss, MESSAGES / 4),
+  // The warm-up creates the partitions.
+  partitions: wholeCycle(grpcOverPartitions(10_000), MESSAGES / 4, { warmUp: 10_000 }),
+  groups: wholeCycle(grpcToGroups(10), MESSAGES / 4),
+  floor1000: wholeCycle(floor, MESSAGES * 2, { batch: 1000 }),
+  grpc1000: wholeCycle(grpc, MESSAGES * 2, { batch: 1000 }),
+  single: singleCalls,
+  latency: ourLatency,
+  graphileLatency,
+  snapshot: heldSnapshot,
+  scale,
+  idle,
+  soak,
+};

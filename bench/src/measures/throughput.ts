@@ -1,0 +1,67 @@
+import { startBroker } from '../broker.ts';
+import type { Contender } from '../contenders/contender.ts';
+import { TOPIC } from '../contenders/ours.ts';
+import { valueOf } from '../rig.ts';
+import { encode, publishAll, secondsOf, takeAll, Tally } from '../workload.ts';
+import type { Measure } from './measure.ts';
+
+const WAL_POSITION = `SELECT pg_current_wal_lsn() - '0/0'`;
+
+/** Publishes, then consumes and acks, then cleans up. A smaller, untimed cycle comes first. */
+export function wholeCycle(
+  contender: Contender,
+  count: number,
+  { batch = 100, warmUp = count / 10 } = {},
+): Measure {
+  return {
+    run: (rig) =>
+      rig.withDatabase(async (scratch) => {
+        const session = await contender(scratch);
+        const tally = new Tally();
+        await session.publish(tally, warmUp, batch);
+        await session.consume(tally);
+        await session.cleanUp();
+
+        const walBefore = await valueOf(scratch, WAL_POSITION);
+        const publishing = await secondsOf(() => session.publish(tally, count, batch));
+        // Autovacuum would soon do this, and the peers' plans depend on it. It is not timed.
+        await scratch.pool.query('ANALYZE');
+        const consuming = await secondsOf(() => session.consume(tally));
+        const cleaning = await secondsOf(() => session.cleanUp());
+        const deliveries = count * (session.groups ?? 1);
+        return {
+          publish: count / publishing,
+          consume: deliveries / consuming,
+          whole: deliveries / (publishing + consuming + cleaning),
+          walBytes: ((await valueOf(scratch, WAL_POSITION)) - walBefore) / count,
+        };
+      }),
+  };
+}
+
+const SINGLE_CALLS = 20_000;
+
+/** One message a call, as queue-ti's clients publish, beside a call that does nothing. */
+export const singleCalls: Measure = {
+  run: (rig) =>
+    rig.withDatabase(async (scratch) => {
+      const { grpc } = await startBroker(scratch);
+      const tally = new Tally();
+      const singly = { batch: 1, callers: 64 };
+      const noOps = (count: number): Promise<void> =>
+        publishAll(new Tally(), count, () => grpc.noOp(), singly);
+      const enqueues = (count: number): Promise<void> =>
+        publishAll(
+          tally,
+          count,
+          ([one]) => grpc.call('Enqueue', { topic: TOPIC, payload: encode(one) }),
+          singly,
+        );
+      await noOps(SINGLE_CALLS / 4);
+      await enqueues(SINGLE_CALLS / 4);
+      const noOp = SINGLE_CALLS / (await secondsOf(() => noOps(SINGLE_CALLS)));
+      const enqueue = SINGLE_CALLS / (await secondsOf(() => enqueues(SINGLE_CALLS)));
+      await takeAll(tally, () => grpc.take(TOPIC, tally));
+      return { noOp, enqueue };
+    }),
+};
