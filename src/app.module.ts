@@ -10,6 +10,7 @@ import type { Settings } from './config/settings';
 import { DatabaseModule } from './database/database.module';
 import { LifecycleModule } from './lifecycle/lifecycle.module';
 import { HealthModule } from './observability/health.module';
+import { ReaperModule } from './reaper/reaper.module';
 import { QueueModule } from './queue/queue.module';
 
 @Module({
@@ -21,6 +22,7 @@ import { QueueModule } from './queue/queue.module';
     HealthModule,
     // Features
     QueueModule,
+    ReaperModule,
     // Doors
     HttpModule,
     GrpcModule,

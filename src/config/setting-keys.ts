@@ -1,9 +1,9 @@
 import { databaseUrl } from './database-url';
+import { cronSchedule } from './schedule';
 import {
   addressRange,
   boolean,
   bytes,
-  cronSchedule,
   duration,
   hexKey,
   integer,

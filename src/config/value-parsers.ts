@@ -1,4 +1,3 @@
-import { CronTime } from 'cron';
 import proxyAddr from 'proxy-addr';
 
 /** Turns a setting's text into its value, or throws an error that completes "<key> ...". */
@@ -82,14 +81,6 @@ export function bytes(max: string): Parser<number> {
     return size;
   };
 }
-
-export const cronSchedule: Parser<string> = (value) => {
-  const schedule = value.trim();
-  if (schedule && !CronTime.validateCronExpression(schedule).valid) {
-    throw new Error('must be a cron schedule such as "0 2 * * *"');
-  }
-  return schedule;
-};
 
 export const hexKey: Parser<string> = (value) => {
   if (!/^([0-9a-f]{64})?$/i.test(value.trim())) throw new Error('must be 64 hexadecimal digits');

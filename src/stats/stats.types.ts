@@ -80,6 +80,8 @@ export interface Traffic {
   readonly deadLettered: number;
 }
 
+export const NO_TRAFFIC: Traffic = { published: 0, delivered: 0, acked: 0, nacked: 0, deadLettered: 0 };
+
 export interface TrafficPoint extends Traffic {
   /** The start of the bucket. */
   readonly at: Date;

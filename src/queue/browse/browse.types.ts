@@ -29,7 +29,8 @@ export interface MessageFilter {
   readonly ids?: readonly string[];
   /** A message without one goes by its id. */
   readonly transactionId?: string;
-  readonly origin?: MessageOrigin;
+  /** The message's origin has all that one of these has. */
+  readonly origins?: readonly MessageOrigin[];
   /** Created at or after. */
   readonly from?: Date;
   /** Created before. */

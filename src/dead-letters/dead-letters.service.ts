@@ -1,0 +1,185 @@
+import { Injectable, Logger } from '@nestjs/common';
+import { Database } from '../database/database';
+import { BrokerError } from '../errors/broker-error';
+import {
+  type MessageFilter,
+  type MessagePage,
+  type MessagePaging,
+  type StoredMessage,
+  UNFINISHED,
+} from '../queue/browse/browse.types';
+import { CostlyCache } from '../queue/browse/costly-cache';
+import { MessageBrowser } from '../queue/browse/message-browser';
+import { filterJson } from '../queue/browse/selection';
+import { Exhauster } from '../queue/maintenance/exhauster';
+import { MessageRemover } from '../queue/maintenance/message-remover';
+import { Requeuer } from '../queue/maintenance/requeuer';
+import { parseMessageId } from '../queue/message-id';
+import { PartitionsService } from '../topics/partitions.service';
+import {
+  DEFAULT_PARTITION,
+  deadLetterTopicOf,
+  isDeadLetterTopic,
+  sourceTopicOf,
+} from '../topics/topic-names';
+import { TopicsService } from '../topics/topics.service';
+import type { DeadLetter, DeadLetterFilter, ErrorCount, ErrorSummary } from './dead-letter.types';
+
+const EXAMINED_MAX = 100_000;
+const ERRORS_MAX = 1000;
+
+const BY_ERROR = `
+  WITH kinds AS MATERIALIZED (SELECT * FROM queueti.errors_in($1, $2))
+  SELECT (SELECT name FROM queueti.topics WHERE id = topic_id) AS topic, error, count, groups,
+    first_at AS "firstFailedAt", last_at AS "lastFailedAt", (SELECT sum(count)::bigint FROM kinds) AS examined,
+    (SELECT count(DISTINCT (topic_id, name)) FROM kinds, unnest(partitions) name) AS partitions
+  FROM kinds ORDER BY count DESC, last_at DESC, error LIMIT $3`;
+
+/** Dead letters are the unfinished messages of `<topic>.dlq`, seen from the topic where they failed. */
+@Injectable()
+export class DeadLettersService {
+  private readonly logger = new Logger(DeadLettersService.name);
+  private readonly summaries = new CostlyCache<ErrorSummary>();
+
+  constructor(
+    private readonly database: Database,
+    private readonly topics: TopicsService,
+    private readonly partitions: PartitionsService,
+    private readonly browser: MessageBrowser,
+    private readonly remover: MessageRemover,
+    private readonly requeuer: Requeuer,
+    private readonly exhauster: Exhauster,
+  ) {}
+
+  /** The latest failure first. */
+  async page(filter: DeadLetterFilter, paging: MessagePaging): Promise<MessagePage<DeadLetter>> {
+    const page = await this.browser.page(await this.toMessageFilter(filter), paging);
+    const items: DeadLetter[] = [];
+    for (const message of page.items) items.push(await this.toDeadLetter(message));
+    return { ...page, items };
+  }
+
+  async byError(filter: DeadLetterFilter, limit: number): Promise<ErrorSummary> {
+    const json = filterJson(await this.toMessageFilter(filter));
+    const summary = await this.summaries.get(json, async () => {
+      const rows = await this.database.query<ErrorCount & Omit<ErrorSummary, 'errors'>>(BY_ERROR, [
+        json,
+        EXAMINED_MAX,
+        ERRORS_MAX,
+      ]);
+      const { examined = 0, partitions = 0 } = rows.at(0) ?? {};
+      const errors = rows.map(({ topic, error, count, groups, firstFailedAt, lastFailedAt }) => {
+        return { topic: sourceTopicOf(topic), error, count, groups, firstFailedAt, lastFailedAt };
+      });
+      return { value: { errors, examined, partitions }, work: examined / 5 };
+    });
+    return { ...summary, errors: summary.errors.slice(0, limit) };
+  }
+
+  /** Gives how many went back. */
+  async requeue(filter: DeadLetterFilter): Promise<number> {
+    return this.changed('Requeued dead letters', filter, (messages) =>
+      this.requeuer.requeueDeadLetters(messages),
+    );
+  }
+
+  async discard(filter: DeadLetterFilter): Promise<number> {
+    return this.changed('Discarded dead letters', filter, (messages) => this.remover.remove(messages));
+  }
+
+  /** Messages parked as failed, which is where they end when a topic keeps no dead letters. */
+  async requeueFailed(topicName: string, filter: Pick<MessageFilter, 'group' | 'ids'>): Promise<number> {
+    const topic = await this.topics.find(topicName);
+    return topic ? this.requeuer.requeueFailed(topic, filter) : 0;
+  }
+
+  /**
+   * Requeues a dead letter by its own id, or whatever failed of a message by the message's id. `authorize`
+   * is given the topic that holds it now, and throws to refuse.
+   */
+  async requeueOne(id: string, authorize: (topic: string) => void): Promise<void> {
+    const { items } = await this.browser.newest({ ids: [id] }, { limit: 100, payloadBytes: 0 });
+    const topic = sourceTopicOf(items.at(0)?.partition.topic ?? (await this.topicOfId(id)));
+    const isParked = items.some(
+      ({ partition, groups }) =>
+        partition.topic === topic && groups.some(({ status }) => status === 'failed'),
+    );
+    authorize(isParked ? topic : deadLetterTopicOf(topic));
+    const count = isParked
+      ? await this.requeueFailed(topic, { ids: [id] })
+      : (await this.requeue({ topics: [topic], ids: [id] })) ||
+        // A copy that failed again still goes by the first id.
+        (await this.requeue({ topics: [topic], transactionId: id }));
+    if (count === 0) throw notADeadLetter();
+  }
+
+  /** Gives the number of dead letters made: 0 if every group has settled the message. */
+  async deadLetter({ id, partition }: StoredMessage, error: string): Promise<number> {
+    if (isDeadLetterTopic(partition.topic)) {
+      throw new BrokerError('precondition', 'the message is a dead letter already');
+    }
+    return this.exhauster.exhaust(partition.topic, { ids: [id] }, { error, heldToo: true });
+  }
+
+  private async topicOfId(id: string): Promise<string> {
+    const parts = parseMessageId(id);
+    const partition = parts && (await this.partitions.byId(parts.partitionId));
+    if (!partition) throw notADeadLetter();
+    return partition.topic;
+  }
+
+  private async changed(
+    report: string,
+    filter: DeadLetterFilter,
+    change: (messages: MessageFilter) => Promise<number>,
+  ): Promise<number> {
+    const count = await change(await this.toMessageFilter(filter));
+    if (count > 0) {
+      this.summaries.clear();
+      this.browser.forgetCounts();
+      this.logger.log(report, { topics: filter.topics?.slice(0, 10), count });
+    }
+    return count;
+  }
+
+  private async toMessageFilter(filter: DeadLetterFilter): Promise<MessageFilter> {
+    const { partition, group, error, transactionId, key, ids, from, to } = filter;
+    const topics = filter.topics?.map(deadLetterTopicOf) ?? (await this.deadLetterTopics());
+    const origin = { partition, group, error };
+    const origins =
+      transactionId === undefined
+        ? [origin].filter(() => (partition ?? group ?? error) !== undefined)
+        : [
+            { ...origin, transactionId },
+            { ...origin, originalId: transactionId },
+          ];
+    return { topics, statuses: UNFINISHED, origins, key, ids, from, to };
+  }
+
+  private async deadLetterTopics(): Promise<string[]> {
+    return (await this.topics.list()).map(({ name }) => name).filter(isDeadLetterTopic);
+  }
+
+  private async toDeadLetter(message: StoredMessage): Promise<DeadLetter> {
+    const { originalId = message.id, partition = DEFAULT_PARTITION, ...origin } = message.origin ?? {};
+    const topic = sourceTopicOf(message.partition.topic);
+    const source = await this.topics.find(topic);
+    return {
+      message,
+      originalId,
+      topic,
+      partition,
+      partitionPublicId: (source && (await this.partitions.find(source, partition)))?.publicId ?? null,
+      group: origin.group ?? null,
+      transactionId: origin.transactionId ?? originalId,
+      error: origin.error ?? '',
+      attempts: origin.attempts ?? 0,
+      createdAt: origin.createdAtMs === undefined ? message.createdAt : new Date(origin.createdAtMs),
+      failedAt: message.createdAt,
+    };
+  }
+}
+
+function notADeadLetter(): BrokerError {
+  return new BrokerError('not_found', 'no dead letter or failed message has this id');
+}

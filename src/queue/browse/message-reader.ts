@@ -1,0 +1,158 @@
+import { Injectable } from '@nestjs/common';
+import { Database } from '../../database/database';
+import type { Partition } from '../../topics/partition.entity';
+import { PartitionsService } from '../../topics/partitions.service';
+import { messageId } from '../message-id';
+import { PayloadCipher } from '../payload-cipher';
+import type { MessageOrigin } from '../queue.types';
+import type { GroupState, GroupStatus, MessageList, MessageStatus, StoredMessage } from './browse.types';
+
+const LIST_BYTES_MAX = 16 * 2 ** 20;
+
+/** Places in the log, as parallel arrays. */
+export interface Places {
+  readonly topics: readonly number[] | null;
+  readonly partitions: readonly number[] | null;
+  readonly offsets: readonly number[] | null;
+}
+
+interface GroupRow {
+  group: string;
+  status: GroupStatus;
+  attempts: number;
+  lastError?: string | null;
+  dueAtMs?: number | null;
+}
+
+interface MessageRow {
+  fits: boolean;
+  partition_id: number;
+  log_offset: number;
+  created_at: Date;
+  expires_at: Date | null;
+  payload: Buffer;
+  payload_size: number;
+  metadata: string | null;
+  key: string | null;
+  transaction_id: string | null;
+  trace_id: string | null;
+  producer: string | null;
+  cipher_key_id: string | null;
+  origin: MessageOrigin | null;
+  status: MessageStatus;
+  groups: GroupRow[] | null;
+}
+
+interface DeadLetterRow {
+  partition_id: number;
+  log_offset: number;
+  created_at: Date;
+  origin: MessageOrigin;
+}
+
+interface ReadOptions {
+  readonly payloadBytes?: number;
+  readonly group?: string;
+}
+
+/** Reads messages and their state without consuming them. */
+@Injectable()
+export class MessageReader {
+  constructor(
+    private readonly database: Database,
+    private readonly partitions: PartitionsService,
+    private readonly cipher: PayloadCipher,
+  ) {}
+
+  /** Leaves out those that have been deleted meanwhile. */
+  async read(places: Places, options: ReadOptions): Promise<MessageList> {
+    if (!places.offsets?.length) return { items: [], cut: false };
+    const rows = await this.database.query<MessageRow>(
+      'SELECT * FROM queueti.describe_messages($1, $2, $3, $4, $5)',
+      [places.topics, places.partitions, places.offsets, options.payloadBytes, LIST_BYTES_MAX],
+    );
+    const fitting = rows.filter(({ fits }) => fits);
+    const deadLetters = await this.deadLettersOf(fitting);
+    const partitions = await this.partitions.byIds(fitting.map((row) => row.partition_id));
+    const items: StoredMessage[] = [];
+    for (const row of fitting) {
+      const partition = partitions.get(row.partition_id);
+      if (partition) items.push(this.toMessage(row, partition, deadLetters.get(idOf(row)) ?? [], options));
+    }
+    return { items, cut: fitting.length < rows.length };
+  }
+
+  private async deadLettersOf(rows: readonly MessageRow[]): Promise<Map<string, DeadLetterRow[]>> {
+    const ids = rows.filter(({ groups }) => groups?.some(({ status }) => status === 'complete')).map(idOf);
+    const byOriginal = new Map(ids.map((id): [string, DeadLetterRow[]] => [id, []]));
+    if (ids.length === 0) return byOriginal;
+    const letters = await this.database.query<DeadLetterRow>(
+      `SELECT m.* FROM unnest($1::text[]) id, LATERAL (
+         SELECT partition_id, log_offset, created_at, origin FROM queueti.messages
+         WHERE origin IS NOT NULL AND origin ->> 'originalId' = id AND origin ? 'topic' OFFSET 0) m`,
+      [ids],
+    );
+    for (const letter of letters) byOriginal.get(letter.origin.originalId ?? '')?.push(letter);
+    return byOriginal;
+  }
+
+  private toMessage(
+    row: MessageRow,
+    partition: Partition,
+    deadLetters: readonly DeadLetterRow[],
+    { payloadBytes, group }: ReadOptions,
+  ): StoredMessage {
+    const groups = (row.groups ?? []).map((state) => toGroupState(state, deadLetters));
+    const asked = row.groups?.find((state) => state.group === group)?.status;
+    const worst = groups
+      .filter((state) => group === undefined || state.group === group)
+      .sort((a, b) => b.attempts - a.attempts)
+      .at(0);
+    const payload = payloadBytes === 0 ? row.payload : this.open(row);
+    return {
+      id: idOf(row),
+      partition,
+      offset: row.log_offset,
+      payload: payload?.subarray(0, payloadBytes) ?? Buffer.alloc(0),
+      payloadSize: row.cipher_key_id && payload?.length ? payload.length : row.payload_size,
+      encrypted: row.cipher_key_id !== null,
+      unreadable: payload === null,
+      createdAt: row.created_at,
+      expiresAt: row.expires_at ?? undefined,
+      metadata: row.metadata === null ? undefined : (JSON.parse(row.metadata) as Record<string, string>),
+      key: row.key ?? undefined,
+      transactionId: row.transaction_id ?? undefined,
+      traceId: row.trace_id ?? undefined,
+      producer: row.producer ?? undefined,
+      origin: row.origin ?? undefined,
+      status: asked === undefined || asked === 'skipped' || asked === 'dead_lettered' ? row.status : asked,
+      attempts: worst?.attempts ?? 0,
+      lastError: worst?.lastError ?? row.origin?.error,
+      groups,
+    };
+  }
+
+  /** One message under a lost key must not hide the rest of a list. */
+  private open(row: MessageRow): Buffer | null {
+    try {
+      return this.cipher.open(row.payload, row.cipher_key_id);
+    } catch {
+      return null;
+    }
+  }
+}
+
+function idOf(row: Pick<MessageRow, 'partition_id' | 'log_offset' | 'created_at'>): string {
+  return messageId(row.partition_id, row.log_offset, row.created_at.getTime());
+}
+
+function toGroupState(row: GroupRow, deadLetters: readonly DeadLetterRow[]): GroupState {
+  const { group, status, attempts } = row;
+  const letter = status === 'complete' && deadLetters.find(({ origin }) => origin.group === group);
+  if (letter) {
+    const { attempts = 0, error } = letter.origin;
+    return { group, status: 'dead_lettered', attempts, lastError: error, deadLetterId: idOf(letter) };
+  }
+  const dueAt = row.dueAtMs ? new Date(row.dueAtMs) : undefined;
+  return { group, status, attempts, lastError: row.lastError ?? undefined, dueAt };
+}

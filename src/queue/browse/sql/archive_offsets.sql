@@ -1,0 +1,15 @@
+-- For each partition, the complete messages that were last acked at or after p_from.
+CREATE OR REPLACE FUNCTION queueti.archive_offsets(p_topic integer, p_from timestamptz)
+RETURNS TABLE (partition_id bigint, offsets int8multirange, examined bigint) LANGUAGE plpgsql STABLE
+SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off SET plan_cache_mode = force_generic_plan
+AS $$
+#variable_conflict use_column
+BEGIN
+  RETURN QUERY
+  SELECT partition_id, acked.offsets * s.complete, examined
+  FROM (
+    SELECT partition_id, range_agg(int8range(first_offset, last_offset + 1)) AS offsets, count(*) AS examined
+    FROM queueti.acks WHERE topic_id = p_topic AND acked_at >= coalesce(p_from, '-infinity') GROUP BY partition_id
+  ) acked, queueti.partition_state(p_topic, partition_id) s
+  ORDER BY partition_id;
+END $$;

@@ -1,0 +1,32 @@
+-- Finds, by index, the messages that a filter names by key, transaction id or id. `places` are parsed ids.
+CREATE OR REPLACE FUNCTION queueti.named_offsets(p_filter jsonb)
+RETURNS TABLE (topic_id integer, partition_id bigint, offsets int8multirange) LANGUAGE plpgsql STABLE
+SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off SET plan_cache_mode = force_generic_plan
+AS $$
+#variable_conflict use_column
+DECLARE
+  v_key text := p_filter ->> 'key';
+  v_transaction_id text := p_filter ->> 'transactionId';
+  v_by_id boolean := p_filter ? 'ids';
+BEGIN
+  RETURN QUERY
+  SELECT topic_id, partition_id, range_agg(int8range(log_offset, log_offset + 1))
+  FROM (
+    SELECT * FROM queueti.messages_with_key(v_key, NULL) WHERE v_transaction_id IS NULL AND NOT v_by_id
+    UNION ALL
+    SELECT * FROM queueti.messages_with_transaction_id(v_transaction_id, NULL) WHERE NOT v_by_id
+    UNION ALL
+    SELECT m.* FROM jsonb_array_elements_text(p_filter -> 'ids') id, LATERAL (
+      SELECT * FROM queueti.messages WHERE origin IS NOT NULL AND origin ->> 'originalId' = id OFFSET 0) m
+    UNION ALL
+    SELECT m.* FROM jsonb_to_recordset(p_filter -> 'places') place ("partitionId" bigint, "offset" bigint, stamp bigint),
+      LATERAL (SELECT topic_id FROM queueti.partitions WHERE id = place."partitionId" OFFSET 0) p,
+      LATERAL (
+        SELECT * FROM queueti.messages
+        WHERE topic_id = p.topic_id AND partition_id = place."partitionId" AND log_offset = place."offset" OFFSET 0) m
+    WHERE queueti.epoch_ms(m.created_at) & 4294967295 = place.stamp
+  ) found
+  WHERE (v_key IS NULL OR key = v_key)
+    AND (v_transaction_id IS NULL OR coalesce(transaction_id = v_transaction_id, NOT v_by_id))
+  GROUP BY topic_id, partition_id;
+END $$;

@@ -1,0 +1,143 @@
+import { Injectable } from '@nestjs/common';
+import { Database } from '../../database/database';
+import { BrokerError } from '../../errors/broker-error';
+import type { Partition } from '../../topics/partition.entity';
+import { PartitionsService } from '../../topics/partitions.service';
+import type { Topic } from '../../topics/topic.entity';
+import { TopicsService } from '../../topics/topics.service';
+import type { ArchivedMessage, MessagePage, MessagePaging } from '../browse/browse.types';
+import { CostlyCache } from '../browse/costly-cache';
+import { MessageReader } from '../browse/message-reader';
+import { parseRuns } from '../browse/offset-runs';
+import { CompletionReaper } from '../completion-reaper';
+import { QueueEvents } from '../queue-events';
+import { MessageCopier } from './message-copier';
+import { type AfterStep, inSteps, STEP_MESSAGES } from './steps';
+
+interface AckRow {
+  partition_id: number;
+  log_offset: number;
+  attempts: number;
+  acked_at: Date;
+}
+
+export interface Replayed {
+  readonly count: number;
+  /** The time given, or else the start of the window; null for the whole archive. */
+  readonly from: Date | null;
+}
+
+/** The complete messages that were acked while their topic was replayable. */
+@Injectable()
+export class Archive {
+  private readonly totals = new CostlyCache<number>();
+
+  constructor(
+    private readonly database: Database,
+    private readonly topics: TopicsService,
+    private readonly partitions: PartitionsService,
+    private readonly reader: MessageReader,
+    private readonly copier: MessageCopier,
+    private readonly completionReaper: CompletionReaper,
+    private readonly events: QueueEvents,
+  ) {}
+
+  /** The latest ack first. */
+  async page(topicName: string, paging: MessagePaging): Promise<MessagePage<ArchivedMessage>> {
+    const topic = await this.topics.find(topicName);
+    if (!topic) return { items: [], cut: false, total: 0 };
+    const [acks, total] = await Promise.all([
+      this.database.query<AckRow>('SELECT * FROM queueti.archive_page($1, $2, $3)', [
+        topic.id,
+        paging.limit,
+        paging.offset ?? 0,
+      ]),
+      this.count(topic),
+    ]);
+    const places = {
+      topics: acks.map(() => topic.id),
+      partitions: acks.map((ack) => ack.partition_id),
+      offsets: acks.map((ack) => ack.log_offset),
+    };
+    const { items, cut } = await this.reader.read(places, paging);
+    const acksByPlace = new Map(acks.map((ack) => [`${ack.partition_id}/${ack.log_offset}`, ack]));
+    const archived = items.map((message) => {
+      const ack = acksByPlace.get(`${message.partition.id}/${message.offset}`) as AckRow;
+      return { ...message, attempts: ack.attempts, ackedAt: ack.acked_at };
+    });
+    return { items: archived, cut, total };
+  }
+
+  /** Appends a copy, for every group, of each message acked since `from`. Of a key, only the latest value. */
+  async replay(topicName: string, from?: Date): Promise<Replayed> {
+    const topic = await this.topics.find(topicName);
+    if (!topic?.replayable) throw new BrokerError('precondition', `topic "${topicName}" is not replayable`);
+    const windowStart = await this.windowStart(topic);
+    if (from && windowStart && from < windowStart) {
+      const start = windowStart.toISOString();
+      throw new BrokerError('precondition', `the time is before the replay window, which starts at ${start}`);
+    }
+    const rows = await this.database.query<{ partitionId: number; offsets: string }>(
+      'SELECT partition_id AS "partitionId", offsets::text FROM queueti.archive_offsets($1, $2)',
+      [topic.id, from ?? windowStart],
+    );
+    const lanes = rows.map(({ partitionId, offsets }) => ({
+      topicId: topic.id,
+      partitionId,
+      runs: parseRuns(offsets),
+    }));
+    const { ttlMs } = this.topics.policyOf(topic);
+    let total = 0;
+    for await (const step of inSteps(lanes)) {
+      const targets = await this.partitions.byIds(step.map((lane) => lane.partitionId));
+      const count = await this.copier.copy(step, {
+        statuses: ['complete'],
+        latestOnly: true,
+        targets: [...targets.values()],
+        address: ({ partitionId }) => ({ partition: targets.get(partitionId) as Partition, ttlMs }),
+      });
+      if (count > 0) this.events.emit('replayed', { topic: topic.name, count });
+      total += count;
+    }
+    return { count: total, from: from ?? windowStart };
+  }
+
+  /** Takes out the messages last acked before a time, and gives their number. */
+  async trim(topicName: string, before: Date, afterStep?: AfterStep): Promise<number> {
+    const topic = await this.topics.find(topicName);
+    if (!topic) return 0;
+    let total = 0;
+    for (let more = true; more;) {
+      const [{ forgotten, released }] = await this.database.query<{ forgotten: number; released: number }>(
+        'SELECT * FROM queueti.trim_archive($1, $2, $3)',
+        [topic.id, before, STEP_MESSAGES],
+      );
+      total += released;
+      more = forgotten === STEP_MESSAGES;
+      await afterStep?.(topic.name, released);
+    }
+    if (total > 0) await this.completionReaper.reapTopic(topic);
+    return total;
+  }
+
+  private count(topic: Topic): Promise<number> {
+    return this.totals.get(String(topic.id), async () => {
+      const [measured] = await this.database.query<{ value: number; work: number }>(
+        `SELECT coalesce(sum(queueti.offsets_count(offsets)), 0)::bigint AS value,
+           coalesce(sum(1 + examined / 10), 0)::bigint AS work
+         FROM queueti.archive_offsets($1, NULL)`,
+        [topic.id],
+      );
+      return measured;
+    });
+  }
+
+  private async windowStart({ replayWindowSeconds }: Topic): Promise<Date | null> {
+    if (!replayWindowSeconds) return null;
+    const [{ start }] = await this.database.query<{ start: Date }>(
+      `SELECT date_trunc('second', statement_timestamp()) - make_interval(secs => $1) AS start`,
+      [replayWindowSeconds],
+    );
+    return start;
+  }
+}

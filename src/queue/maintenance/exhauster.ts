@@ -1,0 +1,80 @@
+import { Injectable } from '@nestjs/common';
+import { Database } from '../../database/database';
+import { PartitionsService } from '../../topics/partitions.service';
+import { DEFAULT_PARTITION, deadLetterTopicOf } from '../../topics/topic-names';
+import { TopicWakeups } from '../../topics/topic-wakeups';
+import { TopicsService } from '../../topics/topics.service';
+import type { MessageFilter } from '../browse/browse.types';
+import { selectLanes } from '../browse/selection';
+import { QueueEvents } from '../queue-events';
+import { DeadLetterMover } from '../settle/dead-letter-mover';
+import { MessageCopier } from './message-copier';
+import { type AfterStep, columnsOf, inSteps, type Step } from './steps';
+
+interface ExhaustOptions {
+  readonly error: string;
+  /** Take messages from the consumers that hold them, and parked ones, too. */
+  readonly heldToo?: boolean;
+  readonly afterStep?: AfterStep;
+}
+
+const EXHAUST = `
+  SELECT coalesce(sum(queueti.exhaust($1, id, offsets, $4, $5)), 0)::bigint AS count
+  FROM unnest($2::bigint[], $3::int8multirange[]) lane (id, offsets)`;
+
+/** Dead-letters messages that no consumer has failed, for each group that has yet to settle them. */
+@Injectable()
+export class Exhauster {
+  constructor(
+    private readonly database: Database,
+    private readonly topics: TopicsService,
+    private readonly partitions: PartitionsService,
+    private readonly mover: DeadLetterMover,
+    private readonly copier: MessageCopier,
+    private readonly wakeups: TopicWakeups,
+    private readonly events: QueueEvents,
+  ) {}
+
+  /** Gives the number of dead letters made. */
+  async exhaust(topic: string, filter: MessageFilter, options: ExhaustOptions): Promise<number> {
+    const { error, heldToo = false } = options;
+    let total = 0;
+    for await (const step of inSteps(selectLanes(this.database, { ...filter, topics: [topic] }))) {
+      const [{ count }] = await this.database.transaction(async (tx) => {
+        const [topicId, partitionIds, offsets] = columnsOf(step);
+        await tx.query('SELECT queueti.lock_partitions($1, $2)', [
+          partitionIds.map(() => topicId),
+          partitionIds,
+        ]);
+        return tx.query<{ count: number }>(EXHAUST, [topicId, partitionIds, offsets, heldToo, error]);
+      });
+      const moved = count + (await this.moveUnowed(topic, step, error));
+      if (count > 0) {
+        await this.mover.drain();
+        this.wakeups.wake(topic);
+      }
+      total += moved;
+      await options.afterStep?.(topic, moved);
+    }
+    return total;
+  }
+
+  /** What is still pending is owed by no group, so no lease can carry it to the mover. */
+  private async moveUnowed(topic: string, step: Step, error: string): Promise<number> {
+    const sources = await this.partitions.byIds(step.map((lane) => lane.partitionId));
+    const deadLetterTopic = await this.topics.ensure(deadLetterTopicOf(topic));
+    const targets = await this.partitions.ensure(deadLetterTopic, [DEFAULT_PARTITION]);
+    const count = await this.copier.copy(step, {
+      statuses: ['pending'],
+      removeOriginals: true,
+      targets,
+      address: ({ id, partitionId, transactionId, createdAtMs }) => {
+        const partition = sources.get(partitionId)?.name;
+        const origin = { originalId: id, topic, partition, transactionId, error, attempts: 0, createdAtMs };
+        return { partition: targets[0], origin };
+      },
+    });
+    if (count > 0) this.events.emit('deadLettered', { topic, group: '', count });
+    return count;
+  }
+}

@@ -1,0 +1,75 @@
+import { Injectable } from '@nestjs/common';
+import { Database } from '../../database/database';
+import { PartitionsService } from '../../topics/partitions.service';
+import { TopicWakeups } from '../../topics/topic-wakeups';
+import { TopicsService } from '../../topics/topics.service';
+import { QueueEvents } from '../queue-events';
+import type { AfterStep } from './steps';
+
+const STEP_MESSAGES = 5000;
+const PARTITIONS_A_QUERY = 5000;
+
+export interface DuePartition {
+  readonly id: number;
+  readonly now: Date;
+}
+
+interface StepResult {
+  readonly earliest: string | null;
+  readonly resumeAt: number | null;
+  readonly expired: number;
+}
+
+/** Marks messages that are past their TTL. Claims step over them in any case; this is for lists and counts. */
+@Injectable()
+export class Expirer {
+  constructor(
+    private readonly database: Database,
+    private readonly topics: TopicsService,
+    private readonly partitions: PartitionsService,
+    private readonly wakeups: TopicWakeups,
+    private readonly events: QueueEvents,
+  ) {}
+
+  findDue(afterId = 0): Promise<DuePartition[]> {
+    // No index serves this: one on the expiry would cost every append its heap-only update.
+    return this.database.query<DuePartition>(
+      `SELECT id, statement_timestamp() AS now FROM queueti.partitions
+       WHERE earliest_expiry <= statement_timestamp() AND id + 0 > $1 ORDER BY id + 0 LIMIT $2`,
+      [afterId, PARTITIONS_A_QUERY],
+    );
+  }
+
+  /** Gives the number of messages that expired. */
+  async expire(afterStep?: AfterStep): Promise<number> {
+    let total = 0;
+    for (let after = 0; ;) {
+      const due = await this.findDue(after);
+      for (const partition of due) total += await this.expirePartition(partition, afterStep);
+      if (due.length < PARTITIONS_A_QUERY) return total;
+      after = due[due.length - 1].id;
+    }
+  }
+
+  private async expirePartition({ id, now }: DuePartition, afterStep?: AfterStep): Promise<number> {
+    const partition = await this.partitions.byId(id);
+    const topic = partition && (await this.topics.ownerOf(partition));
+    if (!topic) return 0;
+    const { ttlMs } = this.topics.policyOf(topic);
+    const upsertsFrom = ttlMs > 0 ? new Date(now.getTime() + ttlMs) : null;
+    let total = 0;
+    for (let step: StepResult = { earliest: null, resumeAt: 1, expired: 0 }; step.resumeAt !== null;) {
+      [step] = await this.database.query<StepResult>(
+        `SELECT earliest::text, resume_at AS "resumeAt", expired FROM queueti.expire_step($1, $2, $3, $4, $5, $6)`,
+        [topic.id, id, step.resumeAt, STEP_MESSAGES, upsertsFrom, step.earliest],
+      );
+      if (step.expired > 0) {
+        total += step.expired;
+        this.events.emit('expired', { topic: topic.name, count: step.expired });
+        this.wakeups.wake(topic.name);
+      }
+      await afterStep?.(topic.name, step.expired);
+    }
+    return total;
+  }
+}

@@ -1,0 +1,48 @@
+import { Injectable } from '@nestjs/common';
+import { Settings } from '../../config/settings';
+import { Database } from '../../database/database';
+import { PartitionsService } from '../../topics/partitions.service';
+import { TopicWakeups } from '../../topics/topic-wakeups';
+import { MESSAGE_STATUSES, type MessageFilter } from '../browse/browse.types';
+import { selectLanes } from '../browse/selection';
+import { type AfterStep, columnsOf, inSteps } from './steps';
+
+interface RemoveOptions {
+  /** Leave a message that some consumer is working on. */
+  readonly spareHeld?: boolean;
+  readonly afterStep?: AfterStep;
+}
+
+/** Deletes messages for every group, in bounded steps. */
+@Injectable()
+export class MessageRemover {
+  constructor(
+    private readonly database: Database,
+    private readonly settings: Settings,
+    private readonly partitions: PartitionsService,
+    private readonly wakeups: TopicWakeups,
+  ) {}
+
+  /** Takes what matches when it starts and still has one of the statuses when its turn comes. */
+  async remove(filter: Omit<MessageFilter, 'group'>, options: RemoveOptions = {}): Promise<number> {
+    let total = 0;
+    for await (const step of inSteps(selectLanes(this.database, filter))) {
+      const [{ removed }] = await this.database.query<{ removed: number }>(
+        `SELECT queueti.remove_with_status($1, $2, $3, $4, $5, $6 * interval '1 millisecond') AS removed`,
+        [
+          ...columnsOf(step),
+          filter.statuses ?? MESSAGE_STATUSES,
+          options.spareHeld ?? false,
+          this.settings.queue.dedupeWindowMs,
+        ],
+      );
+      total += removed;
+      const partition = await this.partitions.byId(step[0].partitionId);
+      if (!partition) continue;
+      // The removed messages may have blocked an ordered partition.
+      if (removed > 0) this.wakeups.wake(partition.topic);
+      await options.afterStep?.(partition.topic, removed);
+    }
+    return total;
+  }
+}

@@ -1,0 +1,31 @@
+-- Those of some offsets that have one of the statuses, in order, as many as start within p_bytes. With
+-- p_latest_only, a message whose key has a later value that has not expired is marked `superseded`.
+CREATE OR REPLACE FUNCTION queueti.read_for_copy(
+  p_topic integer, p_partitions bigint[], p_offsets int8multirange[], p_group integer, p_statuses text[],
+  p_bytes bigint, p_latest_only boolean
+) RETURNS TABLE (
+  partition_id bigint, log_offset bigint, created_at timestamptz, payload bytea, metadata text, key text,
+  transaction_id text, trace_id text, producer text, cipher_key_id text, origin jsonb, superseded boolean
+) LANGUAGE plpgsql STABLE
+SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off SET plan_cache_mode = force_generic_plan
+AS $$
+#variable_conflict use_column
+BEGIN
+  RETURN QUERY
+  SELECT partition_id, log_offset, created_at, payload, metadata, key, transaction_id, trace_id, producer, cipher_key_id, origin,
+    CASE WHEN p_latest_only AND key IS NOT NULL THEN EXISTS (
+      SELECT FROM queueti.messages later
+      WHERE hashtextextended(later.key, 0) = hashtextextended(m.key, 0) AND later.key = m.key
+        AND later.partition_id + 0 = m.partition_id AND later.log_offset + 0 > m.log_offset
+        AND NOT (SELECT expired FROM queueti.ledgers WHERE topic_id = p_topic AND partition_id = m.partition_id) @> later.log_offset
+    ) ELSE false END
+  FROM (
+    SELECT p_partitions[slot] AS partition_id, one.*,
+      sum(octet_length(payload) + coalesce(octet_length(metadata), 0))
+        OVER (ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS bytes_before
+    FROM generate_subscripts(p_partitions, 1) slot, queueti.offsets_with_status(p_topic, p_partitions[slot], p_group, p_statuses) s,
+      queueti.messages_in(p_topic, p_partitions[slot], p_offsets[slot] * s.offsets) one
+    OFFSET 0
+  ) m
+  WHERE coalesce(bytes_before, 0) < p_bytes;
+END $$;

@@ -1,0 +1,17 @@
+import { Module } from '@nestjs/common';
+import { ScheduleModule } from '@nestjs/schedule';
+import { MaintenanceModule } from '../queue/maintenance/maintenance.module';
+import { QueueModule } from '../queue/queue.module';
+import { StatsModule } from '../stats/stats.module';
+import { StoredSettingsModule } from '../stored-settings/stored-settings.module';
+import { DeleteSchedule } from './delete-schedule';
+import { JobTurns } from './job-turns';
+import { ReaperTimers } from './reaper-timers';
+import { ReaperService } from './reaper.service';
+
+@Module({
+  imports: [ScheduleModule.forRoot(), QueueModule, MaintenanceModule, StatsModule, StoredSettingsModule],
+  providers: [ReaperService, DeleteSchedule, JobTurns, ReaperTimers],
+  exports: [ReaperService, DeleteSchedule],
+})
+export class ReaperModule {}

@@ -1,0 +1,14 @@
+import { Module } from '@nestjs/common';
+import { ConsumerGroupsModule } from '../consumer-groups/consumer-groups.module';
+import { QueueModule } from '../queue/queue.module';
+import { TopicsModule } from '../topics/topics.module';
+import { StatsService } from './stats.service';
+import { TrafficRecorder } from './traffic-recorder';
+import { TrafficService } from './traffic.service';
+
+@Module({
+  imports: [QueueModule, TopicsModule, ConsumerGroupsModule],
+  providers: [StatsService, TrafficRecorder, TrafficService],
+  exports: [StatsService, TrafficService],
+})
+export class StatsModule {}
