@@ -14,6 +14,7 @@ COPY --from=build /app/package.json /app/LICENSE ./
 COPY --from=build /app/node_modules node_modules
 COPY --from=build /app/dist dist
 COPY --from=build /app/ui/dist ui/dist
+COPY --from=build /app/clients/node/dist clients/node/dist
 COPY --from=build /app/proto proto
 COPY --from=build /app/migrations migrations
 RUN mkdir /data && chown 1000:1000 /data

@@ -2,17 +2,11 @@
 import * as fs from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, dirname, join, relative } from 'node:path';
-import { filesIn, modified, root } from './files.mjs';
+import './build-client.mjs';
+import { filesIn, modified, root, write } from './files.mjs';
 
 const [src, dist] = [join(root, 'src'), join(root, 'dist')];
 const outputOf = (source) => source.replace(/\.ts$/, '.js');
-
-/** Renamed into place, since parallel test workers build and run at the same time. */
-function write(file, content, mode) {
-  fs.mkdirSync(dirname(file), { recursive: true });
-  fs.writeFileSync(`${file}.${process.pid}`, content, { mode });
-  fs.renameSync(`${file}.${process.pid}`, file);
-}
 
 const sources = filesIn(src).filter((file) => /(?<!\.d)\.ts$|\.sql$/.test(file));
 const outputs = new Set(sources.map(outputOf));

@@ -1,0 +1,86 @@
+import type { AdminOptions, TopicConfig, TopicConfigInput, TopicSchema, TopicStat } from './admin.types';
+import { AdminError, invalid } from './errors';
+import { rest } from './rest';
+import { Tokens } from './tokens';
+
+/** Topic configs, schemas, groups and stats, through the REST API. */
+export class AdminClient {
+  private readonly tokens: Tokens;
+
+  constructor(
+    private readonly baseURL: string,
+    private readonly options: AdminOptions = {},
+  ) {
+    // A failed refresh shows as the 401 that follows it.
+    this.tokens = new Tokens(options.token, options.tokenRefresher, () => undefined);
+  }
+
+  async listTopicConfigs(): Promise<TopicConfig[]> {
+    return this.list('/api/topic-configs');
+  }
+
+  /** Replaces the whole config. */
+  async upsertTopicConfig(topic: string, config: TopicConfigInput): Promise<TopicConfig> {
+    return this.request('PUT', `/api/topic-configs/${segment(topic)}`, config);
+  }
+
+  async deleteTopicConfig(topic: string): Promise<void> {
+    await this.request('DELETE', `/api/topic-configs/${segment(topic)}`);
+  }
+
+  async listTopicSchemas(): Promise<TopicSchema[]> {
+    return this.list('/api/topic-schemas');
+  }
+
+  async getTopicSchema(topic: string): Promise<TopicSchema> {
+    return this.request('GET', `/api/topic-schemas/${segment(topic)}`);
+  }
+
+  async upsertTopicSchema(topic: string, schemaJson: string): Promise<TopicSchema> {
+    return this.request('PUT', `/api/topic-schemas/${segment(topic)}`, { schema_json: schemaJson });
+  }
+
+  async deleteTopicSchema(topic: string): Promise<void> {
+    await this.request('DELETE', `/api/topic-schemas/${segment(topic)}`);
+  }
+
+  async listConsumerGroups(topic: string): Promise<string[]> {
+    return this.list(`/api/topics/${segment(topic)}/consumer-groups`);
+  }
+
+  /** Rejects with status 409 if the group exists. */
+  async registerConsumerGroup(topic: string, group: string): Promise<void> {
+    await this.request('POST', `/api/topics/${segment(topic)}/consumer-groups`, { consumer_group: group });
+  }
+
+  async unregisterConsumerGroup(topic: string, group: string): Promise<void> {
+    await this.request('DELETE', `/api/topics/${segment(topic)}/consumer-groups/${segment(group)}`);
+  }
+
+  async stats(): Promise<TopicStat[]> {
+    return (await this.request<{ topics: TopicStat[] }>('GET', '/api/stats')).topics;
+  }
+
+  /** Any other route of the REST API. */
+  async request<Reply = unknown>(method: string, path: string, body?: unknown): Promise<Reply> {
+    const request = { method, path, body, timeoutMs: this.options.timeoutMs };
+    const token = await this.tokens.get();
+    try {
+      return await rest(this.baseURL, { ...request, token });
+    } catch (error) {
+      const refused = error instanceof AdminError && error.statusCode === 401;
+      if (!refused || !(await this.tokens.replace(token))) throw error;
+      return rest(this.baseURL, { ...request, token: await this.tokens.get() });
+    }
+  }
+
+  private async list<Item>(path: string): Promise<Item[]> {
+    return (await this.request<{ items: Item[] }>('GET', path)).items;
+  }
+}
+
+function segment(name: string): string {
+  // A URL drops such a segment, even when it is escaped, and the call would reach another route.
+  if (/^\.{0,2}$/.test(name)) throw invalid(`${JSON.stringify(name)} cannot be used as a name in a URL`);
+  return encodeURIComponent(name);
+}

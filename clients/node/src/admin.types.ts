@@ -1,0 +1,37 @@
+import type { TokenRefresher } from './client.types';
+
+export interface AdminOptions {
+  token?: string;
+  /** Called shortly before the token expires, and when the broker refuses it. */
+  tokenRefresher?: TokenRefresher;
+  /** For each request. Default 30,000. */
+  timeoutMs?: number;
+}
+
+/** A key that is absent or null takes the broker's setting. */
+export interface TopicConfigInput {
+  max_retries?: number | null;
+  message_ttl_seconds?: number | null;
+  max_depth?: number | null;
+  replayable?: boolean;
+  replay_window_seconds?: number | null;
+  throughput_limit?: number | null;
+}
+
+export interface TopicConfig extends TopicConfigInput {
+  topic: string;
+  replayable: boolean;
+}
+
+export interface TopicSchema {
+  topic: string;
+  schema_json: string;
+  version: number;
+  updated_at: string;
+}
+
+export interface TopicStat {
+  topic: string;
+  status: string;
+  count: number;
+}

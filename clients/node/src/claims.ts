@@ -1,0 +1,86 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Delivery } from './delivery';
+import type { ErrorCode, QueueTiError } from './errors';
+import { Lease, type LeaseOwner } from './lease';
+import { Settler } from './settler';
+import { backoffMs, type Transport } from './transport';
+import type { WireClaim } from './wire';
+
+/**
+ * A claim is never cancelled, as an answer already on its way would be lost and cost its messages an
+ * attempt. So this is also how long stopping can take.
+ */
+const WAIT_MS = 1000;
+const REPORT_INTERVAL_MS = 10_000;
+const HOPELESS: readonly ErrorCode[] = ['INVALID_ARGUMENT', 'UNIMPLEMENTED'];
+const REFUSED: readonly ErrorCode[] = ['UNAUTHENTICATED', 'PERMISSION_DENIED'];
+
+/** What one run of a consumer needs to claim messages and settle them. */
+export class Claims implements LeaseOwner {
+  readonly settler: Settler;
+  readonly consumerGroup: string;
+  /** Called when settlements have been answered. */
+  onSettled: () => void = () => undefined;
+  private recognised = false;
+  private admitted = false;
+  private lastReport = { message: '', at: 0 };
+
+  constructor(
+    readonly transport: Transport,
+    private readonly request: WireClaim,
+    readonly signal: AbortSignal,
+    private readonly onError: (error: Error) => void,
+  ) {
+    this.consumerGroup = request.consumerGroup;
+    this.settler = new Settler(transport, request.consumerGroup, () => this.onSettled());
+  }
+
+  /** Up to `count` messages under one lease. It tries until it is answered or the consumer stops. */
+  async next(count: number, wait: boolean, beforeRenewal?: (lease: Lease) => void): Promise<Delivery[]> {
+    for (let failures = 0; !this.signal.aborted; failures++) {
+      try {
+        return await this.claim(count, wait ? WAIT_MS : 0, beforeRenewal);
+      } catch (thrown) {
+        const error = thrown as QueueTiError;
+        // A consumer that has worked outlasts a lapsed token or grant; one that never did is misconfigured.
+        if (HOPELESS.includes(error.code) || (REFUSED.includes(error.code) && !this.admitted)) throw error;
+        this.report(error);
+        await sleep(backoffMs(failures), undefined, { signal: this.signal }).catch(() => undefined);
+      }
+    }
+    return [];
+  }
+
+  /** An outage, or a lost lease of many messages, is not reported over and over. */
+  report(error: Error): void {
+    const { message, at } = this.lastReport;
+    if (error.message === message && performance.now() - at < REPORT_INTERVAL_MS) return;
+    this.lastReport = { message: error.message, at: performance.now() };
+    this.onError(error);
+  }
+
+  private async claim(
+    count: number,
+    waitMs: number,
+    beforeRenewal?: (lease: Lease) => void,
+  ): Promise<Delivery[]> {
+    const { transport, consumerGroup } = this;
+    if (!this.recognised) {
+      // queue-ti itself would hand out messages and then have no call to settle them with.
+      await transport.call('BatchAck', { consumerGroup, ids: [], receipts: [] }, { retryTimeoutMs: 0 });
+      this.recognised = true;
+    }
+    const request = { ...this.request, count, waitMs };
+    const askedAt = performance.now();
+    const { messages } = await transport.call('BatchDequeue', request, { waitMs, retryTimeoutMs: 0 });
+    this.admitted = true;
+    if (messages.length === 0) {
+      // A broker that is shutting down answers at once.
+      if (performance.now() - askedAt < waitMs / 10) await sleep(waitMs / 10);
+      return [];
+    }
+    const [{ receipt, leaseSeconds }] = messages;
+    const lease = new Lease(this, receipt, leaseSeconds || 1, messages.length, beforeRenewal);
+    return messages.map((message) => new Delivery(message, lease));
+  }
+}

@@ -1,0 +1,120 @@
+import type { ConnectOptions, Consumer, ConsumerOptions, Producer, Transaction } from './client.types';
+import { TopicConsumer } from './consumer';
+import { invalid, QueueTiError, requireInteger } from './errors';
+import { Publisher } from './publisher';
+import { Tokens } from './tokens';
+import { PendingTransaction } from './transaction';
+import { Transport } from './transport';
+
+export interface Client {
+  producer(): Producer;
+  consumer(topic: string, options?: ConsumerOptions): Consumer;
+  /** Acks and publishes that are committed together or not at all. */
+  transaction(): Transaction;
+  /** Throws if the client was created without a token or a refresher. */
+  setToken(token: string): void;
+  /** Stops the consumers, waits for their handlers and for unconfirmed publishes, and disconnects. */
+  close(): Promise<void>;
+}
+
+/** Several addresses, as a list or comma-separated, are tried in turn. No broker is contacted yet. */
+export function connect(address: string | readonly string[], options: ConnectOptions = {}): Promise<Client> {
+  return new Promise((resolve) => {
+    const addresses = (typeof address === 'string' ? address.split(',') : address).map((one) => one.trim());
+    if (addresses.length === 0 || addresses.some((one) => one === '' || /^https?:/i.test(one))) {
+      throw invalid('an address must be the host and port of the gRPC listener, such as localhost:50051');
+    }
+    requireInteger('requestTimeoutMs', options.requestTimeoutMs, 1);
+    requireInteger('retryTimeoutMs', options.retryTimeoutMs, 0);
+    requireInteger('maxPendingBytes', options.maxPendingBytes, 1, Number.MAX_SAFE_INTEGER);
+    resolve(new BrokerClient(addresses, options));
+  });
+}
+
+class BrokerClient implements Client {
+  readonly transport: Transport;
+  private readonly tokens: Tokens;
+  private readonly publisher: Publisher;
+  private readonly authenticates: boolean;
+  private readonly stops = new Set<() => void>();
+  private readonly underWay = new Set<Promise<unknown>>();
+  private closing?: Promise<void>;
+
+  constructor(
+    addresses: string[],
+    private readonly options: ConnectOptions,
+  ) {
+    const token = options.token ?? options.auth?.token;
+    const refresher = options.tokenRefresher ?? options.auth?.refreshToken;
+    this.authenticates = Boolean(token ?? refresher);
+    this.tokens = new Tokens(token, refresher, this.onError);
+    this.transport = new Transport(addresses, options, this.tokens);
+    this.publisher = new Publisher(this.transport, options.maxPendingBytes ?? 512 * 2 ** 20);
+  }
+
+  readonly onError = (error: Error): void => {
+    try {
+      if (this.options.onError) this.options.onError(error);
+      else console.error(`queueti: ${error.message}`);
+    } catch (thrown) {
+      // It is the caller's bug, and must not leave the client's own work half done.
+      queueMicrotask(() => {
+        throw thrown;
+      });
+    }
+  };
+
+  producer(): Producer {
+    return this.publisher;
+  }
+
+  consumer(topic: string, options: ConsumerOptions = {}): Consumer {
+    return new TopicConsumer(this, topic, options);
+  }
+
+  transaction(): Transaction {
+    return new PendingTransaction(this.transport, (commit) => this.track(commit));
+  }
+
+  setToken(token: string): void {
+    if (!this.authenticates) throw invalid('the client was created without a token');
+    this.tokens.set(token);
+  }
+
+  close(): Promise<void> {
+    return (this.closing ??= this.drain());
+  }
+
+  async supervise(
+    signals: (AbortSignal | undefined)[],
+    work: (signal: AbortSignal) => Promise<void>,
+  ): Promise<void> {
+    if (this.closing) throw new QueueTiError('CANCELLED', 'the client is closed');
+    if (signals.some((signal) => signal?.aborted)) return;
+    const controller = new AbortController();
+    const stop = (): void => controller.abort();
+    this.stops.add(stop);
+    for (const signal of signals) signal?.addEventListener('abort', stop);
+    try {
+      const running = work(controller.signal);
+      this.track(running);
+      await running;
+    } finally {
+      this.stops.delete(stop);
+      for (const signal of signals) signal?.removeEventListener('abort', stop);
+    }
+  }
+
+  private track(work: Promise<unknown>): void {
+    const forget = (): boolean => this.underWay.delete(ended);
+    const ended = work.then(forget, forget);
+    this.underWay.add(ended);
+  }
+
+  private async drain(): Promise<void> {
+    for (const stop of this.stops) stop();
+    for (const work of this.underWay) await work;
+    await this.publisher.flush();
+    this.transport.close();
+  }
+}

@@ -1,0 +1,130 @@
+export type TokenRefresher = () => Promise<string>;
+
+/** Certificates and keys are PEM. */
+export interface TLSOptions {
+  rootCerts?: Buffer;
+  privateKey?: Buffer;
+  certChain?: Buffer;
+  serverNameOverride?: string;
+}
+
+export interface ConnectOptions {
+  /** Plaintext instead of TLS. */
+  insecure?: boolean;
+  tls?: TLSOptions;
+  token?: string;
+  /** Called shortly before the token expires, and when the broker refuses it. */
+  tokenRefresher?: TokenRefresher;
+  /** Another spelling of `token` and `tokenRefresher`. */
+  auth?: { token?: string; refreshToken?: (context: { signal: AbortSignal }) => Promise<string> };
+  /** How long one try may go unanswered. Default 20,000. */
+  requestTimeoutMs?: number;
+  /** How long a call is tried again. Default 60,000. Keep it below the broker's dedupe window. */
+  retryTimeoutMs?: number;
+  /** Publishes are refused while this much is unconfirmed. Default 512 MiB. */
+  maxPendingBytes?: number;
+  /** Hears of failures that no promise reports. By default they go to `console.error`. */
+  onError?: (error: Error) => void;
+}
+
+/** A string is sent as UTF-8. Leave a buffer unchanged until its publish has ended. */
+export type Payload = Uint8Array | string;
+
+export interface PublishOptions {
+  metadata?: Record<string, string>;
+  /** Overwrites the message with this key if no group has been handed it yet. */
+  key?: string;
+  /** An ordered lane of the topic. */
+  partition?: string;
+  /** A repeat of this id in the partition is stored once, also when it comes from another process. */
+  transactionId?: string;
+}
+
+export interface OutgoingMessage extends PublishOptions {
+  payload: Payload;
+}
+
+export interface Producer {
+  /** Resolves to the message's id once it is committed. */
+  publish(topic: string, payload: Payload, options?: PublishOptions): Promise<string>;
+  /** Stores all of the messages, in order, or none. */
+  publishBatch(topic: string, messages: readonly OutgoingMessage[]): Promise<string[]>;
+}
+
+export interface Message {
+  readonly id: string;
+  readonly topic: string;
+  readonly payload: Buffer;
+  readonly metadata: Record<string, string>;
+  readonly createdAt: Date;
+  /** Failed attempts so far. */
+  readonly retryCount: number;
+  /** Attempts in all; 0 is no limit. */
+  readonly maxRetries: number;
+  readonly key?: string;
+  /** Absent on the default partition. */
+  readonly partition?: string;
+  readonly transactionId?: string;
+  /** Only the first of `ack`, `nack` and `release` counts; later calls share its result. */
+  ack(): Promise<void>;
+  /** Costs an attempt. */
+  nack(reason?: string): Promise<void>;
+  /** Hands the message back without costing an attempt. */
+  release(): Promise<void>;
+}
+
+export type BatchMessage = Message;
+
+/** Returning acks the message, and throwing nacks it. */
+export type MessageHandler = (message: Message) => unknown;
+
+/** It settles the messages itself. What it leaves comes back when the lease runs out. */
+export type BatchHandler = (messages: Message[]) => unknown;
+
+export interface ClaimOptions {
+  /** Absent is the plain group. Any other must be registered. */
+  consumerGroup?: string;
+  /** How long messages stay with a consumer that has died. Absent is the topic's setting. */
+  visibilityTimeoutSeconds?: number;
+  /** Another spelling of `visibilityTimeoutSeconds`. */
+  visibilityTimeout?: number;
+  /** Read this partition only. */
+  partition?: string;
+}
+
+export interface ConsumeOptions {
+  /** Stops consuming: running handlers finish, and the rest is handed back. */
+  signal?: AbortSignal;
+}
+
+export interface ConsumerOptions extends ClaimOptions, ConsumeOptions {
+  /** Handlers that run at once. Default 1. */
+  concurrency?: number;
+  /** The most messages to hold that no handler has started. Default 2,000; slow handlers get fewer. */
+  prefetch?: number;
+  /** Stop after this many messages, never claiming more. */
+  limit?: number;
+  /** Stop when a claim finds nothing and no handler is running. */
+  stopWhenEmpty?: boolean;
+}
+
+export interface BatchOptions extends ClaimOptions {
+  /** From 1 to 1,000. */
+  batchSize: number;
+}
+
+export interface Consumer {
+  /** Resolves once it has been stopped and every message that it held is settled or handed back. */
+  consume(handler: MessageHandler, options?: ConsumeOptions): Promise<void>;
+  consumeBatch(batch: BatchOptions, handler: BatchHandler, options?: ConsumeOptions): Promise<void>;
+}
+
+export interface Transaction {
+  ack(message: Message): Transaction;
+  publish(topic: string, payload: Payload, options?: PublishOptions): Transaction;
+  /**
+   * Does all of it in one commit, and resolves to the new messages' ids. Rejects with a
+   * `QueueTiError` of code `ABORTED` if a message is no longer held.
+   */
+  commit(): Promise<string[]>;
+}

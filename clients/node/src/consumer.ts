@@ -1,0 +1,101 @@
+import { Claims } from './claims';
+import type {
+  BatchHandler,
+  BatchOptions,
+  ClaimOptions,
+  ConsumeOptions,
+  Consumer,
+  ConsumerOptions,
+  MessageHandler,
+} from './client.types';
+import type { Delivery } from './delivery';
+import { Dispatcher } from './dispatcher';
+import { invalid, requireInteger, textOf } from './errors';
+import { optionalText, requireTopic } from './outgoing';
+import type { Transport } from './transport';
+import type { WireClaim } from './wire';
+
+export interface ConsumerHost {
+  readonly transport: Transport;
+  readonly onError: (error: Error) => void;
+  /** Runs `work` with a signal that aborts when any of `signals` does or the client closes. */
+  supervise(
+    signals: (AbortSignal | undefined)[],
+    work: (signal: AbortSignal) => Promise<void>,
+  ): Promise<void>;
+}
+
+export class TopicConsumer implements Consumer {
+  constructor(
+    private readonly host: ConsumerHost,
+    private readonly topic: string,
+    private readonly options: ConsumerOptions,
+  ) {}
+
+  async consume(handler: MessageHandler, { signal }: ConsumeOptions = {}): Promise<void> {
+    const { concurrency, prefetch, limit } = this.options;
+    requireInteger('concurrency', concurrency, 1);
+    requireInteger('prefetch', prefetch, 0);
+    requireInteger('limit', limit, 0, Number.MAX_SAFE_INTEGER);
+    await this.run({}, handler, signal, (claims) => new Dispatcher(claims, handler, this.options).run());
+  }
+
+  async consumeBatch(
+    batch: BatchOptions,
+    handler: BatchHandler,
+    { signal }: ConsumeOptions = {},
+  ): Promise<void> {
+    requireInteger('batchSize', batch.batchSize || 0, 1);
+    const { limit = Infinity, stopWhenEmpty = false } = this.options;
+    await this.run(batch, handler, signal, async (claims) => {
+      for (let left = limit; left > 0 && !claims.signal.aborted;) {
+        const claimed = await claims.next(Math.min(batch.batchSize, left), !stopWhenEmpty);
+        if (claimed.length === 0 && stopWhenEmpty) return;
+        if (claimed.length > 0) await handleBatch(claims, claimed, handler);
+        left -= claimed.length;
+      }
+    });
+  }
+
+  private run(
+    overrides: ClaimOptions,
+    handler: unknown,
+    signal: AbortSignal | undefined,
+    work: (claims: Claims) => Promise<void>,
+  ): Promise<void> {
+    if (typeof handler !== 'function') throw invalid('the handler must be a function');
+    const { host, options } = this;
+    const request = this.claimRequest(overrides);
+    return host.supervise([signal, options.signal], (stopped) =>
+      work(new Claims(host.transport, request, stopped, host.onError)),
+    );
+  }
+
+  private claimRequest(overrides: ClaimOptions): WireClaim {
+    const { topic, options } = this;
+    requireTopic(topic);
+    const visibilityTimeoutSeconds =
+      overrides.visibilityTimeoutSeconds ??
+      overrides.visibilityTimeout ??
+      options.visibilityTimeoutSeconds ??
+      options.visibilityTimeout;
+    requireInteger('visibilityTimeoutSeconds', visibilityTimeoutSeconds, 1);
+    return {
+      topic,
+      consumerGroup: optionalText('consumerGroup', overrides.consumerGroup ?? options.consumerGroup) ?? '',
+      partition: optionalText('partition', overrides.partition ?? options.partition),
+      visibilityTimeoutSeconds,
+    };
+  }
+}
+
+async function handleBatch(claims: Claims, claimed: Delivery[], handler: BatchHandler): Promise<void> {
+  try {
+    if (!claims.signal.aborted) await handler(claimed.map(({ message }) => message));
+  } catch (cause) {
+    claims.report(new Error(`the batch handler failed: ${textOf(cause)}`, { cause }));
+  }
+  if (claims.signal.aborted) for (const delivery of claimed) delivery.settleInBackground('release');
+  await claims.settler.flush();
+  claimed[0].lease.stopRenewing();
+}

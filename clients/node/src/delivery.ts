@@ -1,0 +1,122 @@
+import type { Message } from './client.types';
+import { type QueueTiError, textOf } from './errors';
+import type { Lease } from './lease';
+import type { Action } from './settler';
+import type { WireAck, WireDelivery } from './wire';
+
+/** A received message, and how it was settled. Handlers see only its `message`. */
+export class Delivery {
+  readonly id: string;
+  readonly receipt: string;
+  readonly message: Message;
+  /** How it is being, or has been, settled. */
+  action: Action | undefined = undefined;
+  error = '';
+  private leftByHandler = false;
+  private outcome: Promise<void> | undefined = undefined;
+  private answer: ((failure?: QueueTiError) => void) | undefined = undefined;
+
+  constructor(
+    wire: WireDelivery,
+    readonly lease: Lease,
+  ) {
+    this.id = wire.id;
+    this.receipt = lease.receipt;
+    this.message = new ReceivedMessage(wire, this);
+  }
+
+  static of(message: Message): Delivery | undefined {
+    return ReceivedMessage.deliveryOf(message);
+  }
+
+  /** Settles it unless the handler has. There is no promise, so a failure goes to `onError`. */
+  settleInBackground(action: Action, error = ''): void {
+    this.leftByHandler = true;
+    if (this.action) return;
+    this.action = action;
+    this.error = error;
+    this.lease.owner.settler.add(this);
+  }
+
+  settle(action: Action, error = ''): Promise<void> {
+    if (this.action) return this.outcome ?? Promise.resolve();
+    this.outcome = new Promise((resolve, reject) => {
+      this.answer = (failure) => (failure ? reject(failure) : resolve());
+    });
+    this.settleInBackground(action, error);
+    return this.outcome;
+  }
+
+  /** Acks it through a transaction. If that fails, it can still be settled in another way. */
+  async ackWith(commit: Promise<unknown>): Promise<void> {
+    this.action = 'ack';
+    try {
+      await commit;
+      this.lease.settledOne();
+    } catch (error) {
+      this.action = undefined;
+      if (this.leftByHandler) this.settleInBackground('nack', textOf(error));
+    }
+  }
+
+  toAck(): WireAck {
+    return { id: this.id, receipt: this.receipt, consumerGroup: this.lease.owner.consumerGroup };
+  }
+
+  done(failure?: QueueTiError): void {
+    this.lease.settledOne();
+    if (this.answer) this.answer(failure);
+    // A message that is no longer held needs no handing back.
+    else if (failure && !(this.action === 'release' && failure.code === 'NOT_FOUND')) {
+      this.lease.owner.report(failure);
+    }
+  }
+}
+
+class ReceivedMessage implements Message {
+  readonly id: string;
+  readonly topic: string;
+  readonly payload: Buffer;
+  readonly metadata: Record<string, string>;
+  readonly createdAt: Date;
+  readonly retryCount: number;
+  readonly maxRetries: number;
+  readonly key: string | undefined;
+  readonly partition: string | undefined;
+  readonly transactionId: string | undefined;
+  readonly #delivery: Delivery;
+
+  constructor(wire: WireDelivery, delivery: Delivery) {
+    const { seconds, nanos } = wire.createdAt;
+    this.id = wire.id;
+    this.topic = wire.topic;
+    this.payload = Buffer.isBuffer(wire.payload) ? wire.payload : Buffer.alloc(0);
+    this.metadata = wire.metadata;
+    this.createdAt = new Date(
+      (typeof seconds === 'number' ? seconds : seconds.toNumber()) * 1000 + nanos / 1e6,
+    );
+    this.retryCount = wire.retryCount;
+    this.maxRetries = wire.maxRetries;
+    this.key = wire.key ?? undefined;
+    this.partition = wire.partition || undefined;
+    this.transactionId = wire.transactionId ?? undefined;
+    this.#delivery = delivery;
+  }
+
+  static deliveryOf(message: Message): Delivery | undefined {
+    return #delivery in message ? message.#delivery : undefined;
+  }
+
+  // Getters, so that `const { ack } = message` works without three closures for every message.
+  get ack(): () => Promise<void> {
+    return () => this.#delivery.settle('ack');
+  }
+
+  get nack(): (reason?: string) => Promise<void> {
+    return (reason) => this.#delivery.settle('nack', textOf(reason ?? ''));
+  }
+
+  get release(): () => Promise<void> {
+    return () => this.#delivery.settle('release');
+  }
+}

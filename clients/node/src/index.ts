@@ -1,0 +1,6 @@
+export { AdminClient } from './admin-client';
+export type * from './admin.types';
+export { QueueTiAuth } from './auth';
+export { type Client, connect } from './client';
+export type * from './client.types';
+export { AdminError, type ErrorCode, QueueTiError } from './errors';

@@ -1,0 +1,48 @@
+import type { Payload, PublishOptions } from './client.types';
+import { invalid } from './errors';
+import type { WireMessage } from './wire';
+
+/** About what a message costs beside its payload and metadata, in memory or on the wire. */
+const OVERHEAD_BYTES = 200;
+
+export function requireTopic(topic: unknown): void {
+  if (typeof topic !== 'string' || topic === '') throw invalid('topic must be a non-empty string');
+}
+
+export function optionalText(name: string, value: unknown): string | undefined {
+  if (typeof value === 'string') return value;
+  if (value === undefined || value === null) return undefined;
+  throw invalid(`${name} must be a string`);
+}
+
+/** Checks the types here, since a value that cannot be encoded would fail a whole batch. */
+export function toWire(payload: Payload, options: PublishOptions | undefined): WireMessage {
+  const bytes = typeof payload === 'string' ? Buffer.from(payload) : payload;
+  if (!ArrayBuffer.isView(bytes) || bytes.BYTES_PER_ELEMENT !== 1) {
+    throw invalid('payload must be a Buffer, a Uint8Array or a string');
+  }
+  if (bytes.length === 0) throw invalid('payload must not be empty');
+  return {
+    topic: undefined,
+    payload: bytes,
+    metadata: options?.metadata ? copyMetadata(options.metadata) : undefined,
+    key: optionalText('key', options?.key),
+    partition: optionalText('partition', options?.partition),
+    transactionId: optionalText('transactionId', options?.transactionId),
+  };
+}
+
+export function sizeOf({ payload, metadata }: WireMessage): number {
+  let bytes = OVERHEAD_BYTES + payload.length;
+  if (metadata) for (const name in metadata) bytes += name.length + metadata[name].length;
+  return bytes;
+}
+
+function copyMetadata(metadata: unknown): Record<string, string> {
+  if (typeof metadata !== 'object' || Array.isArray(metadata)) throw invalid('metadata must be an object');
+  const copy: Record<string, unknown> = { ...metadata };
+  for (const name in copy) {
+    if (typeof copy[name] !== 'string') throw invalid(`metadata ${JSON.stringify(name)} must be a string`);
+  }
+  return copy as Record<string, string>;
+}

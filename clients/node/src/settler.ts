@@ -1,0 +1,107 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { codeOf, QueueTiError } from './errors';
+import type { CallOptions, Transport } from './transport';
+import type { SettleReply } from './wire';
+
+const CALL_ENTRIES = 1000;
+const ERROR_LENGTH = 2000;
+
+export type Action = 'ack' | 'nack' | 'release';
+
+export interface Settlement {
+  readonly id: string;
+  readonly receipt: string;
+  readonly action: Action | undefined;
+  readonly error: string;
+  done(failure?: QueueTiError): void;
+}
+
+/**
+ * Sends one group's settlements in batches, a call at a time. Acks go first: a nack ends the lease on
+ * its partition, and would bring back the earlier messages whose acks it overtook.
+ */
+export class Settler {
+  private readonly acks: Settlement[] = [];
+  private readonly handBacks: Settlement[] = [];
+  private draining?: Promise<void>;
+
+  constructor(
+    private readonly transport: Transport,
+    private readonly consumerGroup: string,
+    private readonly onProgress: () => void,
+  ) {}
+
+  /** Settlements that have not been sent yet. */
+  get backlog(): number {
+    return this.acks.length + this.handBacks.length;
+  }
+
+  add(settlement: Settlement): void {
+    (settlement.action === 'ack' ? this.acks : this.handBacks).push(settlement);
+    this.draining ??= this.drain();
+  }
+
+  async flush(): Promise<void> {
+    await this.draining;
+  }
+
+  private async drain(): Promise<void> {
+    await nextTurn();
+    while (this.backlog > 0) {
+      const handBacks = this.handBacks.splice(0);
+      await this.sendAll(this.acks.splice(0));
+      await this.sendAll(handBacks);
+      this.onProgress();
+      await nextTurn();
+    }
+    this.draining = undefined;
+  }
+
+  private async sendAll(settlements: Settlement[]): Promise<void> {
+    for (let from = 0; from < settlements.length; from += CALL_ENTRIES) {
+      const batch = settlements.slice(from, from + CALL_ENTRIES);
+      try {
+        const refusals = await this.send(batch);
+        batch.forEach((settlement, index) => settlement.done(refusals.get(index)));
+      } catch (error) {
+        for (const settlement of settlements.slice(from)) settlement.done(error as QueueTiError);
+        return;
+      }
+    }
+  }
+
+  private async send(batch: Settlement[]): Promise<Map<number, QueueTiError>> {
+    const tries = { resent: false };
+    const { failures } = await this.call(batch, { onResend: () => (tries.resent = true) });
+    const refusals = new Map<number, QueueTiError>();
+    for (const { index, code, message } of failures) {
+      // The try whose answer was lost has done it.
+      const repeated =
+        batch[index].action === 'ack' ? message.includes('already') : codeOf(code) === 'NOT_FOUND';
+      if (!(tries.resent && repeated)) refusals.set(index, new QueueTiError(codeOf(code), message));
+    }
+    return refusals;
+  }
+
+  private call(batch: Settlement[], options: CallOptions): Promise<SettleReply> {
+    const { consumerGroup } = this;
+    if (batch[0].action === 'ack') {
+      const { receipt } = batch[0];
+      const receipts = batch.every((one) => one.receipt === receipt)
+        ? [receipt]
+        : batch.map((one) => one.receipt);
+      return this.transport.call(
+        'BatchAck',
+        { consumerGroup, ids: batch.map(({ id }) => id), receipts },
+        options,
+      );
+    }
+    const messages = batch.map(({ id, receipt, error, action }) => ({
+      id,
+      receipt,
+      error: error.slice(0, ERROR_LENGTH),
+      release: action === 'release',
+    }));
+    return this.transport.call('BatchNack', { consumerGroup, messages }, options);
+  }
+}

@@ -1,0 +1,55 @@
+import { randomUUID } from 'node:crypto';
+import type { Message, Payload, PublishOptions, Transaction } from './client.types';
+import { Delivery } from './delivery';
+import { invalid, QueueTiError } from './errors';
+import { requireTopic, toWire } from './outgoing';
+import type { Transport } from './transport';
+import type { WireMessage } from './wire';
+
+export class PendingTransaction implements Transaction {
+  private readonly deliveries = new Set<Delivery>();
+  private readonly messages: WireMessage[] = [];
+  private committed = false;
+
+  constructor(
+    private readonly transport: Transport,
+    /** Keeps the client open until the commit has ended. */
+    private readonly track: (commit: Promise<unknown>) => void,
+  ) {}
+
+  ack(message: Message): this {
+    const delivery = Delivery.of(message);
+    if (!delivery) throw invalid('only a message that a consumer was handed can be acked');
+    this.deliveries.add(delivery);
+    return this;
+  }
+
+  publish(topic: string, payload: Payload, options?: PublishOptions): this {
+    requireTopic(topic);
+    this.messages.push({ ...toWire(payload, options), topic });
+    return this;
+  }
+
+  async commit(): Promise<string[]> {
+    if (this.committed) throw invalid('a transaction is committed only once');
+    this.committed = true;
+    const deliveries = [...this.deliveries];
+    const settled = deliveries.find(({ action }) => action);
+    if (settled) throw new QueueTiError('ABORTED', `message ${settled.id} is already settled`);
+    const commit = this.send(deliveries);
+    this.track(commit);
+    await Promise.all(deliveries.map((delivery) => delivery.ackWith(commit)));
+    return commit;
+  }
+
+  /** Either form is safe to send again: a repeated ack aborts the one, and the other has an id. */
+  private async send(deliveries: Delivery[]): Promise<string[]> {
+    const { transport, messages } = this;
+    if (deliveries.length > 0) {
+      const acks = deliveries.map((delivery) => delivery.toAck());
+      return (await transport.call('Transact', { acks, messages })).ids;
+    }
+    if (messages.length === 0) return [];
+    return (await transport.call('BatchEnqueue', { topic: '', messages, batchId: randomUUID() })).ids;
+  }
+}

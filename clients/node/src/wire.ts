@@ -1,0 +1,68 @@
+import { Root } from 'protobufjs/light';
+import { schema } from './schema.generated';
+
+export interface WireMessage {
+  topic: string | undefined;
+  payload: Uint8Array;
+  metadata: Record<string, string> | undefined;
+  key: string | undefined;
+  partition: string | undefined;
+  transactionId: string | undefined;
+}
+
+export interface WireDelivery {
+  id: string;
+  topic: string;
+  payload: Buffer;
+  metadata: Record<string, string>;
+  createdAt: { seconds: number | { toNumber(): number }; nanos: number };
+  retryCount: number;
+  maxRetries: number;
+  key: string | null;
+  receipt: string;
+  partition: string;
+  transactionId: string | null;
+  leaseSeconds: number;
+}
+
+export interface WireAck {
+  id: string;
+  consumerGroup: string;
+  receipt: string;
+}
+
+export interface WireClaim {
+  topic: string;
+  consumerGroup: string;
+  visibilityTimeoutSeconds: number | undefined;
+  partition: string | undefined;
+}
+
+export interface SettleReply {
+  failures: { index: number; code: number; message: string }[];
+}
+
+/** The request and the reply of each call that the client makes. */
+export interface Calls {
+  BatchEnqueue: [{ topic: string; messages: WireMessage[]; batchId: string }, { ids: string[] }];
+  BatchDequeue: [WireClaim & { count: number; waitMs: number }, { messages: WireDelivery[] }];
+  BatchAck: [{ consumerGroup: string; ids: string[]; receipts: string[] }, SettleReply];
+  BatchNack: [
+    { consumerGroup: string; messages: { id: string; receipt: string; error: string; release: boolean }[] },
+    SettleReply,
+  ];
+  ExtendLease: [{ receipt: string; visibilityTimeoutSeconds: number }, object];
+  Transact: [{ acks: WireAck[]; messages: WireMessage[] }, { ids: string[] }];
+}
+
+const root = Root.fromJSON(schema).resolveAll() as Root;
+const { methods } = root.lookupService('queue.QueueService');
+
+export function encode<Method extends keyof Calls>(method: Method, request: Calls[Method][0]): Buffer {
+  return methods[method].resolvedRequestType?.encode(request).finish() as Buffer;
+}
+
+/** Payloads are views of `bytes`, not copies. */
+export function decode<Method extends keyof Calls>(method: Method, bytes: Buffer): Calls[Method][1] {
+  return methods[method].resolvedResponseType?.decode(bytes) as Calls[Method][1];
+}
