@@ -5,6 +5,7 @@ import type { Settings } from '../../config/settings';
 import { PACKAGE_ROOT } from '../../package-root';
 
 export const QUEUE_PROTO = join(PACKAGE_ROOT, 'proto', 'queue.proto');
+export const QUEUE_SERVICE = 'QueueService';
 
 export function grpcOptions(settings: Settings): GrpcOptions['options'] {
   return {

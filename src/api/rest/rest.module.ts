@@ -1,4 +1,15 @@
 import { Module } from '@nestjs/common';
+import { ConsumerGroupsModule } from '../../consumer-groups/consumer-groups.module';
+import { TopicsModule } from '../../topics/topics.module';
+import { QueueTiModule } from '../queue-ti/queue-ti.module';
+import { ConsumerGroupsController } from './consumer-groups.controller';
+import { DeliveryController } from './delivery.controller';
+import { TopicConfigsController } from './topic-configs.controller';
+import { VersionController } from './version.controller';
 
-@Module({})
+/** The REST routes that publish, consume, and set up topics and groups. */
+@Module({
+  imports: [QueueTiModule, TopicsModule, ConsumerGroupsModule],
+  controllers: [DeliveryController, ConsumerGroupsController, TopicConfigsController, VersionController],
+})
 export class RestModule {}

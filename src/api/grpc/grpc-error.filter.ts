@@ -1,0 +1,45 @@
+import { Metadata, status } from '@grpc/grpc-js';
+import { Catch, Logger, type RpcExceptionFilter } from '@nestjs/common';
+import { type Observable, throwError } from 'rxjs';
+import { asBrokerError } from '../../database/database-errors';
+import type { BrokerErrorKind } from '../../errors/broker-error';
+
+const STATUS_BY_KIND: Record<BrokerErrorKind, status> = {
+  invalid: status.INVALID_ARGUMENT,
+  too_large: status.INVALID_ARGUMENT,
+  unauthenticated: status.UNAUTHENTICATED,
+  forbidden: status.PERMISSION_DENIED,
+  not_found: status.NOT_FOUND,
+  conflict: status.ABORTED,
+  precondition: status.FAILED_PRECONDITION,
+  schema_violation: status.INVALID_ARGUMENT,
+  topic_full: status.RESOURCE_EXHAUSTED,
+  lease_lost: status.NOT_FOUND,
+  rate_limited: status.RESOURCE_EXHAUSTED,
+  overloaded: status.RESOURCE_EXHAUSTED,
+  unavailable: status.UNAVAILABLE,
+};
+
+/** The text travels percent-encoded in a trailer, and clients drop trailers above 8 KiB. */
+const MESSAGE_BYTES_MAX = 2000;
+
+export function statusOf(kind: BrokerErrorKind): status {
+  return STATUS_BY_KIND[kind];
+}
+
+@Catch()
+export class GrpcErrorFilter implements RpcExceptionFilter {
+  private readonly logger = new Logger(GrpcErrorFilter.name);
+
+  catch(error: unknown): Observable<never> {
+    const expected = asBrokerError(error);
+    if (!expected) {
+      this.logger.error(error);
+      return throwError(() => ({ code: status.INTERNAL, message: 'internal error' }));
+    }
+    const metadata = new Metadata();
+    if (expected.retryAfterMs !== undefined) metadata.set('retry-after-ms', String(expected.retryAfterMs));
+    const message = Buffer.from(expected.message).toString('utf8', 0, MESSAGE_BYTES_MAX);
+    return throwError(() => ({ code: statusOf(expected.kind), message, metadata }));
+  }
+}

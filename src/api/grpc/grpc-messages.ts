@@ -1,0 +1,110 @@
+// The messages of proto/queue.proto as the loader gives and takes them. Only `optional` fields can be absent.
+
+export interface Timestamp {
+  seconds: number;
+  nanos: number;
+}
+
+export interface EnqueueRequest {
+  topic: string;
+  payload: Buffer;
+  metadata: Record<string, string>;
+  key?: string;
+  partition?: string;
+  transactionId?: string;
+}
+
+export interface EnqueueResponse {
+  id: string;
+  duplicate?: boolean;
+}
+
+export interface DequeueRequest {
+  topic: string;
+  visibilityTimeoutSeconds?: number;
+  consumerGroup: string;
+  partition?: string;
+}
+
+/** Also a SubscribeResponse. */
+export interface DequeueResponse {
+  id: string;
+  topic: string;
+  payload: Buffer;
+  metadata?: Record<string, string>;
+  createdAt: Timestamp;
+  retryCount?: number;
+  maxRetries: number;
+  key?: string;
+  receipt: string;
+  partition?: string;
+  transactionId?: string;
+  leaseSeconds: number;
+}
+
+export interface BatchDequeueRequest extends DequeueRequest {
+  count: number;
+  waitMs?: number;
+}
+
+export interface BatchDequeueResponse {
+  messages: DequeueResponse[];
+}
+
+export interface SubscribeRequest extends DequeueRequest {
+  window?: number;
+}
+
+export interface AckRequest {
+  id: string;
+  consumerGroup: string;
+  receipt?: string;
+}
+
+export interface NackRequest extends AckRequest {
+  error: string;
+  release: boolean;
+}
+
+export interface BatchEnqueueRequest {
+  topic: string;
+  messages: EnqueueRequest[];
+}
+
+export interface BatchEnqueueResponse {
+  ids: string[];
+  duplicates: number[];
+}
+
+export interface BatchAckRequest {
+  consumerGroup: string;
+  ids: string[];
+  receipts: string[];
+}
+
+export interface BatchNackRequest {
+  consumerGroup: string;
+  messages: NackRequest[];
+}
+
+export interface BatchSettleResponse {
+  failures: { index: number; code: number; message: string }[];
+}
+
+export interface ExtendLeaseRequest {
+  receipt: string;
+  visibilityTimeoutSeconds?: number;
+}
+
+export interface ExtendLeaseResponse {
+  expiresAt: Timestamp;
+}
+
+export interface TransactRequest {
+  acks: AckRequest[];
+  messages: EnqueueRequest[];
+}
+
+export interface TransactResponse {
+  ids: string[];
+}

@@ -1,0 +1,111 @@
+import type { Metadata, ServerUnaryCall } from '@grpc/grpc-js';
+import { Controller, UseFilters } from '@nestjs/common';
+import { GrpcMethod } from '@nestjs/microservices';
+import { Access } from '../../auth/access.decorator';
+import { callerOf } from '../../auth/caller';
+import { BrokerError } from '../../errors/broker-error';
+import { DequeueService } from '../queue-ti/dequeue.service';
+import { EnqueueService } from '../queue-ti/enqueue.service';
+import { SettleService } from '../queue-ti/settle.service';
+import { GrpcErrorFilter } from './grpc-error.filter';
+import type * as wire from './grpc-messages';
+import { QUEUE_SERVICE } from './grpc-options';
+import {
+  toAck,
+  toAcks,
+  toBatchEnqueueResponse,
+  toBatchSettleResponse,
+  toDequeueResponses,
+  toNack,
+  toNewMessage,
+  toTimestamp,
+} from './translate';
+
+/** The unary calls of `queue.QueueService`. */
+@Controller()
+@Access('topic')
+@UseFilters(GrpcErrorFilter)
+export class QueueController {
+  constructor(
+    private readonly enqueues: EnqueueService,
+    private readonly dequeues: DequeueService,
+    private readonly settles: SettleService,
+  ) {}
+
+  @GrpcMethod(QUEUE_SERVICE)
+  async enqueue(request: wire.EnqueueRequest, metadata: Metadata): Promise<wire.EnqueueResponse> {
+    const { id, outcome } = await this.enqueues.one(callerOf(metadata), toNewMessage(request));
+    return outcome === 'duplicate' ? { id, duplicate: true } : { id };
+  }
+
+  @GrpcMethod(QUEUE_SERVICE)
+  async batchEnqueue(
+    request: wire.BatchEnqueueRequest,
+    metadata: Metadata,
+  ): Promise<wire.BatchEnqueueResponse> {
+    const messages = request.messages.map((message) => toNewMessage(message, request.topic));
+    return toBatchEnqueueResponse(await this.enqueues.many(callerOf(metadata), messages));
+  }
+
+  @GrpcMethod(QUEUE_SERVICE)
+  async dequeue(request: wire.DequeueRequest, metadata: Metadata): Promise<wire.DequeueResponse> {
+    const message = toDequeueResponses(await this.dequeues.claim(callerOf(metadata), request, 1)).at(0);
+    if (!message) throw new BrokerError('not_found', 'no messages available');
+    return message;
+  }
+
+  @GrpcMethod(QUEUE_SERVICE)
+  async batchDequeue(
+    request: wire.BatchDequeueRequest,
+    metadata: Metadata,
+    call: ServerUnaryCall<unknown, unknown>,
+  ): Promise<wire.BatchDequeueResponse> {
+    try {
+      const claim = await this.dequeues.claim(callerOf(metadata), request, request.count, {
+        ms: request.waitMs ?? 0,
+        onCancel: (cancel) => (call.cancelled ? cancel() : void call.once('cancelled', cancel)),
+      });
+      return { messages: toDequeueResponses(claim) };
+    } finally {
+      // The event also follows every answer, and aborting a signal is not cheap.
+      call.removeAllListeners('cancelled');
+    }
+  }
+
+  @GrpcMethod(QUEUE_SERVICE)
+  async ack(request: wire.AckRequest, metadata: Metadata): Promise<object> {
+    await this.settles.one(callerOf(metadata), toAck(request));
+    return {};
+  }
+
+  @GrpcMethod(QUEUE_SERVICE)
+  async nack(request: wire.NackRequest, metadata: Metadata): Promise<object> {
+    await this.settles.one(callerOf(metadata), toNack(request));
+    return {};
+  }
+
+  @GrpcMethod(QUEUE_SERVICE)
+  async batchAck(request: wire.BatchAckRequest, metadata: Metadata): Promise<wire.BatchSettleResponse> {
+    return toBatchSettleResponse(await this.settles.many(callerOf(metadata), toAcks(request), 'ids'));
+  }
+
+  @GrpcMethod(QUEUE_SERVICE)
+  async batchNack(request: wire.BatchNackRequest, metadata: Metadata): Promise<wire.BatchSettleResponse> {
+    const entries = request.messages.map((message) => toNack(message, request.consumerGroup));
+    return toBatchSettleResponse(await this.settles.many(callerOf(metadata), entries, 'messages'));
+  }
+
+  @GrpcMethod(QUEUE_SERVICE)
+  async extendLease(request: wire.ExtendLeaseRequest, metadata: Metadata): Promise<wire.ExtendLeaseResponse> {
+    const { receipt, visibilityTimeoutSeconds } = request;
+    const expiresAtMs = await this.settles.extend(callerOf(metadata), receipt, visibilityTimeoutSeconds);
+    return { expiresAt: toTimestamp(expiresAtMs) };
+  }
+
+  @GrpcMethod(QUEUE_SERVICE)
+  async transact(request: wire.TransactRequest, metadata: Metadata): Promise<wire.TransactResponse> {
+    const messages = request.messages.map((message) => toNewMessage(message));
+    const published = await this.settles.transact(callerOf(metadata), request.acks.map(toAck), messages);
+    return { ids: published.map(({ id }) => id) };
+  }
+}

@@ -1,0 +1,55 @@
+import type { Metadata, ServerWritableStream } from '@grpc/grpc-js';
+import { Controller, UseFilters } from '@nestjs/common';
+import { GrpcMethod } from '@nestjs/microservices';
+import { Observable } from 'rxjs';
+import { Access } from '../../auth/access.decorator';
+import { callerOf } from '../../auth/caller';
+import { BrokerError } from '../../errors/broker-error';
+import { SubscriptionsService } from '../../subscriptions/subscriptions.service';
+import { DequeueService } from '../queue-ti/dequeue.service';
+import { GrpcErrorFilter } from './grpc-error.filter';
+import type * as wire from './grpc-messages';
+import { QUEUE_SERVICE } from './grpc-options';
+import { toDequeueResponses } from './translate';
+
+type Call = ServerWritableStream<wire.SubscribeRequest, wire.DequeueResponse>;
+
+@Controller()
+@Access('topic')
+@UseFilters(GrpcErrorFilter)
+export class SubscribeController {
+  constructor(
+    private readonly dequeues: DequeueService,
+    private readonly subscriptions: SubscriptionsService,
+  ) {}
+
+  /** Nest cannot pause an Observable, so messages are written to the call and it carries only the status. */
+  @GrpcMethod(QUEUE_SERVICE)
+  subscribe(request: wire.SubscribeRequest, metadata: Metadata, call: Call): Observable<never> {
+    const caller = callerOf(metadata);
+    const { window } = request;
+    if (window === 0) throw new BrokerError('invalid', 'window must be greater than 0');
+    const source = this.dequeues.admit(caller, request);
+
+    return new Observable((observer) => {
+      const subscription = this.subscriptions.open({ ...source, window }, (claim) => {
+        for (const message of toDequeueResponses(claim)) call.write(message);
+        return call.writableNeedDrain ? new Promise((resolve) => call.once('drain', resolve)) : undefined;
+      });
+      subscription.ended.then(
+        () => observer.complete(),
+        (error: unknown) => observer.error(error),
+      );
+      const unwatch = caller.watch(
+        () => caller.requireConsume(source.topic, source.group),
+        // After an OK end, clients reconnect at once with their fresh token.
+        (end) => (end === 'expired' ? subscription.finish() : observer.error(end)),
+      );
+      if (call.cancelled) observer.complete();
+      return () => {
+        unwatch();
+        subscription.close();
+      };
+    });
+  }
+}

@@ -1,0 +1,84 @@
+import { BrokerError } from '../../errors/broker-error';
+import type { Claim, NewMessage, Published } from '../../queue/queue.types';
+import { DEFAULT_PARTITION } from '../../topics/topic-names';
+import type { Refusal, SettleEntry } from '../queue-ti/settle.service';
+import { statusOf } from './grpc-error.filter';
+import type {
+  AckRequest,
+  BatchAckRequest,
+  BatchEnqueueResponse,
+  BatchSettleResponse,
+  DequeueResponse,
+  EnqueueRequest,
+  NackRequest,
+  Timestamp,
+} from './grpc-messages';
+
+export function toNewMessage(request: EnqueueRequest, batchTopic = ''): NewMessage {
+  const { topic, partition, payload, metadata, key, transactionId } = request;
+  return { topic: topic || batchTopic, partition, payload, metadata, key, transactionId };
+}
+
+export function toBatchEnqueueResponse(published: readonly Published[]): BatchEnqueueResponse {
+  const duplicates: number[] = [];
+  const ids = published.map(({ id, outcome }, index) => {
+    if (outcome === 'duplicate') duplicates.push(index);
+    return id;
+  });
+  return { ids, duplicates };
+}
+
+/** A field at its default is left undefined, which keeps it off the wire. */
+export function toDequeueResponses({ deliveries, receipt, leaseMs, maxAttempts }: Claim): DequeueResponse[] {
+  const leaseSeconds = Math.max(1, Math.floor(leaseMs / 1000));
+  return deliveries.map((delivery) => ({
+    id: delivery.id,
+    topic: delivery.partition.topic,
+    payload: delivery.payload,
+    metadata: delivery.metadata,
+    createdAt: toTimestamp(delivery.createdAtMs),
+    retryCount: delivery.attempts === 0 ? undefined : delivery.attempts,
+    maxRetries: maxAttempts,
+    key: delivery.key,
+    receipt,
+    partition: delivery.partition.name === DEFAULT_PARTITION ? undefined : delivery.partition.name,
+    transactionId: delivery.transactionId,
+    leaseSeconds,
+  }));
+}
+
+export function toAck({ id, consumerGroup, receipt }: AckRequest): SettleEntry {
+  return { id, action: 'ack', consumerGroup, receipt };
+}
+
+export function toAcks({ ids, consumerGroup, receipts }: BatchAckRequest): SettleEntry[] {
+  if (receipts.length > 1 && receipts.length !== ids.length) {
+    throw new BrokerError('invalid', 'receipts must have no entry, one, or one for each id');
+  }
+  const step = receipts.length > 1 ? 1 : 0;
+  return ids.map((id, index) => ({ id, action: 'ack', consumerGroup, receipt: receipts.at(index * step) }));
+}
+
+export function toNack(request: NackRequest, batchGroup = ''): SettleEntry {
+  const { id, release, consumerGroup, receipt, error } = request;
+  return {
+    id,
+    action: release ? 'release' : 'nack',
+    consumerGroup: consumerGroup || batchGroup,
+    receipt,
+    error,
+  };
+}
+
+export function toBatchSettleResponse(refusals: readonly (Refusal | undefined)[]): BatchSettleResponse {
+  const failures: BatchSettleResponse['failures'] = [];
+  refusals.forEach((refusal, index) => {
+    if (refusal) failures.push({ index, code: statusOf(refusal.kind), message: refusal.message });
+  });
+  return { failures };
+}
+
+export function toTimestamp(ms: number): Timestamp {
+  const seconds = Math.floor(ms / 1000);
+  return { seconds, nanos: (ms - seconds * 1000) * 1e6 };
+}

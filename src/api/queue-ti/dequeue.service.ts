@@ -1,0 +1,91 @@
+import { Injectable } from '@nestjs/common';
+import type { Caller } from '../../auth/caller';
+import { Settings } from '../../config/settings';
+import type { GroupStart } from '../../consumer-groups/consumer-group.entity';
+import { normalizeGroupName, PLAIN_GROUP } from '../../consumer-groups/group-names';
+import { BrokerError } from '../../errors/broker-error';
+import { Claimer } from '../../queue/claim/claimer';
+import type { Claim } from '../../queue/queue.types';
+import type { SubscriptionRequest } from '../../subscriptions/subscription';
+import { UnknownGroupWarnings } from './unknown-group-warnings';
+
+/** What a consumer says about where it reads. */
+export interface Source {
+  readonly topic: string;
+  readonly consumerGroup?: string;
+  readonly partition?: string;
+  readonly visibilityTimeoutSeconds?: number;
+}
+
+export interface Wait {
+  readonly ms: number;
+  /** Takes the function to call if the caller goes away. */
+  readonly onCancel: (cancel: () => void) => void;
+}
+
+/** A group that registers late still gets every message that is waiting for anyone. */
+export const BACKFILL: GroupStart = { mode: 'incomplete' };
+export const WAIT_MAX_MS = 300_000;
+
+/** What a default gRPC client can receive, less a margin. */
+const REPLY_BYTES_MAX = 4000 * 1024;
+
+@Injectable()
+export class DequeueService {
+  constructor(
+    private readonly settings: Settings,
+    private readonly claimer: Claimer,
+    private readonly warnings: UnknownGroupWarnings,
+  ) {}
+
+  async claim(caller: Caller, source: Source, count: number, wait?: Wait): Promise<Claim> {
+    const { dequeueMessages } = this.settings.limits;
+    if (count < 1 || count > dequeueMessages) {
+      throw new BrokerError('invalid', `count must be between 1 and ${dequeueMessages}`);
+    }
+    const request = { ...this.admit(caller, source), count, bytesMax: REPLY_BYTES_MAX, lapseCosts: true };
+    if (!wait?.ms) return this.claimer.claim(request);
+
+    const waiting = new AbortController();
+    let refusal: BrokerError | undefined;
+    const unwatch = caller.watch(
+      () => caller.requireConsume(request.topic, request.group),
+      (end) => {
+        if (end !== 'expired') refusal = end;
+        waiting.abort();
+      },
+    );
+    wait.onCancel(() => waiting.abort());
+    try {
+      const waitMs = Math.min(wait.ms, WAIT_MAX_MS);
+      const claim = await this.claimer.claim({ ...request, waitMs, signal: waiting.signal });
+      if (refusal) throw refusal;
+      return claim;
+    } finally {
+      unwatch();
+    }
+  }
+
+  /** Checks a consumer's request and its access, and gives the part that every kind of claim shares. */
+  admit(caller: Caller, { topic, consumerGroup, partition, ...source }: Source): SubscriptionRequest {
+    if (topic === '') throw new BrokerError('invalid', 'topic is required');
+    const leaseMs = leaseMsOf(source.visibilityTimeoutSeconds);
+    const group = normalizeGroupName(consumerGroup);
+    caller.requireConsume(topic, group);
+    const creates = group === PLAIN_GROUP || this.settings.queue.autoRegisterGroups;
+    if (!creates) this.warnings.check(topic, group);
+    return {
+      topic,
+      group,
+      createGroup: creates ? BACKFILL : undefined,
+      partition: partition === '' ? undefined : partition,
+      leaseMs,
+      exclusive: false,
+    };
+  }
+}
+
+export function leaseMsOf(seconds: number | undefined): number | undefined {
+  if (seconds === 0) throw new BrokerError('invalid', 'visibility_timeout_seconds must be greater than 0');
+  return seconds && seconds * 1000;
+}

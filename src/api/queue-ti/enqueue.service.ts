@@ -1,0 +1,37 @@
+import { Injectable } from '@nestjs/common';
+import type { Caller } from '../../auth/caller';
+import { BrokerError } from '../../errors/broker-error';
+import { Publisher } from '../../queue/append/publisher';
+import type { NewMessage, Published } from '../../queue/queue.types';
+
+@Injectable()
+export class EnqueueService {
+  constructor(private readonly publisher: Publisher) {}
+
+  async one(caller: Caller, message: NewMessage): Promise<Published> {
+    checkMessages(caller, [message], () => '');
+    const [published] = await this.publisher.publish([message], { producer: caller.user?.username });
+    return published;
+  }
+
+  many(caller: Caller, messages: readonly NewMessage[]): Promise<Published[]> {
+    if (messages.length === 0) throw new BrokerError('invalid', 'messages is required');
+    checkMessages(caller, messages);
+    return this.publisher.publish(messages, { producer: caller.user?.username });
+  }
+}
+
+export function checkMessages(
+  caller: Caller,
+  messages: readonly NewMessage[],
+  pathOf = (index: number): string => `messages[${index}].`,
+): void {
+  const topics = new Set<string>();
+  for (let index = 0; index < messages.length; index++) {
+    const { topic, payload } = messages[index];
+    if (topic === '') throw new BrokerError('invalid', `${pathOf(index)}topic is required`);
+    if (payload.length === 0) throw new BrokerError('invalid', `${pathOf(index)}payload is required`);
+    topics.add(topic);
+  }
+  for (const topic of topics) caller.require('write', topic);
+}

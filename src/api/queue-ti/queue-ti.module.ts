@@ -1,0 +1,16 @@
+import { Module } from '@nestjs/common';
+import { ConsumerGroupsModule } from '../../consumer-groups/consumer-groups.module';
+import { QueueModule } from '../../queue/queue.module';
+import { TopicsModule } from '../../topics/topics.module';
+import { DequeueService } from './dequeue.service';
+import { EnqueueService } from './enqueue.service';
+import { SettleService } from './settle.service';
+import { UnknownGroupWarnings } from './unknown-group-warnings';
+
+/** queue-ti's rules for publishing and consuming, which its gRPC and REST doors share. */
+@Module({
+  imports: [QueueModule, TopicsModule, ConsumerGroupsModule],
+  providers: [EnqueueService, DequeueService, SettleService, UnknownGroupWarnings],
+  exports: [EnqueueService, DequeueService, SettleService],
+})
+export class QueueTiModule {}

@@ -1,0 +1,139 @@
+import { Injectable } from '@nestjs/common';
+import type { Caller } from '../../auth/caller';
+import { Settings } from '../../config/settings';
+import { normalizeGroupName } from '../../consumer-groups/group-names';
+import { BrokerError, type BrokerErrorKind } from '../../errors/broker-error';
+import type { NewMessage, Published, Settlement, SettleRefusal } from '../../queue/queue.types';
+import { LeasesService } from '../../queue/settle/leases.service';
+import { Locator } from '../../queue/settle/locator';
+import { Settler } from '../../queue/settle/settler';
+import { Transactions } from '../../queue/transactions';
+import { NameRules } from '../../topics/name-rules';
+import { TopicsService } from '../../topics/topics.service';
+import { leaseMsOf } from './dequeue.service';
+import { checkMessages } from './enqueue.service';
+
+export interface SettleEntry {
+  readonly id: string;
+  readonly action: 'ack' | 'nack' | 'release';
+  readonly consumerGroup?: string;
+  readonly receipt?: string;
+  readonly error?: string;
+}
+
+/** Not an Error: a batch can have thousands, and none needs a stack trace. */
+export interface Refusal {
+  readonly kind: BrokerErrorKind;
+  readonly message: string;
+}
+
+const ID_MISSING: Refusal = { kind: 'invalid', message: 'id is required' };
+const ID_UNKNOWN: Refusal = { kind: 'not_found', message: 'message not found' };
+const REFUSALS: Record<SettleRefusal, Refusal> = {
+  already_settled: { kind: 'not_found', message: 'message not found: this group has already settled it' },
+  not_held: { kind: 'not_found', message: 'message not found, or not in flight for this consumer_group' },
+  stale: { kind: 'lease_lost', message: 'the receipt does not hold this message: its lease has ended' },
+};
+
+@Injectable()
+export class SettleService {
+  constructor(
+    private readonly settings: Settings,
+    private readonly names: NameRules,
+    private readonly topics: TopicsService,
+    private readonly locator: Locator,
+    private readonly settler: Settler,
+    private readonly leases: LeasesService,
+    private readonly transactions: Transactions,
+  ) {}
+
+  async one(caller: Caller, entry: SettleEntry): Promise<void> {
+    const [refusal] = await this.many(caller, [entry], 'id');
+    if (refusal) throw new BrokerError(refusal.kind, refusal.message);
+  }
+
+  /** Gives each entry's refusal, or undefined where it was settled. `field` names the list in errors. */
+  async many(caller: Caller, entries: SettleEntry[], field: string): Promise<(Refusal | undefined)[]> {
+    const resolved = await this.resolve(caller, entries, field);
+    const settled = await this.settler.settle(resolved.filter(isSettlement));
+    let next = 0;
+    return resolved.map((entry) => {
+      if (!isSettlement(entry)) return entry;
+      const { accepted, outcome } = settled[next++];
+      return accepted ? undefined : REFUSALS[outcome as SettleRefusal];
+    });
+  }
+
+  /** Throws `conflict`, with nothing done, if any ack is refused. */
+  async transact(caller: Caller, acks: SettleEntry[], messages: NewMessage[]): Promise<readonly Published[]> {
+    if (acks.length + messages.length === 0) throw new BrokerError('invalid', 'acks or messages is required');
+    checkMessages(caller, messages);
+    try {
+      const settlements = (await this.resolve(caller, acks, 'acks')).map((entry, index) => {
+        if (isSettlement(entry)) return entry;
+        throw new BrokerError(entry.kind, `acks[${index}]: ${entry.message}`);
+      });
+      const publishOptions = { producer: caller.user?.username };
+      const request = { settlements, messages, publishOptions, allowDuplicates: true };
+      return (await this.transactions.run(request)).published;
+    } catch (error) {
+      const refused = error instanceof BrokerError && ['not_found', 'lease_lost'].includes(error.kind);
+      throw refused ? new BrokerError('conflict', error.message) : error;
+    }
+  }
+
+  /** Gives the lease's new end, by the database's clock. */
+  async extend(caller: Caller, receipt: string, seconds: number | undefined): Promise<number> {
+    if (receipt === '') throw new BrokerError('invalid', 'receipt is required');
+    const askedMs = leaseMsOf(seconds);
+    const holder = await this.leases.groupOf(receipt);
+    if (holder) caller.requireConsume(holder.topic, holder.group);
+    const topic = holder && (await this.topics.findEvenProvisional(holder.topic));
+    const renewed =
+      topic && (await this.leases.extend([receipt], askedMs ?? this.topics.policyOf(topic).leaseMs));
+    const expiresAtMs = renewed?.values().next().value;
+    if (expiresAtMs === undefined) throw new BrokerError('lease_lost', 'the receipt names no live lease');
+    return expiresAtMs;
+  }
+
+  private async resolve(
+    caller: Caller,
+    entries: SettleEntry[],
+    field: string,
+  ): Promise<(Settlement | Refusal)[]> {
+    const entriesMax = Math.max(this.settings.limits.publishMessages, this.settings.limits.dequeueMessages);
+    if (entries.length > entriesMax) {
+      throw new BrokerError('invalid', `${field} takes at most ${entriesMax} entries, not ${entries.length}`);
+    }
+    const positions = await this.locator.byIds(entries.map(({ id }) => id));
+    const verdicts = new Map<string, Refusal | null>();
+    let last: { topic: string; group: string; verdict: Refusal | null } | undefined;
+    return entries.map(({ id, action, consumerGroup, receipt, error }, index) => {
+      const position = positions[index];
+      if (!position) return id === '' ? ID_MISSING : ID_UNKNOWN;
+      const { partition, offset, stamp } = position;
+      const group = normalizeGroupName(consumerGroup);
+      if (last?.topic !== partition.topic || last.group !== group) {
+        const key = `${partition.topicId}/${group}`;
+        if (!verdicts.has(key)) verdicts.set(key, this.verdictOn(caller, partition.topic, group));
+        last = { topic: partition.topic, group, verdict: verdicts.get(key) ?? null };
+      }
+      return last.verdict ?? { partition, offset, stamp, group, action, receipt, error };
+    });
+  }
+
+  private verdictOn(caller: Caller, topic: string, group: string): Refusal | null {
+    try {
+      this.names.check('consumer_group', group);
+      caller.requireConsume(topic, group);
+      return null;
+    } catch (error) {
+      if (error instanceof BrokerError) return error;
+      throw error;
+    }
+  }
+}
+
+function isSettlement(entry: Settlement | Refusal): entry is Settlement {
+  return 'partition' in entry;
+}

@@ -1,0 +1,237 @@
+import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
+import { Transform } from 'class-transformer';
+import { IsBoolean, IsIn, IsOptional, IsString, ValidateBy } from 'class-validator';
+import { BrokerError } from '../../errors/broker-error';
+import type { Claim, NewMessage } from '../../queue/queue.types';
+import { isDeadLetterTopic } from '../../topics/topic-names';
+import { INT32_MIN, OptionalInteger, OptionalText } from './optional-fields';
+import { restTime } from './rest-time';
+
+const ENCODINGS = ['text', 'base64'] as const;
+type Encoding = (typeof ENCODINGS)[number];
+
+const EXAMPLE_ID = '00000000-0100-8000-8000-0001b3c1a2f4';
+const EXAMPLE_RECEIPT = '6f1c1c0e-52f3-4b0a-9d53-0c6f4f2f7a11';
+const STRING_MAP = { type: 'object', additionalProperties: { type: 'string' } } as const;
+
+function isStringMap(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) return false;
+  return Object.values(value).every((entry) => typeof entry === 'string');
+}
+
+export class EnqueueDto {
+  @ApiProperty({ example: 'orders' })
+  @IsString()
+  topic!: string;
+
+  @ApiProperty({ description: 'Stored as it is, unless `payload_encoding` is base64', example: '{"id":7}' })
+  @IsString()
+  payload!: string;
+
+  @ApiPropertyOptional({ enum: ENCODINGS, default: 'text' })
+  @IsOptional()
+  @IsIn(ENCODINGS)
+  payload_encoding?: Encoding | null;
+
+  @ApiPropertyOptional({ ...STRING_MAP, example: { source: 'checkout' } })
+  // The transformer's own copy would drop keys such as "toString".
+  @Transform(({ obj }) => (obj as EnqueueDto).metadata)
+  @IsOptional()
+  @ValidateBy({
+    name: 'isStringMap',
+    validator: { validate: isStringMap, defaultMessage: () => 'metadata must be an object of strings' },
+  })
+  metadata?: Record<string, string> | null;
+
+  @OptionalText('Overwrites the message with this key if no group has been handed it yet', 'order-7')
+  key?: string | null;
+
+  @OptionalText('An ordered lane of the topic', 'Default')
+  partition?: string | null;
+
+  @OptionalText('A repeat of this id in the partition is stored once', 'checkout-7')
+  transaction_id?: string | null;
+}
+
+export class EnqueuedDto {
+  @ApiProperty({ format: 'uuid', example: EXAMPLE_ID })
+  id!: string;
+
+  @ApiPropertyOptional({ description: 'True if the transaction id was known; `id` then names the original' })
+  duplicate?: boolean;
+}
+
+export class DequeueDto {
+  @ApiProperty({ example: 'orders' })
+  @IsString()
+  topic!: string;
+
+  @OptionalInteger('The most messages to claim; 0 means 1', 10)
+  count?: number | null;
+
+  @OptionalInteger("0 or less means the topic's timeout", 30, INT32_MIN)
+  visibility_timeout_seconds?: number | null;
+
+  @OptionalText('A registered group; empty for the plain group', '')
+  consumer_group?: string | null;
+
+  @OptionalText('Read this partition only', '')
+  partition?: string | null;
+
+  @OptionalInteger('Wait up to this long, at most five minutes, for a first message', 0)
+  wait_ms?: number | null;
+
+  @ApiPropertyOptional({
+    enum: ENCODINGS,
+    default: 'text',
+    description: 'As text, invalid UTF-8 becomes U+FFFD',
+  })
+  @IsOptional()
+  @IsIn(ENCODINGS)
+  payload_encoding?: Encoding | null;
+}
+
+export class AckDto {
+  @OptionalText('The group that claimed the message', '')
+  consumer_group?: string | null;
+
+  @OptionalText('The call is refused unless this lease still holds the message', '')
+  receipt?: string | null;
+}
+
+export class NackDto extends AckDto {
+  @OptionalText('Kept as `last_error`', 'card declined')
+  error?: string | null;
+
+  @ApiPropertyOptional({
+    type: Boolean,
+    description: 'Hand the message back without costing an attempt',
+    example: false,
+  })
+  @IsOptional()
+  @IsBoolean()
+  release?: boolean | null;
+}
+
+export class DeliveryDto {
+  @ApiProperty({ format: 'uuid', example: EXAMPLE_ID })
+  id!: string;
+
+  @ApiProperty({ example: 'orders' })
+  topic!: string;
+
+  @ApiPropertyOptional({ example: 'order-7' })
+  key?: string;
+
+  @ApiProperty({ example: '{"id":7}' })
+  payload!: string;
+
+  @ApiPropertyOptional({ enum: ['base64'], description: 'Present if it was asked for' })
+  payload_encoding?: 'base64';
+
+  @ApiProperty({ ...STRING_MAP, nullable: true, example: { source: 'checkout' } })
+  metadata!: Record<string, string> | null;
+
+  @ApiProperty({ enum: ['processing'] })
+  status!: 'processing';
+
+  @ApiProperty({ type: 'integer', description: 'Failed attempts so far in this group', example: 0 })
+  retry_count!: number;
+
+  @ApiProperty({ type: 'integer', description: 'Attempts in all; 0 is no limit', example: 3 })
+  max_retries!: number;
+
+  @ApiPropertyOptional({ example: 'card declined' })
+  last_error?: string;
+
+  @ApiPropertyOptional({ format: 'date-time', example: '2026-05-05T12:00:00Z' })
+  expires_at?: string;
+
+  @ApiProperty({ format: 'date-time', example: '2026-05-04T12:00:00Z' })
+  created_at!: string;
+
+  @ApiPropertyOptional({ description: 'Of a dead letter' })
+  original_topic?: string;
+
+  @ApiPropertyOptional({ description: 'Of a dead letter', format: 'uuid' })
+  original_id?: string;
+
+  @ApiPropertyOptional({ description: 'Of a dead letter', format: 'date-time' })
+  dlq_moved_at?: string;
+
+  @ApiProperty({ example: 'Default' })
+  partition!: string;
+
+  @ApiPropertyOptional({ example: 'checkout-7' })
+  transaction_id?: string;
+
+  @ApiProperty({
+    description: 'Names the lease. Messages claimed together share it.',
+    example: EXAMPLE_RECEIPT,
+  })
+  receipt!: string;
+}
+
+export class DequeuedDto {
+  @ApiProperty({ type: [DeliveryDto] })
+  messages!: DeliveryDto[];
+}
+
+export function toNewMessage(body: EnqueueDto): NewMessage {
+  return {
+    topic: body.topic,
+    partition: body.partition ?? undefined,
+    payload: body.payload_encoding === 'base64' ? fromBase64(body.payload) : fromText(body.payload),
+    metadata: body.metadata ?? undefined,
+    key: body.key ?? undefined,
+    transactionId: body.transaction_id ?? undefined,
+  };
+}
+
+function fromText(text: string): Buffer {
+  if (/\p{Surrogate}/u.test(text)) {
+    throw new BrokerError(
+      'invalid',
+      'payload must be valid Unicode; send other bytes with payload_encoding base64',
+    );
+  }
+  return Buffer.from(text);
+}
+
+/** Node's decoder skips what it does not understand, so the result is checked against the text. */
+function fromBase64(text: string): Buffer {
+  const bytes = Buffer.from(text, 'base64');
+  const digits = text.replace(/\s/g, '').replace(/={1,2}$/, '');
+  if (/[^\w+/-]/.test(digits) || digits.length !== Math.ceil((bytes.length * 4) / 3)) {
+    throw new BrokerError('invalid', 'payload is not valid base64');
+  }
+  return bytes;
+}
+
+export function toDeliveryDtos({ deliveries, receipt, maxAttempts }: Claim, base64: boolean): DeliveryDto[] {
+  return deliveries.map((delivery) => {
+    const { partition, origin, expiresAtMs } = delivery;
+    const createdAt = restTime(new Date(delivery.createdAtMs));
+    const deadLetter = isDeadLetterTopic(partition.topic) ? origin : undefined;
+    return {
+      id: delivery.id,
+      topic: partition.topic,
+      key: delivery.key,
+      payload: delivery.payload.toString(base64 ? 'base64' : 'utf8'),
+      payload_encoding: base64 ? 'base64' : undefined,
+      metadata: delivery.metadata ?? null,
+      status: 'processing',
+      retry_count: delivery.attempts,
+      max_retries: maxAttempts,
+      last_error: [delivery.lastError, origin?.error].find(Boolean),
+      expires_at: expiresAtMs === undefined ? undefined : restTime(new Date(expiresAtMs)),
+      created_at: createdAt,
+      original_topic: deadLetter?.topic,
+      original_id: deadLetter?.originalId,
+      dlq_moved_at: deadLetter && createdAt,
+      partition: partition.name,
+      transaction_id: delivery.transactionId,
+      receipt,
+    };
+  });
+}

@@ -1,0 +1,91 @@
+import { Body, Delete, Get, HttpCode, Param, Put } from '@nestjs/common';
+import { ApiNoContentResponse, ApiOkResponse, ApiOperation } from '@nestjs/swagger';
+import { Access } from '../../auth/access.decorator';
+import { Caller, CurrentCaller } from '../../auth/caller';
+import { BrokerError } from '../../errors/broker-error';
+import { NameRules } from '../../topics/name-rules';
+import { isDeadLetterTopic } from '../../topics/topic-names';
+import type { Topic } from '../../topics/topic.entity';
+import { TopicsService } from '../../topics/topics.service';
+import { RestController } from './rest-controller.decorator';
+import { ApiErrors } from './rest-error.dto';
+import {
+  PutTopicConfigDto,
+  TopicConfigDto,
+  TopicConfigListDto,
+  toTopicConfigDto,
+  toTopicSettings,
+} from './topic-configs.dto';
+
+const DEFAULTS = toTopicSettings({
+  retry_delay_ms: null,
+  retry_delay_max_ms: null,
+  visibility_timeout_seconds: null,
+});
+
+@RestController('api/topic-configs', 'Topic configs')
+@Access('topic')
+export class TopicConfigsController {
+  constructor(
+    private readonly topics: TopicsService,
+    private readonly names: NameRules,
+  ) {}
+
+  @Get()
+  @ApiOperation({ summary: 'List the configs of the topics that the caller administers' })
+  @ApiOkResponse({ type: TopicConfigListDto })
+  async list(@CurrentCaller() caller: Caller): Promise<TopicConfigListDto> {
+    const topics = caller.filter('admin', await this.topics.list(), ({ name }) => name);
+    return { items: topics.filter(({ registered }) => registered).map(toTopicConfigDto) };
+  }
+
+  @Get(':topic')
+  @ApiOperation({ summary: "Get a topic's config" })
+  @ApiOkResponse({ type: TopicConfigDto })
+  @ApiErrors({ 404: 'The topic has no config' })
+  async get(@Param('topic') topic: string, @CurrentCaller() caller: Caller): Promise<TopicConfigDto> {
+    caller.require('admin', topic);
+    return toTopicConfigDto(await this.registered(topic));
+  }
+
+  @Put(':topic')
+  @ApiOperation({
+    summary: 'Register a topic and replace its config',
+    description:
+      "A key that is left out or null takes the broker's setting. Settings that only Queen's API has stay.",
+  })
+  @ApiOkResponse({ type: TopicConfigDto })
+  @ApiErrors({ 400: 'A value is out of range, or the topic ends in .dlq' })
+  async put(
+    @Param('topic') topic: string,
+    @Body() body: PutTopicConfigDto,
+    @CurrentCaller() caller: Caller,
+  ): Promise<TopicConfigDto> {
+    caller.require('admin', topic);
+    this.names.checkTopic(topic);
+    if (isDeadLetterTopic(topic))
+      throw new BrokerError('invalid', 'a topic that ends in .dlq takes no config');
+    return toTopicConfigDto(await this.topics.update(topic, { ...toTopicSettings(body), registered: true }));
+  }
+
+  @Delete(':topic')
+  @HttpCode(204)
+  @ApiOperation({
+    summary: "Remove a topic's config",
+    description: 'Its messages, groups, schema and archive stay.',
+  })
+  @ApiNoContentResponse({ description: 'Removed' })
+  @ApiErrors({ 404: 'The topic has no config' })
+  async remove(@Param('topic') topic: string, @CurrentCaller() caller: Caller): Promise<void> {
+    caller.require('admin', topic);
+    await this.registered(topic);
+    await this.topics.update(topic, { ...DEFAULTS, registered: false });
+  }
+
+  private async registered(name: string): Promise<Topic> {
+    this.names.checkTopic(name);
+    const topic = await this.topics.reload(name);
+    if (!topic?.registered) throw new BrokerError('not_found', 'topic config not found');
+    return topic;
+  }
+}
