@@ -69,6 +69,7 @@ export interface NackRequest extends AckRequest {
 export interface BatchEnqueueRequest {
   topic: string;
   messages: EnqueueRequest[];
+  batchId?: string;
 }
 
 export interface BatchEnqueueResponse {

@@ -44,7 +44,7 @@ export class QueueController {
     metadata: Metadata,
   ): Promise<wire.BatchEnqueueResponse> {
     const messages = request.messages.map((message) => toNewMessage(message, request.topic));
-    return toBatchEnqueueResponse(await this.enqueues.many(callerOf(metadata), messages));
+    return toBatchEnqueueResponse(await this.enqueues.many(callerOf(metadata), messages, request.batchId));
   }
 
   @GrpcMethod(QUEUE_SERVICE)

@@ -14,10 +14,10 @@ export class EnqueueService {
     return published;
   }
 
-  many(caller: Caller, messages: readonly NewMessage[]): Promise<Published[]> {
+  many(caller: Caller, messages: readonly NewMessage[], batchId?: string): Promise<Published[]> {
     if (messages.length === 0) throw new BrokerError('invalid', 'messages is required');
     checkMessages(caller, messages);
-    return this.publisher.publish(messages, { producer: caller.user?.username });
+    return this.publisher.publish(messages, { producer: caller.user?.username, batchId });
   }
 }
 
