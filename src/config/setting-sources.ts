@@ -114,8 +114,13 @@ function fromYaml(file: string, warn: Warn): GivenSettings {
 }
 
 function parseYaml(file: string): unknown {
+  const text = readText(file);
+  const pasted = text.split('\n').findIndex((line) => /^ *([\w.]+:)?\u00a0/.test(line));
+  if (pasted >= 0) {
+    throw new StartupError(`Cannot read ${file}: line ${pasted + 1} has a no-break space; use a plain one`);
+  }
   // Every scalar stays text, so that a password such as 0123 or 1e3 is not taken for a number.
-  const document = parseDocument(readText(file), { schema: 'failsafe', customTags: ['null'], merge: true });
+  const document = parseDocument(text, { schema: 'failsafe', customTags: ['null'], merge: true });
   const problem = document.errors.at(0) ?? document.warnings.at(0);
   // The message's later lines quote the file, which may hold secrets.
   if (problem) throw new StartupError(`Cannot read ${file}: ${problem.message.split(':\n')[0]}`);

@@ -103,13 +103,14 @@ describe('sources', () => {
   it.each([
     ['config.yaml', Buffer.from('auth:\n  username: zoë', 'latin1'), /config.yaml: it is not valid UTF-8/],
     ['config.yaml', 'server:\n\tport: 1', /Tabs .* line 2/],
+    ['config.yaml', 'auth:\n\u00a0\u00a0enabled: true', /line 2 has a no-break space/],
     ['config.yaml', 'server:\n  port:1', /server in .* must hold "key: value" lines/],
     ['config.yaml', 'server.port: 1\nserver: {port: 2}', /server.port is set twice/],
     ['config.yaml', 'server: {port: [1, 2]}', /server.port .* single value/],
     ['.env', 'QUEUETI_AUTH_PASSWORD=ab#cd', /QUEUETI_AUTH_PASSWORD in .env contains a #/],
     ['.env', 'QUEUETI_AUTH_PASSWORD="abcd', /never closed/],
     ['.env', 'QUEUETI_AUTH_ENABLED true', /must be written as/],
-  ])('refuses an ambiguous %s: %s', (name, content, message) => {
+  ])('refuses an ambiguous %s (%#)', (name, content, message) => {
     expect(() => fromFiles({ [name]: content })).toThrow(message);
   });
 });
