@@ -4,13 +4,12 @@ export const LEASE_SECONDS = 300;
 export const RETRY_LIMIT = 3;
 
 /** What sets a topic that Queen's API created apart from the broker's own settings. */
-export const QUEEN_SETTINGS: TopicSettings = {
+const QUEEN_SETTINGS: TopicSettings = {
   keepComplete: true,
   ttlSeconds: 0,
   leaseSeconds: LEASE_SECONDS,
   maxAttempts: RETRY_LIMIT + 1,
   retryDelayMs: 0,
-  retryDelayMaxMs: 0,
 };
 
 /** A queue that a push creates takes its namespace and task from the first two parts of its name. */

@@ -1,5 +1,5 @@
 import { BrokerError } from '../../../errors/broker-error';
-import { requireStorableText } from '../../../errors/require-name';
+import { requireName, requireStorableText } from '../../../errors/require-name';
 
 /** A JSON object or a query string. Null means absent, and unknown keys are ignored. */
 export type Fields = Readonly<Record<string, unknown>>;
@@ -38,6 +38,12 @@ export function optionalText(value: unknown, what: string): string | undefined {
   if (typeof value !== 'string') throw invalid(`${what} must be a string`);
   requireStorableText(what, value);
   return value;
+}
+
+export function optionalName(value: unknown, what: string, lengthMax: number): string | undefined {
+  const name = optionalText(value, what);
+  if (name !== undefined) requireName(what, name, lengthMax);
+  return name;
 }
 
 export function requiredText(value: unknown, what: string): string {

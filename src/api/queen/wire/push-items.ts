@@ -1,5 +1,6 @@
 import type { Caller } from '../../../auth/caller';
 import type { NewMessage, Published, PublishOptions } from '../../../queue/queue.types';
+import type { QueenPushedMessageDto, QueenPushResultDto } from '../delivery/push.dto';
 import { queenTopicDefaults } from '../topic-defaults';
 import { fieldsOf, listOf, optionalText, requiredText } from './fields';
 import type { RawBody } from './raw-body';
@@ -32,16 +33,10 @@ export function pushOptions(caller: Caller): PublishOptions {
 }
 
 /** One element of the array that Queen's clients expect from a push. */
-export function pushResult(
-  message: NewMessage,
-  { outcome, id, partition }: Published,
-  index: number,
-): object {
-  const queue = message.topic;
+export function pushResult(message: NewMessage, published: Published, index: number): QueenPushResultDto {
+  const { outcome, id, partition } = published;
   if (outcome === 'full') {
-    const error = `queue "${queue}" is at its maxSize`;
-    const transactionId = message.transactionId ?? null;
-    return { index, status: 'failed', error, transaction_id: transactionId, transactionId, queue };
+    return { index, ...pushedMessage(message, published), transaction_id: message.transactionId ?? null };
   }
   const transactionId = message.transactionId ?? id;
   return {
@@ -51,10 +46,30 @@ export function pushResult(
     transaction_id: transactionId,
     partition_id: partition.publicId,
     trace_id: message.traceId ?? null,
-    queueName: queue,
+    queueName: message.topic,
     id,
     transactionId,
-    queue,
+    queue: message.topic,
     partition: partition.name,
   };
+}
+
+/** A pushed message as Queen's HTTP reference shows it. */
+export function pushedMessage(
+  message: NewMessage,
+  { outcome, id, partition }: Published,
+): QueenPushedMessageDto {
+  const { topic: queue, transactionId } = message;
+  if (outcome === 'full') {
+    const error = `queue "${queue}" is at its maxSize`;
+    return {
+      transactionId: transactionId ?? null,
+      queue,
+      partition: partition.name,
+      status: 'failed',
+      error,
+    };
+  }
+  const status = outcome === 'duplicate' ? 'duplicate' : 'pending';
+  return { id, transactionId: transactionId ?? id, queue, partition: partition.name, status };
 }

@@ -1,0 +1,51 @@
+import type { Settings } from '../../../config/settings';
+import type { GroupStart } from '../../../consumer-groups/consumer-group.entity';
+import { normalizeGroupName } from '../../../consumer-groups/group-names';
+import type { ClaimRequest } from '../../../queue/queue.types';
+import type { QueryDescriptions } from '../queen-controller.decorator';
+import { type Fields, optionalName } from '../wire/fields';
+import { queryFlag, queryInteger, queryText, queryTime } from '../wire/query';
+
+const REPLY_BYTES_MAX = 16 * 1024 * 1024;
+const WAIT_MS_MAX = 10 * 60_000;
+
+export const POP_QUERY: QueryDescriptions = {
+  batch: ['integer', 'The most messages to return; 1 by default'],
+  wait: ['boolean', 'Hold the request until there is a message'],
+  timeout: ['integer', 'How long to hold it, in milliseconds; 30000 by default'],
+  consumerGroup: ['string', 'Absent means queue mode'],
+  autoAck: ['boolean', 'Ack before answering: at most once'],
+  partitions: ['integer', 'The most partitions to lease; 1 by default'],
+  subscriptionMode: ['string', 'Where a new group starts: all or new'],
+  subscriptionFrom: ['string', 'Or the time from which it starts: ISO 8601, or now'],
+};
+
+/** A claim, except for where it is to be made. */
+export type PopRequest = Omit<ClaimRequest, 'topic' | 'partition' | 'signal'> & {
+  readonly createGroup: GroupStart;
+  readonly waitMs: number;
+};
+
+export function readPopRequest(query: Fields, { limits, queen }: Settings): PopRequest {
+  const name = optionalName(queryText(query, 'consumerGroup'), 'consumerGroup', limits.nameLength);
+  const group = normalizeGroupName(name ?? '');
+  return {
+    group,
+    createGroup: group === '' ? { mode: 'oldest' } : readStart(query, queen.defaultSubscriptionMode),
+    count: queryInteger(query, 'batch', 1, 1, limits.popMessages),
+    partitionsMax: queryInteger(query, 'partitions', 1, 1, limits.popMessages),
+    bytesMax: REPLY_BYTES_MAX,
+    exclusive: true,
+    lapseCosts: false,
+    autoAck: queryFlag(query, 'autoAck'),
+    waitMs: queryFlag(query, 'wait') ? queryInteger(query, 'timeout', 30_000, 0, WAIT_MS_MAX) : 0,
+  };
+}
+
+function readStart(query: Fields, defaultMode: string): GroupStart {
+  if (queryText(query, 'subscriptionFrom') === 'now') return { mode: 'new' };
+  const at = queryTime(query, 'subscriptionFrom');
+  if (at) return { mode: 'time', at };
+  const mode = queryText(query, 'subscriptionMode') ?? defaultMode;
+  return { mode: mode === 'new' || mode === 'new-only' ? 'new' : 'oldest' };
+}

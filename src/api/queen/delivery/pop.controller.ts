@@ -1,0 +1,98 @@
+import { applyDecorators, Get, Param, Req, Res } from '@nestjs/common';
+import { ApiOkResponse, ApiOperation } from '@nestjs/swagger';
+import type { Request, Response } from 'express';
+import { Access } from '../../../auth/access.decorator';
+import { callerOf } from '../../../auth/caller';
+import { Settings } from '../../../config/settings';
+import { ConsumerGroupsService } from '../../../consumer-groups/consumer-groups.service';
+import { Claimer } from '../../../queue/claim/claimer';
+import {
+  QueenController,
+  QueenErrors,
+  QueenQuery,
+  type QueryDescriptions,
+} from '../queen-controller.decorator';
+import { invalid } from '../wire/fields';
+import { queryText } from '../wire/query';
+import { sendJson } from '../wire/splice';
+import { LongPoll, type PopSource } from './long-poll';
+import { QueenPoppedDto } from './pop.dto';
+import { popReply } from './pop-reply';
+import { POP_QUERY, type PopRequest, readPopRequest } from './pop-request';
+import { QueueFamily } from './queue-family';
+
+function PopRoute(path: string, summary: string, filters: QueryDescriptions = {}): MethodDecorator {
+  return applyDecorators(
+    Get(path),
+    ApiOperation({ summary }),
+    QueenQuery({ ...filters, ...POP_QUERY }),
+    ApiOkResponse({ type: QueenPoppedDto, description: 'With nothing to deliver, `messages` is empty' }),
+    QueenErrors({ 400: 'A name or time is invalid', 503: 'The database is away' }),
+  );
+}
+
+@QueenController('api/v1/pop', 'Delivery')
+@Access('topic')
+export class PopController {
+  constructor(
+    private readonly settings: Settings,
+    private readonly claimer: Claimer,
+    private readonly groups: ConsumerGroupsService,
+    private readonly family: QueueFamily,
+    private readonly longPoll: LongPoll,
+  ) {}
+
+  @PopRoute('queue/:queue', 'Lease messages from any partition of a queue')
+  popQueue(@Param('queue') queue: string, @Req() request: Request, @Res() response: Response): Promise<void> {
+    return this.popFrom(queue, undefined, request, response);
+  }
+
+  @PopRoute('queue/:queue/partition/:partition', 'Lease messages from one partition')
+  popPartition(
+    @Param('queue') queue: string,
+    @Param('partition') partition: string,
+    @Req() request: Request,
+    @Res() response: Response,
+  ): Promise<void> {
+    return this.popFrom(queue, partition, request, response);
+  }
+
+  @PopRoute('', 'Lease messages from a queue of a namespace or task, by priority', {
+    namespace: ['string', 'At least one of namespace and task is required'],
+    task: ['string', 'Matched exactly, as is namespace'],
+  })
+  popFamily(@Req() request: Request, @Res() response: Response): Promise<void> {
+    const { query } = request;
+    const filter = { namespace: queryText(query, 'namespace'), task: queryText(query, 'task') };
+    if (!filter.namespace && !filter.task) throw invalid('namespace or task is required');
+    const pop = readPopRequest(query, this.settings);
+    return this.answer(this.family.source(filter, pop, callerOf(request)), pop, request, response);
+  }
+
+  private popFrom(
+    topic: string,
+    partition: string | undefined,
+    request: Request,
+    response: Response,
+  ): Promise<void> {
+    const pop = readPopRequest(request.query, this.settings);
+    const source: PopSource = {
+      authorize: () => callerOf(request).requireConsume(topic, pop.group),
+      subscribe: () => this.groups.register(topic, pop.group, pop.createGroup),
+      claim: (waitMs, signal) => this.claimer.claim({ ...pop, topic, partition, waitMs, signal }),
+    };
+    return this.answer(source, pop, request, response);
+  }
+
+  private async answer(
+    source: PopSource,
+    pop: PopRequest,
+    request: Request,
+    response: Response,
+  ): Promise<void> {
+    // Express sends HEAD here too, and its caller would never see what it had leased.
+    if (request.method !== 'GET') throw invalid('a pop must be a GET');
+    const claim = await this.longPoll.run(source, pop.waitMs, callerOf(request), response);
+    sendJson(response, 200, popReply(claim, pop.group));
+  }
+}
