@@ -68,6 +68,7 @@ export class TopicsService {
     const settings = { ...defaults?.(name), provisional: false };
     if (!(await this.insert(name, settings))) await this.topics.update({ name, provisional: true }, settings);
     await this.cache.invalidate(name);
+    this.wakeups.wake(name);
     return this.ensure(name, defaults);
   }
 

@@ -47,7 +47,7 @@ export class Claimer {
   private async claimInLane(request: ClaimRequest): Promise<Claim> {
     if (request.signal?.aborted) return emptyClaim();
     // Streams have a limit of their own.
-    if (request.streamed) return this.lanes.laneFor(request).claim(request);
+    if (request.streamed || !request.waitMs) return this.lanes.laneFor(request).claim(request);
     if (this.waiting >= this.settings.limits.waitingConsumers) {
       throw new BrokerError('overloaded', 'too many consumers are waiting', { retryAfterMs: 1000 });
     }
