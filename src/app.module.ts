@@ -1,6 +1,7 @@
 import { type DynamicModule, Module } from '@nestjs/common';
 import { GrpcModule } from './api/grpc/grpc.module';
 import { HttpModule } from './api/http/http.module';
+import { MetricsRoutesModule } from './api/metrics/metrics-routes.module';
 import { QueenModule } from './api/queen/queen.module';
 import { AccessRestModule } from './api/rest/access-rest.module';
 import { RestModule } from './api/rest/rest.module';
@@ -28,6 +29,7 @@ import { QueueModule } from './queue/queue.module';
     GrpcModule,
     RestModule,
     AccessRestModule,
+    MetricsRoutesModule,
     QueenModule,
   ],
 })

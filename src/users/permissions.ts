@@ -1,3 +1,4 @@
+import { normalizeGroupName } from '../consumer-groups/group-names';
 import type { Grant, GrantAction } from './grant.entity';
 
 /** The topics that some patterns match. */
@@ -25,8 +26,6 @@ class TopicSet {
   }
 }
 
-const PLAIN_GROUP_NAMES = new Set(['default', '__QUEUE_MODE__']);
-
 /** The one place where grants become decisions. */
 export class Permissions {
   private readonly byAction = new Map<GrantAction, TopicSet>();
@@ -39,8 +38,7 @@ export class Permissions {
     for (const grant of grants) {
       addTo(this.byAction, grant.action, grant);
       if (grant.action === 'consume') {
-        const group = grant.consumerGroup ?? '';
-        addTo(this.byGroup, PLAIN_GROUP_NAMES.has(group) ? '' : group, grant);
+        addTo(this.byGroup, normalizeGroupName(grant.consumerGroup), grant);
       }
     }
   }

@@ -1,0 +1,66 @@
+import { Injectable } from '@nestjs/common';
+import type { Gauge } from 'prom-client';
+import { type MeasuredGauges, MetricsRegistry } from '../../observability/metrics/metrics-registry';
+import { UNFINISHED } from '../../queue/browse/browse.types';
+import { StatsService } from '../stats.service';
+import type { TopicStats } from '../stats.types';
+import { GROUP_LABELS_MAX, OTHER, TOPIC_LABELS_MAX } from './label-limits';
+
+/** What waits in the database. Beyond a label limit, the largest backlogs keep their names. */
+@Injectable()
+export class BacklogMetrics implements MeasuredGauges {
+  private readonly depth: Gauge;
+  private readonly lag: Gauge;
+  private readonly age: Gauge;
+  readonly gauges: readonly Gauge[];
+
+  constructor(
+    private readonly stats: StatsService,
+    metrics: MetricsRegistry,
+  ) {
+    this.depth = metrics.gauge('queueti_queue_depth', 'Unfinished messages', ['topic', 'status']);
+    this.lag = metrics.gauge('queueti_group_lag', 'Messages pending or in flight for a group', [
+      'topic',
+      'group',
+    ]);
+    this.age = metrics.gauge(
+      'queueti_group_oldest_waiting_age_seconds',
+      'Age of the oldest message that is pending for a group',
+      ['topic', 'group'],
+    );
+    this.gauges = [this.depth, this.lag, this.age];
+    metrics.measureAtScrape(this);
+  }
+
+  async measure(): Promise<void> {
+    const topics = await this.stats.topics();
+    for (const gauge of this.gauges) gauge.reset();
+    this.setDepths(topics);
+    this.setLags(topics);
+  }
+
+  private setDepths(topics: readonly TopicStats[]): void {
+    for (const [rank, { topic, counts }] of topics.toSorted(byLag).entries()) {
+      const name = rank < TOPIC_LABELS_MAX ? topic.name : OTHER;
+      for (const status of UNFINISHED) {
+        if (counts[status] > 0) this.depth.inc({ topic: name, status }, counts[status]);
+      }
+    }
+  }
+
+  private setLags(topics: readonly TopicStats[]): void {
+    const groups = topics.flatMap(({ topic, groups }) => groups.map((group) => ({ ...group, topic })));
+    let othersAgeMs = 0;
+    for (const [rank, { topic, name, lag, oldestPendingAgeMs }] of groups.sort(byLag).entries()) {
+      const named = rank < GROUP_LABELS_MAX;
+      const labels = named ? { topic: topic.name, group: name || 'default' } : { topic: OTHER, group: OTHER };
+      if (!named) othersAgeMs = Math.max(othersAgeMs, oldestPendingAgeMs);
+      this.lag.inc(labels, lag);
+      this.age.set(labels, (named ? oldestPendingAgeMs : othersAgeMs) / 1000);
+    }
+  }
+}
+
+function byLag(first: { lag: number }, second: { lag: number }): number {
+  return second.lag - first.lag;
+}

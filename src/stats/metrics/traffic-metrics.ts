@@ -1,0 +1,93 @@
+import { Injectable, type OnModuleInit } from '@nestjs/common';
+import { Counter, Histogram } from 'prom-client';
+import { MetricsRegistry } from '../../observability/metrics/metrics-registry';
+import { QueueEvents, type TopicCount } from '../../queue/queue-events';
+import type { SettleSuccess } from '../../queue/queue.types';
+import { OTHER, TOPIC_LABELS_MAX } from './label-limits';
+
+const CALL_BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10];
+const WAIT_BUCKETS = [0.005, 0.025, 0.1, 0.5, 2.5, 10, 60, 300, 3600];
+const NACK_OUTCOMES: Partial<Record<SettleSuccess, string>> = {
+  retry: 'retry',
+  failed: 'failed',
+  dead_lettered: 'dlq',
+};
+
+/** Counts and times the work that this broker has committed since it started. */
+@Injectable()
+export class TrafficMetrics implements OnModuleInit {
+  private readonly labelledTopics = new Set<string>();
+
+  constructor(
+    private readonly events: QueueEvents,
+    private readonly metrics: MetricsRegistry,
+  ) {}
+
+  onModuleInit(): void {
+    this.count();
+    this.time();
+  }
+
+  private count(): void {
+    const acked = this.byTopic('queueti_acked_total', 'Messages acked, once for each group');
+    const nacked = this.counter('queueti_nacked_total', 'Messages nacked', ['topic', 'outcome']);
+    const expired = this.counter('queueti_expired_total', 'Messages expired by their TTL');
+    const deleted = this.counter('queueti_messages_deleted_total', 'Expired messages deleted by the reaper');
+    this.events
+      .on('published', this.byTopic('queueti_enqueued_total', 'Messages published, upserts included'))
+      .on('delivered', this.byTopic('queueti_dequeued_total', 'Messages delivered, once for each attempt'))
+      .on('deadLettered', this.byTopic('queueti_dead_lettered_total', 'Messages dead-lettered'))
+      .on('requeued', this.byTopic('queueti_requeued_total', 'Messages requeued to the topic'))
+      .on('replayed', this.byTopic('queueti_replayed_total', 'Messages replayed from the archive'))
+      .on('expired', ({ count }) => expired.inc(count))
+      .on('deleted', ({ count }) => deleted.inc(count))
+      .on('settled', (event) => {
+        const outcome = NACK_OUTCOMES[event.outcome];
+        if (outcome) nacked.inc({ topic: this.labelOf(event.topic), outcome }, event.count);
+        else if (event.outcome === 'acked') acked(event);
+      });
+  }
+
+  private time(): void {
+    const registers = [this.metrics.registry];
+    const publish = new Histogram({
+      name: 'queueti_publish_duration_seconds',
+      help: 'Time from a publish call to its commit',
+      buckets: CALL_BUCKETS,
+      registers,
+    });
+    const settle = new Histogram({
+      name: 'queueti_settle_duration_seconds',
+      help: 'Time from an ack or nack call to its commit',
+      buckets: CALL_BUCKETS,
+      registers,
+    });
+    const wait = new Histogram({
+      name: 'queueti_delivery_wait_seconds',
+      help: "Age of a claim's first message when it was delivered",
+      labelNames: ['topic'],
+      buckets: WAIT_BUCKETS,
+      registers,
+    });
+    this.events
+      .on('published', ({ seconds }) => publish.observe(seconds))
+      .on('settled', ({ seconds }) => settle.observe(seconds))
+      .on('delivered', ({ topic, waitedSeconds }) =>
+        wait.observe({ topic: this.labelOf(topic) }, Math.max(0, waitedSeconds)),
+      );
+  }
+
+  private counter(name: string, help: string, labelNames: string[] = []): Counter {
+    return new Counter({ name, help, labelNames, registers: [this.metrics.registry] });
+  }
+
+  private byTopic(name: string, help: string): (event: TopicCount) => void {
+    const counter = this.counter(name, help, ['topic']);
+    return ({ topic, count }) => counter.inc({ topic: this.labelOf(topic) }, count);
+  }
+
+  private labelOf(topic: string): string {
+    if (this.labelledTopics.size < TOPIC_LABELS_MAX) this.labelledTopics.add(topic);
+    return this.labelledTopics.has(topic) ? topic : OTHER;
+  }
+}
