@@ -4,6 +4,7 @@ import { HttpModule } from './api/http/http.module';
 import { MetricsRoutesModule } from './api/metrics/metrics-routes.module';
 import { QueenModule } from './api/queen/queen.module';
 import { AccessRestModule } from './api/rest/access-rest.module';
+import { OperationsRestModule } from './api/rest/operations/operations-rest.module';
 import { RestModule } from './api/rest/rest.module';
 import { ClusterModule } from './cluster/cluster.module';
 import { ConfigModule } from './config/config.module';
@@ -29,6 +30,7 @@ import { QueueModule } from './queue/queue.module';
     GrpcModule,
     RestModule,
     AccessRestModule,
+    OperationsRestModule,
     MetricsRoutesModule,
     QueenModule,
   ],

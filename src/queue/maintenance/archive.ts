@@ -21,12 +21,6 @@ interface AckRow {
   acked_at: Date;
 }
 
-export interface Replayed {
-  readonly count: number;
-  /** The time given, or else the start of the window; null for the whole archive. */
-  readonly from: Date | null;
-}
-
 /** The complete messages that were acked while their topic was replayable. */
 @Injectable()
 export class Archive {
@@ -69,7 +63,7 @@ export class Archive {
   }
 
   /** Appends a copy, for every group, of each message acked since `from`. Of a key, only the latest value. */
-  async replay(topicName: string, from?: Date): Promise<Replayed> {
+  async replay(topicName: string, from?: Date): Promise<number> {
     const topic = await this.topics.find(topicName);
     if (!topic?.replayable) throw new BrokerError('precondition', `topic "${topicName}" is not replayable`);
     const windowStart = await this.windowStart(topic);
@@ -99,7 +93,7 @@ export class Archive {
       if (count > 0) this.events.emit('replayed', { topic: topic.name, count });
       total += count;
     }
-    return { count: total, from: from ?? windowStart };
+    return total;
   }
 
   /** Takes out the messages last acked before a time, and gives their number. */

@@ -1,0 +1,108 @@
+import { Body, Get, HttpCode, Post, Query } from '@nestjs/common';
+import { ApiOkResponse, ApiOperation } from '@nestjs/swagger';
+import { Access } from '../../../auth/access.decorator';
+import { Caller, CurrentCaller, type TopicAction } from '../../../auth/caller';
+import type { DeadLetterFilter } from '../../../dead-letters/dead-letter.types';
+import { DeadLettersService } from '../../../dead-letters/dead-letters.service';
+import { BrokerError } from '../../../errors/broker-error';
+import { deadLetterTopicOf, isDeadLetterTopic, sourceTopicOf } from '../../../topics/topic-names';
+import { TopicsService } from '../../../topics/topics.service';
+import { RestController } from '../rest-controller.decorator';
+import { ApiErrors } from '../rest-error.dto';
+import {
+  DeadLetterErrorsQuery,
+  type DeadLetterFilterDto,
+  DeadLetterPageDto,
+  DeadLetterSelectionDto,
+  DeadLettersQuery,
+  DiscardedDto,
+  ErrorCountsDto,
+  RequeuedDto,
+  toDeadLetterDto,
+  toDeadLetterFilter,
+  toErrorCountDto,
+} from './dead-letters.dto';
+import { toPageDto, toPaging } from './paging.dto';
+
+const READ = 'Needs `read` on `<topic>.dlq`.';
+const WRITE = 'Takes those that meet every condition given. Needs `write` on `<topic>.dlq`.';
+
+@RestController('api/dead-letters', 'Dead letters')
+@Access('topic')
+@ApiErrors({ 400: 'A condition is wrong or missing' })
+export class DeadLettersController {
+  constructor(
+    private readonly deadLetters: DeadLettersService,
+    private readonly topics: TopicsService,
+  ) {}
+
+  @Get()
+  @ApiOperation({ summary: 'List dead letters, the latest failure first', description: READ })
+  @ApiOkResponse({ type: DeadLetterPageDto })
+  async list(@Query() query: DeadLettersQuery, @CurrentCaller() caller: Caller): Promise<DeadLetterPageDto> {
+    const filter = {
+      ...(await this.permitted('read', query, caller)),
+      ids: query.id ? [query.id] : undefined,
+    };
+    const page = await this.deadLetters.page(filter, toPaging(query));
+    return { items: page.items.map((letter) => toDeadLetterDto(letter, query)), ...toPageDto(page, query) };
+  }
+
+  @Get('errors')
+  @ApiOperation({
+    summary: 'Count dead letters by topic and error, the most frequent first',
+    description: READ,
+  })
+  @ApiOkResponse({ type: ErrorCountsDto })
+  async errors(
+    @Query() query: DeadLetterErrorsQuery,
+    @CurrentCaller() caller: Caller,
+  ): Promise<ErrorCountsDto> {
+    const { errors, examined } = await this.deadLetters.byError(
+      await this.permitted('read', query, caller),
+      query.limit,
+    );
+    return { items: errors.map(toErrorCountDto), examined };
+  }
+
+  @Post('requeue')
+  @HttpCode(200)
+  @ApiOperation({ summary: 'Give dead letters back to the groups that failed them', description: WRITE })
+  @ApiOkResponse({ type: RequeuedDto })
+  async requeue(@Body() body: DeadLetterSelectionDto, @CurrentCaller() caller: Caller): Promise<RequeuedDto> {
+    return { requeued: await this.deadLetters.requeue(await this.selected(body, caller)) };
+  }
+
+  @Post('discard')
+  @HttpCode(200)
+  @ApiOperation({ summary: 'Delete dead letters', description: WRITE })
+  @ApiOkResponse({ type: DiscardedDto })
+  async discard(
+    @Body() body: DeadLetterSelectionDto,
+    @CurrentCaller() caller: Caller,
+  ): Promise<DiscardedDto> {
+    return { discarded: await this.deadLetters.discard(await this.selected(body, caller)) };
+  }
+
+  private async selected(body: DeadLetterSelectionDto, caller: Caller): Promise<DeadLetterFilter> {
+    const filter = await this.permitted('write', body, caller);
+    // Unknown keys are ignored, so a misspelt one would otherwise select everything.
+    if (!body.topic && !body.ids && !body.all) {
+      throw new BrokerError('invalid', 'give topic or ids, or all: true to act on every topic');
+    }
+    return { ...filter, ids: body.ids ?? undefined };
+  }
+
+  private async permitted(
+    action: TopicAction,
+    dto: DeadLetterFilterDto,
+    caller: Caller,
+  ): Promise<DeadLetterFilter> {
+    const holders = dto.topic
+      ? [deadLetterTopicOf(sourceTopicOf(dto.topic))]
+      : (await this.topics.list()).map(({ name }) => name).filter(isDeadLetterTopic);
+    if (dto.topic) caller.require(action, holders[0]);
+    const topics = caller.filter(action, holders, (name) => name).map(sourceTopicOf);
+    return { ...toDeadLetterFilter(dto), topics };
+  }
+}

@@ -1,0 +1,82 @@
+import { Get, HttpCode, Param, Post, Query } from '@nestjs/common';
+import { ApiNoContentResponse, ApiOkResponse, ApiOperation } from '@nestjs/swagger';
+import { Access } from '../../../auth/access.decorator';
+import { Caller, CurrentCaller } from '../../../auth/caller';
+import { DeadLettersService } from '../../../dead-letters/dead-letters.service';
+import { BrokerError } from '../../../errors/broker-error';
+import type { StoredMessage } from '../../../queue/browse/browse.types';
+import { MessageBrowser } from '../../../queue/browse/message-browser';
+import { TopicsService } from '../../../topics/topics.service';
+import { RestController } from '../rest-controller.decorator';
+import { ApiErrors } from '../rest-error.dto';
+import {
+  EncodingQuery,
+  MessageDto,
+  MessagePageDto,
+  MessagesQuery,
+  toMessageDto,
+  toMessageFilter,
+} from './messages.dto';
+import { toPageDto, toPaging } from './paging.dto';
+
+@RestController('api/messages', 'Messages')
+@Access('topic')
+export class MessagesController {
+  constructor(
+    private readonly browser: MessageBrowser,
+    private readonly deadLetters: DeadLettersService,
+    private readonly topics: TopicsService,
+  ) {}
+
+  @Get()
+  @ApiOperation({
+    summary: 'List messages, newest first, without consuming them',
+    description: 'Needs `read` on the topic, or on `*` if none is named.',
+  })
+  @ApiOkResponse({ type: MessagePageDto })
+  @ApiErrors({ 400: 'A filter is wrong' })
+  async list(@Query() query: MessagesQuery, @CurrentCaller() caller: Caller): Promise<MessagePageDto> {
+    if (query.topic === undefined) caller.requireOnEveryTopic('read');
+    else caller.require('read', query.topic);
+    const page = await this.browser.page(toMessageFilter(query), toPaging(query));
+    const items = await Promise.all(page.items.map((message) => this.show(message, query)));
+    return { items, ...toPageDto(page, query) };
+  }
+
+  @Get(':id')
+  @ApiOperation({
+    summary: 'Get a message, with its state in each group',
+    description: 'Once the message is gone, its id gives the latest dead letter or copy made of it.',
+  })
+  @ApiOkResponse({ type: MessageDto })
+  @ApiErrors({ 404: 'No such message is stored' })
+  async get(
+    @Param('id') id: string,
+    @Query() query: EncodingQuery,
+    @CurrentCaller() caller: Caller,
+  ): Promise<MessageDto> {
+    caller.requireOnSomeTopic('read');
+    const message = await this.browser.get(id);
+    if (!message) throw new BrokerError('not_found', 'message not found');
+    caller.require('read', message.partition.topic);
+    return this.show(message, query);
+  }
+
+  @Post(':id/requeue')
+  @HttpCode(204)
+  @ApiOperation({
+    summary: 'Give a dead letter or a failed message back to the group that failed it',
+    description:
+      "Takes the dead letter's id or the original's. Needs `write` on the topic that holds it now.",
+  })
+  @ApiNoContentResponse({ description: 'Requeued, under a new id' })
+  @ApiErrors({ 404: 'It is unknown, or neither a dead letter nor failed' })
+  requeue(@Param('id') id: string, @CurrentCaller() caller: Caller): Promise<void> {
+    return this.deadLetters.requeueOne(id, (topic) => caller.require('write', topic));
+  }
+
+  private async show(message: StoredMessage, encoding: EncodingQuery): Promise<MessageDto> {
+    const topic = await this.topics.ownerOf(message.partition);
+    return toMessageDto(message, topic ? this.topics.policyOf(topic).maxAttempts : 0, encoding);
+  }
+}

@@ -1,0 +1,36 @@
+import { Module } from '@nestjs/common';
+import { ConsumerGroupsModule } from '../../../consumer-groups/consumer-groups.module';
+import { DeadLettersModule } from '../../../dead-letters/dead-letters.module';
+import { BrowseModule } from '../../../queue/browse/browse.module';
+import { MaintenanceModule } from '../../../queue/maintenance/maintenance.module';
+import { ReaperModule } from '../../../reaper/reaper.module';
+import { StatsModule } from '../../../stats/stats.module';
+import { TopicsModule } from '../../../topics/topics.module';
+import { DeadLettersController } from './dead-letters.controller';
+import { MessagesController } from './messages.controller';
+import { ReapersController } from './reapers.controller';
+import { StatsController } from './stats.controller';
+import { TopicMaintenanceController } from './topic-maintenance.controller';
+import { TopicsController } from './topics.controller';
+
+/** The REST routes for looking into the broker and putting things right. */
+@Module({
+  imports: [
+    TopicsModule,
+    ConsumerGroupsModule,
+    BrowseModule,
+    MaintenanceModule,
+    StatsModule,
+    DeadLettersModule,
+    ReaperModule,
+  ],
+  controllers: [
+    MessagesController,
+    TopicsController,
+    TopicMaintenanceController,
+    DeadLettersController,
+    StatsController,
+    ReapersController,
+  ],
+})
+export class OperationsRestModule {}
