@@ -1,0 +1,92 @@
+import { Injectable } from '@nestjs/common';
+import type { Queryable } from '../../database/database';
+import { BrokerError } from '../../errors/broker-error';
+import type { Holding, NewMessage, Published, PublishOptions, Settlement } from '../../queue/queue.types';
+import { LeasesService } from '../../queue/settle/leases.service';
+import { Locator } from '../../queue/settle/locator';
+import { Transactions } from '../../queue/transactions';
+import type { Partition } from '../../topics/partition.entity';
+import { TopicsService } from '../../topics/topics.service';
+import { type StateChange, type StateScope, StateStore } from './state-store';
+
+/** Settles the named message, and acks all that the lease holds before it. */
+export interface CumulativeAck {
+  readonly holding: Holding;
+  readonly transactionId: string;
+  readonly action: 'ack' | 'dead_letter';
+  readonly error?: string;
+  /** Hands back what the lease holds after the message, instead of keeping it until the lease ends. */
+  readonly releaseRest: boolean;
+}
+
+export interface Cycle extends StateScope {
+  /** Null if no partition has the scope's id. */
+  readonly partition: Partition | null;
+  readonly changes: readonly StateChange[];
+  readonly messages: readonly NewMessage[];
+  readonly publishOptions: PublishOptions;
+  /** Absent in a flush, which a worker sends for windows that closed while their source was quiet. */
+  readonly ack?: CumulativeAck;
+}
+
+export interface CycleResult {
+  /** False for a flush that had been done already. */
+  readonly applied: boolean;
+  readonly published: readonly Published[];
+  readonly partitionFreed: boolean;
+}
+
+class FlushedAlready extends Error {}
+
+/** Commits a worker's state, output and progress together. */
+@Injectable()
+export class CyclesService {
+  constructor(
+    private readonly transactions: Transactions,
+    private readonly leases: LeasesService,
+    private readonly locator: Locator,
+    private readonly topics: TopicsService,
+    private readonly store: StateStore,
+  ) {}
+
+  async requireHolding(receipt: string, partition: Partition | null): Promise<Holding> {
+    const holding = (await this.leases.holdings([receipt])).find((one) => one.partition.id === partition?.id);
+    if (!holding) throw new BrokerError('lease_lost', 'the lease on this partition is invalid or has expired');
+    return holding;
+  }
+
+  async commit(cycle: Cycle): Promise<CycleResult> {
+    const { ack, changes, messages, partition, publishOptions } = cycle;
+    const settlements = ack ? await this.settlementsOf(ack) : [];
+    const topic = partition && (await this.topics.ownerOf(partition));
+
+    const alongside = async (transaction: Queryable): Promise<void> => {
+      if (changes.length === 0) return;
+      const { deletesHit } = await this.store.apply(transaction, cycle, topic, changes);
+      // No lease fences a flush. Whoever deleted a window's state has published that window.
+      if (!ack && !deletesHit && messages.length > 0) throw new FlushedAlready();
+    };
+    try {
+      const request = { settlements, messages, publishOptions, allowDuplicates: true, alongside };
+      const { published, settled } = await this.transactions.run(request);
+      return { applied: true, published, partitionFreed: settled.some((one) => one.partitionFreed) };
+    } catch (error) {
+      if (error instanceof FlushedAlready) return { applied: false, published: [], partitionFreed: false };
+      throw error;
+    }
+  }
+
+  private async settlementsOf(ack: CumulativeAck): Promise<Settlement[]> {
+    const { partition, group, receipt, offsets } = ack.holding;
+    const reference = { partition, group, receipt, transactionId: ack.transactionId };
+    const [named] = await this.locator.byTransactionIds([reference]);
+    if (!named || !offsets.includes(named.offset)) {
+      throw new BrokerError('not_found', 'the acked message is unknown, settled already or not in this lease');
+    }
+    return offsets.flatMap((offset): Settlement[] => {
+      if (offset === named.offset) return [{ ...named, group, receipt, action: ack.action, error: ack.error }];
+      if (offset > named.offset && !ack.releaseRest) return [];
+      return [{ partition, offset, group, receipt, action: offset < named.offset ? 'ack' : 'release' }];
+    });
+  }
+}
