@@ -6,7 +6,7 @@ export class StreamQuery {
   @PrimaryColumn('uuid', { default: () => 'gen_random_uuid()' })
   id!: string;
 
-  @Column('text', { collation: 'C', unique: true })
+  @Column({ type: 'text', collation: 'C', unique: true })
   name!: string;
 
   @Column('text', { name: 'source_topic' })

@@ -9,7 +9,7 @@ export class WindowGroup {
   @Column('uuid', { name: 'stream_id' })
   streamId!: string;
 
-  @Column('text', { collation: 'C' })
+  @Column({ type: 'text', collation: 'C' })
   name!: string;
 
   /** Null is the oldest stored message. */

@@ -6,7 +6,7 @@ export class WindowStream {
   @PrimaryColumn('uuid', { default: () => 'gen_random_uuid()' })
   id!: string;
 
-  @Column('text', { collation: 'C', unique: true })
+  @Column({ type: 'text', collation: 'C', unique: true })
   name!: string;
 
   @Column('text')

@@ -1,4 +1,5 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
+import { SAMPLE_ID } from '../wire/reply-like';
 
 export class QueenRegisterQueryDto {
   @ApiProperty() name!: string;
@@ -41,8 +42,6 @@ export class QueenCycleDto extends StateScopeDto {
   @ApiPropertyOptional({ default: true, description: 'False keeps the rest of the lease until it expires' })
   release_lease?: boolean;
 }
-
-export const SAMPLE_ID = '3f2b8c1e-7a54-4d09-9b6e-0c1d2e3f4a5b';
 
 export const REGISTERED = {
   success: true,

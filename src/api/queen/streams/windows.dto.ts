@@ -1,5 +1,5 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
-import { SAMPLE_ID } from './queries.dto';
+import { SAMPLE_ID } from '../wire/reply-like';
 
 export const DURATION_MS = 60_000;
 export const GRACE_MS = 30_000;

@@ -2,6 +2,8 @@ import { ApiResponse, type ApiResponseSchemaHost } from '@nestjs/swagger';
 
 type Schema = ApiResponseSchemaHost['schema'];
 
+export const SAMPLE_ID = '3f2b8c1e-7a54-4d09-9b6e-0c1d2e3f4a5b';
+
 /** Describes a reply in Swagger by example. Several examples are alternative forms. */
 export function ReplyLike(status: number, description: string, ...examples: object[]): MethodDecorator {
   const forms = examples.map(schemaOf);
