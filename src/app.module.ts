@@ -3,6 +3,7 @@ import { GrpcModule } from './api/grpc/grpc.module';
 import { HttpModule } from './api/http/http.module';
 import { MetricsRoutesModule } from './api/metrics/metrics-routes.module';
 import { QueenModule } from './api/queen/queen.module';
+import { QueenStatusModule } from './api/queen/status/queen-status.module';
 import { QueenStreamsModule } from './api/queen/streams/queen-streams.module';
 import { AccessRestModule } from './api/rest/access-rest.module';
 import { OperationsRestModule } from './api/rest/operations/operations-rest.module';
@@ -34,6 +35,7 @@ import { QueueModule } from './queue/queue.module';
     OperationsRestModule,
     MetricsRoutesModule,
     QueenModule,
+    QueenStatusModule,
     QueenStreamsModule,
   ],
 })

@@ -72,7 +72,9 @@ export class PostgresStats {
   ) {}
 
   async report(): Promise<PostgresReport> {
-    const [{ at, sharedBuffers, ...database }] = await this.database.query<BlockReads & { at: Date; sharedBuffers: string }>(DATABASE);
+    const [{ at, sharedBuffers, ...database }] = await this.database.query<
+      BlockReads & { at: Date; sharedBuffers: string }
+    >(DATABASE);
     return {
       at,
       database,

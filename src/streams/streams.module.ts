@@ -14,10 +14,21 @@ import { WindowStream } from './windows/window-stream.entity';
 import { WindowStreamsService } from './windows/window-streams.service';
 import { WindowWaiters } from './windows/window-waiters';
 
-const EXPORTED = [QueriesService, StateStore, CyclesService, WindowStreamsService, WindowPoller, WindowLeases];
+const EXPORTED = [
+  QueriesService,
+  StateStore,
+  CyclesService,
+  WindowStreamsService,
+  WindowPoller,
+  WindowLeases,
+];
 
 @Module({
-  imports: [TypeOrmModule.forFeature([StreamQuery, StreamState, WindowStream, WindowGroup]), QueueModule, TopicsModule],
+  imports: [
+    TypeOrmModule.forFeature([StreamQuery, StreamState, WindowStream, WindowGroup]),
+    QueueModule,
+    TopicsModule,
+  ],
   providers: [...EXPORTED, WindowWaiters],
   exports: EXPORTED,
 })

@@ -1,8 +1,10 @@
-import { Get, Res } from '@nestjs/common';
+import { Get, Req, Res } from '@nestjs/common';
 import { ApiOkResponse, ApiOperation } from '@nestjs/swagger';
-import type { Response } from 'express';
+import type { Request, Response } from 'express';
 import { Access } from '../../auth/access.decorator';
 import { MetricsRegistry } from '../../observability/metrics/metrics-registry';
+import { isOnQueenPort } from '../http/request-origin';
+import { QueenMetricsService } from '../queen/status/queen-metrics.service';
 import { RestController } from '../rest/rest-controller.decorator';
 
 const PROMETHEUS_TEXT = {
@@ -12,13 +14,20 @@ const PROMETHEUS_TEXT = {
 @RestController('metrics', 'Health')
 @Access('metrics')
 export class MetricsController {
-  constructor(private readonly metrics: MetricsRegistry) {}
+  constructor(
+    private readonly metrics: MetricsRegistry,
+    private readonly queenMetrics: QueenMetricsService,
+  ) {}
 
   @Get()
   @ApiOperation({ summary: "Metrics for Prometheus; on the Queen port, Queen MQ's JSON instead" })
-  @ApiOkResponse({ description: 'The metrics', content: PROMETHEUS_TEXT })
-  async byPort(@Res() response: Response): Promise<void> {
-    await this.prometheus(response);
+  @ApiOkResponse({
+    description: 'The metrics',
+    content: { ...PROMETHEUS_TEXT, 'application/json': { schema: { type: 'object' } } },
+  })
+  async byPort(@Req() request: Request, @Res() response: Response): Promise<void> {
+    if (isOnQueenPort(request)) response.json(await this.queenMetrics.report());
+    else await this.prometheus(response);
   }
 
   @Get('prometheus')

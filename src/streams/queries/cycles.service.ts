@@ -51,7 +51,8 @@ export class CyclesService {
 
   async requireHolding(receipt: string, partition: Partition | null): Promise<Holding> {
     const holding = (await this.leases.holdings([receipt])).find((one) => one.partition.id === partition?.id);
-    if (!holding) throw new BrokerError('lease_lost', 'the lease on this partition is invalid or has expired');
+    if (!holding)
+      throw new BrokerError('lease_lost', 'the lease on this partition is invalid or has expired');
     return holding;
   }
 
@@ -81,10 +82,14 @@ export class CyclesService {
     const reference = { partition, group, receipt, transactionId: ack.transactionId };
     const [named] = await this.locator.byTransactionIds([reference]);
     if (!named || !offsets.includes(named.offset)) {
-      throw new BrokerError('not_found', 'the acked message is unknown, settled already or not in this lease');
+      throw new BrokerError(
+        'not_found',
+        'the acked message is unknown, settled already or not in this lease',
+      );
     }
     return offsets.flatMap((offset): Settlement[] => {
-      if (offset === named.offset) return [{ ...named, group, receipt, action: ack.action, error: ack.error }];
+      if (offset === named.offset)
+        return [{ ...named, group, receipt, action: ack.action, error: ack.error }];
       if (offset > named.offset && !ack.releaseRest) return [];
       return [{ partition, offset, group, receipt, action: offset < named.offset ? 'ack' : 'release' }];
     });

@@ -39,20 +39,29 @@ export class QueriesService {
 
     if (!(await this.byName(name))) {
       requireRoom('stream queries', await this.queries.count(), QUERIES_MAX);
-      const insert = this.queries.createQueryBuilder().insert().values({ ...definition }).orIgnore();
+      const insert = this.queries
+        .createQueryBuilder()
+        .insert()
+        .values({ ...definition })
+        .orIgnore();
       const created = ((await insert.returning('id').execute()).raw as { id: string }[]).at(0);
       if (created) return { id: created.id, outcome: 'created' };
     }
-    const registration = await this.queries.manager.transaction(async (manager): Promise<Registration | null> => {
-      const stored = await manager.findOne(StreamQuery, { where: { name }, lock: { mode: 'pessimistic_write' } });
-      if (!stored) return null;
-      const { id } = stored;
-      const differs = stored.configHash !== configHash;
-      if (differs && !mayReset) return { id, outcome: 'mismatch' };
-      if (differs) await manager.delete(StreamState, { queryId: id });
-      await manager.update(StreamQuery, { id }, definition);
-      return { id, outcome: differs ? 'reset' : 'kept' };
-    });
+    const registration = await this.queries.manager.transaction(
+      async (manager): Promise<Registration | null> => {
+        const stored = await manager.findOne(StreamQuery, {
+          where: { name },
+          lock: { mode: 'pessimistic_write' },
+        });
+        if (!stored) return null;
+        const { id } = stored;
+        const differs = stored.configHash !== configHash;
+        if (differs && !mayReset) return { id, outcome: 'mismatch' };
+        if (differs) await manager.delete(StreamState, { queryId: id });
+        await manager.update(StreamQuery, { id }, definition);
+        return { id, outcome: differs ? 'reset' : 'kept' };
+      },
+    );
     return registration ?? this.register(definition, mayReset);
   }
 

@@ -62,7 +62,10 @@ export class StateStore {
 
   /** In the order of the keys' bytes. */
   async read(scope: StateScope, { keys, keyPrefix, ripeByMs }: StateFilter): Promise<StateEntry[]> {
-    const select = this.state.createQueryBuilder('state').where({ ...scope }).orderBy('state.key');
+    const select = this.state
+      .createQueryBuilder('state')
+      .where({ ...scope })
+      .orderBy('state.key');
     if (keys) select.andWhere('state.key = ANY (:keys)', { keys });
     if (keyPrefix) select.andWhere('starts_with(state.key, :keyPrefix)', { keyPrefix });
     if (ripeByMs !== undefined) select.andWhere('state.ripeAtMs <= :ripeByMs', { ripeByMs });
@@ -88,7 +91,8 @@ export class StateStore {
     const [{ registered }] = await transaction.query<{ registered: boolean }>(LOCK, scope);
     if (!registered) throw queryNotRegistered(queryId);
 
-    const gone = deleted.length === 0 ? [] : await transaction.query<{ key: string }>(DELETE, [...scope, deleted]);
+    const gone =
+      deleted.length === 0 ? [] : await transaction.query<{ key: string }>(DELETE, [...scope, deleted]);
     for (const { key } of gone) expected.delete(key);
 
     if (written.length > 0) {

@@ -121,7 +121,10 @@ export class WindowLeases {
   }
 
   /** Says whether the lease was live and held this window. */
-  async settle({ receipt, id }: Pick<WindowLease, 'receipt' | 'id'>, action: 'ack' | 'release'): Promise<boolean> {
+  async settle(
+    { receipt, id }: Pick<WindowLease, 'receipt' | 'id'>,
+    action: 'ack' | 'release',
+  ): Promise<boolean> {
     const settled = (await this.database.query<{ streamId: string }>(SETTLE[action], [receipt, id])).at(0);
     if (settled) this.waiters.wake(settled.streamId);
     return settled !== undefined;

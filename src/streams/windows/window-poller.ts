@@ -71,14 +71,18 @@ export class WindowPoller {
     // Asked first, or a slice that closes between the two calls would be slept through.
     const readyAt = performance.now() + (await this.leases.readyInMs(stream, group));
 
-    for (let lease; !poll.signal.aborted && (lease = await this.leases.take(stream, group)); ) {
+    for (let lease; !poll.signal.aborted && (lease = await this.leases.take(stream, group));) {
       const window = await this.deliver(stream, lease, poll.signal);
       if (window) return window;
     }
     return readyAt - performance.now();
   }
 
-  private async deliver(stream: WindowStream, lease: WindowLease, signal: AbortSignal): Promise<DeliveredWindow | null> {
+  private async deliver(
+    stream: WindowStream,
+    lease: WindowLease,
+    signal: AbortSignal,
+  ): Promise<DeliveredWindow | null> {
     let messages: WindowMessage[];
     try {
       messages = await this.leases.messagesOf(stream, lease);

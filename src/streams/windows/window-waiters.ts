@@ -53,9 +53,15 @@ export class WindowWaiters {
     this.broadcast.publish(CHANNEL, streamId);
   }
 
-  async inLine<Result>(streamId: string, group: string, poll: (waiter: Waiter) => Promise<Result>): Promise<Result> {
+  async inLine<Result>(
+    streamId: string,
+    group: string,
+    poll: (waiter: Waiter) => Promise<Result>,
+  ): Promise<Result> {
     if (this.waiting >= this.settings.limits.waitingConsumers) {
-      throw new BrokerError('overloaded', 'too many consumers are waiting for windows', { retryAfterMs: 1000 });
+      throw new BrokerError('overloaded', 'too many consumers are waiting for windows', {
+        retryAfterMs: 1000,
+      });
     }
     const lines = this.linesByStream.get(streamId) ?? new Map<string, Set<Waiter>>();
     const line = lines.get(group) ?? new Set<Waiter>();

@@ -76,7 +76,14 @@ export function workerMetrics(queues: readonly Queue[], series: Series): object 
   };
 }
 
-export function postgresStats({ at, database, sharedBuffers, tables, indexes, sessions }: PostgresReport): object {
+export function postgresStats({
+  at,
+  database,
+  sharedBuffers,
+  tables,
+  indexes,
+  sessions,
+}: PostgresReport): object {
   return {
     timestamp: at,
     database: database.name,
@@ -84,13 +91,26 @@ export function postgresStats({ at, database, sharedBuffers, tables, indexes, se
     tableCache: tables.map((table) => ({ table: table.name, ...cacheUse([table]) })),
     indexCache: indexes.map((index) => ({ index: index.name, ...cacheUse([index]) })),
     cacheSummary: { tables: cacheUse(tables), indexes: cacheUse(indexes) },
-    deadTuples: tables.map(({ name, liveRows, deadRows }) => ({ table: name, live: liveRows, dead: deadRows })),
+    deadTuples: tables.map(({ name, liveRows, deadRows }) => ({
+      table: name,
+      live: liveRows,
+      dead: deadRows,
+    })),
     hotUpdates: tables.map(({ name, updates, hotUpdates }) => ({ table: name, updates, hotUpdates })),
     activeQueries: sessions,
-    autovacuumStatus: tables.map(({ name, autovacuums, lastAutovacuumAt }) => ({ table: name, runs: autovacuums, lastRun: lastAutovacuumAt })),
+    autovacuumStatus: tables.map(({ name, autovacuums, lastAutovacuumAt }) => ({
+      table: name,
+      runs: autovacuums,
+      lastRun: lastAutovacuumAt,
+    })),
     bufferConfig: { sharedBuffers },
     bufferUsage: [],
-    tableSizes: tables.map(({ name, tableBytes, indexBytes }) => ({ table: name, tableBytes, indexBytes, totalBytes: tableBytes + indexBytes })),
+    tableSizes: tables.map(({ name, tableBytes, indexBytes }) => ({
+      table: name,
+      tableBytes,
+      indexBytes,
+      totalBytes: tableBytes + indexBytes,
+    })),
   };
 }
 

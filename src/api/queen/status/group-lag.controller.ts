@@ -31,12 +31,20 @@ export class GroupLagController {
   @Get()
   @ApiOperation({ summary: 'List consumer groups with their lag' })
   @QueenQuery(PARTITION_PAGING)
-  @ReplyLike(200, "An array for Queen's clients, and an object for other callers", groupsByQueue([QUEUE]), groupsByName([QUEUE], [PARTITION]))
+  @ReplyLike(
+    200,
+    "An array for Queen's clients, and an object for other callers",
+    groupsByQueue([QUEUE]),
+    groupsByName([QUEUE], [PARTITION]),
+  )
   async list(@Req() request: Request, @CurrentCaller() caller: Caller): Promise<object> {
     const readable = caller.filter('read', await this.stats.topics(), ({ topic }) => topic.name);
     const queues = readable.filter(({ groups }) => groups.length > 0);
     if (getWantsClientForm(this.settings.queen.replies, request)) return groupsByQueue(queues);
-    const { items } = await this.stats.partitions({ topics: namesOf(queues) }, partitionPaging(request.query));
+    const { items } = await this.stats.partitions(
+      { topics: namesOf(queues) },
+      partitionPaging(request.query),
+    );
     return groupsByName(queues, items);
   }
 
@@ -52,13 +60,25 @@ export class GroupLagController {
   @Get(':group')
   @ApiOperation({ summary: "A group's progress in each partition" })
   @QueenQuery(PARTITION_PAGING)
-  @ReplyLike(200, 'Keyed by queue name; empty for an unknown group', groupDetail(QUEUE.groups[0].name, [PARTITION]))
-  async detail(@Param('group') name: string, @Query() query: Fields, @CurrentCaller() caller: Caller): Promise<object> {
+  @ReplyLike(
+    200,
+    'Keyed by queue name; empty for an unknown group',
+    groupDetail(QUEUE.groups[0].name, [PARTITION]),
+  )
+  async detail(
+    @Param('group') name: string,
+    @Query() query: Fields,
+    @CurrentCaller() caller: Caller,
+  ): Promise<object> {
     const group = normalizeGroupName(name);
     return groupDetail(group, await this.partitions(caller, { group }, query));
   }
 
-  private async partitions(caller: Caller, filter: PartitionFilter, query: Fields): Promise<PartitionStats[]> {
+  private async partitions(
+    caller: Caller,
+    filter: PartitionFilter,
+    query: Fields,
+  ): Promise<PartitionStats[]> {
     const names = (await this.topics.list()).map(({ name }) => name);
     const topics = caller.filter('read', names, (name) => name);
     return (await this.stats.partitions({ ...filter, topics }, partitionPaging(query))).items;

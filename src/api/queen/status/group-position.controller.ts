@@ -2,16 +2,32 @@ import { Body, Delete, HttpCode, Param, Post, Query } from '@nestjs/common';
 import { ApiBody, ApiOperation } from '@nestjs/swagger';
 import { Access } from '../../../auth/access.decorator';
 import { type Caller, CurrentCaller } from '../../../auth/caller';
-import { ConsumerGroupsService, type ListedGroup, type SeekTarget } from '../../../consumer-groups/consumer-groups.service';
+import {
+  ConsumerGroupsService,
+  type ListedGroup,
+  type SeekTarget,
+} from '../../../consumer-groups/consumer-groups.service';
 import { normalizeGroupName } from '../../../consumer-groups/group-names';
 import { MessageBrowser } from '../../../queue/browse/message-browser';
 import { NameRules } from '../../../topics/name-rules';
 import { TopicsService } from '../../../topics/topics.service';
-import { QueenController, QueenErrors, QueenQuery, type QueryDescriptions } from '../queen-controller.decorator';
+import {
+  QueenController,
+  QueenErrors,
+  QueenQuery,
+  type QueryDescriptions,
+} from '../queen-controller.decorator';
 import { type Fields, fieldsOf, invalid, optionalBoolean, optionalTime } from '../wire/fields';
 import { queryFlag } from '../wire/query';
 import { ReplyLike } from '../wire/reply-like';
-import { DELETED, QueenSeekDto, QueenSubscriptionDto, SKIPPED, SOUGHT, SUBSCRIBED } from './group-position.dto';
+import {
+  DELETED,
+  QueenSeekDto,
+  QueenSubscriptionDto,
+  SKIPPED,
+  SOUGHT,
+  SUBSCRIBED,
+} from './group-position.dto';
 import { startTimeOf } from './group-views';
 
 const DELETE_QUERY: QueryDescriptions = {
@@ -32,7 +48,11 @@ export class GroupPositionController {
   @ApiOperation({ summary: 'Delete a group on every queue that the caller administers' })
   @QueenQuery(DELETE_QUERY)
   @ReplyLike(200, 'Also for an unknown group', DELETED)
-  async remove(@Param('group') group: string, @Query() query: Fields, @CurrentCaller() caller: Caller): Promise<object> {
+  async remove(
+    @Param('group') group: string,
+    @Query() query: Fields,
+    @CurrentCaller() caller: Caller,
+  ): Promise<object> {
     return this.removeAll(group, await this.administered(caller, group), query);
   }
 
@@ -47,7 +67,10 @@ export class GroupPositionController {
     @CurrentCaller() caller: Caller,
   ): Promise<object> {
     caller.require('admin', queue);
-    return { ...(await this.removeAll(group, await this.administered(caller, group, queue), query)), queueName: queue };
+    return {
+      ...(await this.removeAll(group, await this.administered(caller, group, queue), query)),
+      queueName: queue,
+    };
   }
 
   @Post('subscription')
@@ -56,7 +79,11 @@ export class GroupPositionController {
   @ApiBody({ type: QueenSubscriptionDto })
   @ReplyLike(200, '`rowsUpdated` counts queues', SUBSCRIBED)
   @QueenErrors({ 400: 'The time is missing or invalid' })
-  async subscription(@Param('group') group: string, @Body() body: unknown, @CurrentCaller() caller: Caller): Promise<typeof SUBSCRIBED> {
+  async subscription(
+    @Param('group') group: string,
+    @Body() body: unknown,
+    @CurrentCaller() caller: Caller,
+  ): Promise<typeof SUBSCRIBED> {
     const topics = (await this.administered(caller, group)).map(({ topic }) => topic);
     const at = optionalTime(fieldsOf(body, 'request body').subscriptionTimestamp, 'subscriptionTimestamp');
     if (!at) throw invalid('subscriptionTimestamp is required');
@@ -86,10 +113,21 @@ export class GroupPositionController {
 
     const name = normalizeGroupName(group);
     if (await this.topics.find(queue)) {
-      await this.groups.register(queue, name, target.to === 'end' ? { mode: 'new' } : { mode: 'time', at: target.at });
+      await this.groups.register(
+        queue,
+        name,
+        target.to === 'end' ? { mode: 'new' } : { mode: 'time', at: target.at },
+      );
     }
     const partitionsUpdated = (await this.groups.seek(queue, name, target)) ?? 0;
-    return { success: true, consumerGroup: group, queueName: queue, seekToEnd, targetTimestamp: after ?? null, partitionsUpdated };
+    return {
+      success: true,
+      consumerGroup: group,
+      queueName: queue,
+      seekToEnd,
+      targetTimestamp: after ?? null,
+      partitionsUpdated,
+    };
   }
 
   @Post('queues/:queue/partitions/:partition/seek')
@@ -103,19 +141,39 @@ export class GroupPositionController {
     @CurrentCaller() caller: Caller,
   ): Promise<object> {
     caller.require('admin', queue);
-    const { items } = await this.browser.newest({ topics: [queue], partition }, { limit: 1, payloadBytes: 0 });
-    const updated = Boolean(await this.groups.seek(queue, normalizeGroupName(group), { to: 'end' }, partition));
+    const { items } = await this.browser.newest(
+      { topics: [queue], partition },
+      { limit: 1, payloadBytes: 0 },
+    );
+    const updated = Boolean(
+      await this.groups.seek(queue, normalizeGroupName(group), { to: 'end' }, partition),
+    );
     const cursorMovedTo = updated ? (items.at(0)?.id ?? null) : null;
-    return { success: true, consumerGroup: group, queueName: queue, partitionName: partition, updated, cursorMovedTo };
+    return {
+      success: true,
+      consumerGroup: group,
+      queueName: queue,
+      partitionName: partition,
+      updated,
+      cursorMovedTo,
+    };
   }
 
   private async administered(caller: Caller, group: string, queue?: string): Promise<ListedGroup[]> {
     this.names.check('consumer group', group);
     this.names.checkTopic(queue ?? '');
-    return caller.filter('admin', await this.groups.list(queue, normalizeGroupName(group)), ({ topic }) => topic);
+    return caller.filter(
+      'admin',
+      await this.groups.list(queue, normalizeGroupName(group)),
+      ({ topic }) => topic,
+    );
   }
 
-  private async removeAll(consumerGroup: string, groups: readonly ListedGroup[], query: Fields): Promise<typeof DELETED> {
+  private async removeAll(
+    consumerGroup: string,
+    groups: readonly ListedGroup[],
+    query: Fields,
+  ): Promise<typeof DELETED> {
     const metadataDeleted = queryFlag(query, 'deleteMetadata', true);
     let deletedPartitions = 0;
     for (const group of groups) {

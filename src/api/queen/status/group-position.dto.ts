@@ -16,5 +16,17 @@ const DONE = { success: true, consumerGroup: 'billing' };
 
 export const DELETED = { ...DONE, deletedPartitions: 1, metadataDeleted: true };
 export const SUBSCRIBED = { ...DONE, newTimestamp: AT, rowsUpdated: 1 };
-export const SOUGHT = { ...DONE, queueName: 'orders', seekToEnd: false, targetTimestamp: AT, partitionsUpdated: 1 };
-export const SKIPPED = { ...DONE, queueName: 'orders', partitionName: 'eu', updated: true, cursorMovedTo: SAMPLE_ID };
+export const SOUGHT = {
+  ...DONE,
+  queueName: 'orders',
+  seekToEnd: false,
+  targetTimestamp: AT,
+  partitionsUpdated: 1,
+};
+export const SKIPPED = {
+  ...DONE,
+  queueName: 'orders',
+  partitionName: 'eu',
+  updated: true,
+  cursorMovedTo: SAMPLE_ID,
+};

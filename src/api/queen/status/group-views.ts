@@ -52,17 +52,19 @@ export function groupsByQueue(queues: readonly TopicStats[]): object[] {
 /** The form of Queen's HTTP reference: an entry for each group name. */
 export function groupsByName(queues: readonly TopicStats[], partitions: readonly PartitionStats[]): object {
   const progress = groupBy(progressOf(partitions), ({ name, partition }) => `${name}\0${partition.topic}`);
-  const consumerGroups = [...groupBy(subscriptionsOf(queues), ({ name }) => name)].map(([name, subscriptions]) => ({
-    ...summary(name, subscriptions),
-    queues: subscriptions.map(({ queue }) => ({
-      queue,
-      partitions: (progress.get(`${name}\0${queue}`) ?? []).map(({ partition, lag, lastClaimAt }) => ({
-        partition: partition.name,
-        lag,
-        lastConsumedAt: lastClaimAt,
+  const consumerGroups = [...groupBy(subscriptionsOf(queues), ({ name }) => name)].map(
+    ([name, subscriptions]) => ({
+      ...summary(name, subscriptions),
+      queues: subscriptions.map(({ queue }) => ({
+        queue,
+        partitions: (progress.get(`${name}\0${queue}`) ?? []).map(({ partition, lag, lastClaimAt }) => ({
+          partition: partition.name,
+          lag,
+          lastConsumedAt: lastClaimAt,
+        })),
       })),
-    })),
-  }));
+    }),
+  );
   return { consumerGroups };
 }
 

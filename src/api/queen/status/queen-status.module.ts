@@ -15,7 +15,13 @@ import { Throughput } from './throughput';
 
 @Module({
   imports: [StatsModule, TopicsModule, ConsumerGroupsModule, BrowseModule, DeadLettersModule],
-  controllers: [GroupLagController, GroupPositionController, ResourcesController, StatusController, AnalyticsController],
+  controllers: [
+    GroupLagController,
+    GroupPositionController,
+    ResourcesController,
+    StatusController,
+    AnalyticsController,
+  ],
   providers: [QueueFigures, Throughput, QueenMetricsService],
   exports: [QueenMetricsService],
 })

@@ -4,8 +4,8 @@ import type { Paging } from '../../../queue/browse/browse.types';
 import { DeadLetterCounts } from '../../../stats/dead-letter-counts';
 import { StatsService } from '../../../stats/stats.service';
 import type { PartitionStats, TopicStats } from '../../../stats/stats.types';
-import { isDeadLetterTopic } from '../../../topics/topic-names';
 import { TopicsService } from '../../../topics/topics.service';
+import { isInFamily } from '../delivery/queue-family';
 import type { QueryDescriptions } from '../queen-controller.decorator';
 import { queueNotFound } from '../queen-error';
 import { optionsOf, type QueueOptions } from '../queue-options';
@@ -58,8 +58,10 @@ export class QueueFigures {
     const found = name === undefined ? await this.stats.topics() : [await this.stats.topic(name)];
     return found
       .filter((stats) => stats !== null)
-      .filter(({ topic }) => name !== undefined || (caller.may('read', topic.name) && !isDeadLetterTopic(topic.name)))
-      .filter(({ topic }) => (namespace ?? topic.namespace) === topic.namespace && (task ?? topic.task) === topic.task)
+      .filter(({ topic }) => caller.may('read', topic.name))
+      .filter(
+        ({ topic }) => (name !== undefined && !namespace && !task) || isInFamily(topic, { namespace, task }),
+      )
       .map((stats) => ({ ...stats, options: optionsOf(stats.topic, this.topics.policyOf(stats.topic)) }));
   }
 
@@ -69,15 +71,22 @@ export class QueueFigures {
     return queue;
   }
 
-  async partitionsOf(queues: readonly Queue[], paging: Paging): Promise<{ items: QueuePartition[]; total: number }> {
+  async partitionsOf(
+    queues: readonly Queue[],
+    paging: Paging,
+  ): Promise<{ items: QueuePartition[]; total: number }> {
     const { items, total } = await this.stats.partitions({ topics: namesOf(queues) }, paging);
     const listed = new Set(items.map(({ partition }) => partition.topic));
     const counts = new Map<string, ReadonlyMap<string, number>>();
     for (const { topic, deadLetters } of queues) {
-      if (deadLetters > 0 && listed.has(topic.name)) counts.set(topic.name, await this.deadLetters.byPartition(topic.name));
+      if (deadLetters > 0 && listed.has(topic.name))
+        counts.set(topic.name, await this.deadLetters.byPartition(topic.name));
     }
     return {
-      items: items.map((item) => ({ ...item, deadLetters: counts.get(item.partition.topic)?.get(item.partition.name) ?? 0 })),
+      items: items.map((item) => ({
+        ...item,
+        deadLetters: counts.get(item.partition.topic)?.get(item.partition.name) ?? 0,
+      })),
       total,
     };
   }

@@ -57,7 +57,11 @@ export function queueStatus(
     completed: totals.completed,
     failed: totals.failed,
     dlq: totals.deadLetter,
-    consumerGroups: queue.groups.map(({ name, lag, partitions: members }) => ({ name: shownGroup(name), lag, members })),
+    consumerGroups: queue.groups.map(({ name, lag, partitions: members }) => ({
+      name: shownGroup(name),
+      lag,
+      members,
+    })),
     throughput,
   };
 }

@@ -40,7 +40,11 @@ export class ResourcesController {
   @QueenQuery(PARTITION_PAGING)
   @ReplyLike(200, '`totals` covers all partitions, listed or not', queueDetail(QUEUE, [PARTITION]))
   @QueenErrors({ 404: 'The queue does not exist' })
-  async queue(@Param('queue') name: string, @Query() query: Fields, @CurrentCaller() caller: Caller): Promise<object> {
+  async queue(
+    @Param('queue') name: string,
+    @Query() query: Fields,
+    @CurrentCaller() caller: Caller,
+  ): Promise<object> {
     const queue = await this.figures.get(caller, name);
     return queueDetail(queue, (await this.figures.partitionsOf([queue], partitionPaging(query))).items);
   }

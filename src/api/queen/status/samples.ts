@@ -37,7 +37,13 @@ const CONTENTS = { ...BACKLOG, appended: 10, lastAppendAt: AT, deadLetters: 1, g
 
 export const QUEUE: Queue = {
   ...CONTENTS,
-  topic: Object.assign(new Topic(), { publicId: SAMPLE_ID, name: 'orders', namespace: 'shop', task: 'invoice', createdAt: AT }),
+  topic: Object.assign(new Topic(), {
+    publicId: SAMPLE_ID,
+    name: 'orders',
+    namespace: 'shop',
+    task: 'invoice',
+    createdAt: AT,
+  }),
   options: withDefaults({}),
   partitions: 1,
   measuredAt: AT,
@@ -71,7 +77,18 @@ export const POSTGRES: PostgresReport = {
   database: { name: 'queueti', ...READS },
   sharedBuffers: '128MB',
   tables: [
-    { name: 'cursors', ...READS, liveRows: 1, deadRows: 2, updates: 9, hotUpdates: 8, autovacuums: 1, lastAutovacuumAt: AT, tableBytes: 8192, indexBytes: 8192 },
+    {
+      name: 'cursors',
+      ...READS,
+      liveRows: 1,
+      deadRows: 2,
+      updates: 9,
+      hotUpdates: 8,
+      autovacuums: 1,
+      lastAutovacuumAt: AT,
+      tableBytes: 8192,
+      indexBytes: 8192,
+    },
   ],
   indexes: [{ name: 'cursors_pkey', ...READS }],
   sessions: [{ pid: 4242, state: 'active', waitEvent: 'WALSync', seconds: 0.002 }],

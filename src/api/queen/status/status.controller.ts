@@ -8,6 +8,7 @@ import { DeadLettersService } from '../../../dead-letters/dead-letters.service';
 import { MessageBrowser } from '../../../queue/browse/message-browser';
 import { pagingQuery, QueenController, QueenErrors, QueenQuery } from '../queen-controller.decorator';
 import { type Fields, invalid } from '../wire/fields';
+import { messageSummary } from '../wire/message-summary';
 import { queryPaging, queryText } from '../wire/query';
 import { getWantsClientForm } from '../wire/reply-form';
 import { ReplyLike, SAMPLE_ID } from '../wire/reply-like';
@@ -40,7 +41,10 @@ export class StatusController {
   @QueenErrors({ 400: 'The time range is invalid' })
   async status(@Query() query: Fields, @CurrentCaller() caller: Caller): Promise<object> {
     const queues = await this.figures.list(caller, query);
-    const series = await this.throughput.chart(namesOf(queues), await this.throughput.rangeOf(query, HOUR_MINUTES));
+    const series = await this.throughput.chart(
+      namesOf(queues),
+      await this.throughput.rangeOf(query, HOUR_MINUTES),
+    );
     const topics = namesOf(queues.filter(({ deadLetters }) => deadLetters > 0));
     return dashboard(queues, series, await this.deadLetters.byError({ topics }, TOP_ERRORS));
   }
@@ -63,7 +67,11 @@ export class StatusController {
   @QueenQuery(PARTITION_PAGING)
   @ReplyLike(200, "`queue` is an object for Queen's clients, and the name for other callers", ...STATUS_FORMS)
   @QueenErrors({ 404: 'The queue does not exist' })
-  async queue(@Param('queue') name: string, @Req() request: Request, @CurrentCaller() caller: Caller): Promise<object> {
+  async queue(
+    @Param('queue') name: string,
+    @Req() request: Request,
+    @CurrentCaller() caller: Caller,
+  ): Promise<object> {
     const queue = await this.figures.get(caller, name);
     const { items } = await this.figures.partitionsOf([queue], partitionPaging(request.query));
     const clientForm = getWantsClientForm(this.settings.queen.replies, request);
@@ -74,18 +82,43 @@ export class StatusController {
   @ApiOperation({ summary: "A queue's messages without their payloads" })
   @QueenQuery(pagingQuery(50))
   @ReplyLike(200, 'Newest first', [
-    { id: SAMPLE_ID, transactionId: 'order-1', partitionId: SAMPLE_ID, queuePath: 'orders/eu', queue: 'orders', partition: 'eu', status: 'pending', createdAt: AT },
+    {
+      id: SAMPLE_ID,
+      transactionId: 'order-1',
+      partitionId: SAMPLE_ID,
+      queuePath: 'orders/eu',
+      queue: 'orders',
+      partition: 'eu',
+      status: 'pending',
+      createdAt: AT,
+    },
   ])
-  async messages(@Param('queue') name: string, @Query() query: Fields, @CurrentCaller() caller: Caller): Promise<object[]> {
+  async messages(
+    @Param('queue') name: string,
+    @Query() query: Fields,
+    @CurrentCaller() caller: Caller,
+  ): Promise<object[]> {
     caller.require('read', name);
-    const { items } = await this.browser.newest({ topics: [name] }, { ...queryPaging(query, 50), payloadBytes: 0 });
+    const { items } = await this.browser.newest(
+      { topics: [name] },
+      { ...queryPaging(query, 50), payloadBytes: 0 },
+    );
     return items.map(messageSummary);
   }
 
   @Get('analytics')
   @ApiOperation({ summary: 'Messages pushed in each interval, by default for the last day' })
-  @QueenQuery({ interval: ['string', `One of ${INTERVALS.join(', ')}; hour by default`], ...TIME_RANGE, ...QUEUE_FILTERS })
-  @ReplyLike(200, 'Empty intervals included', { dataPoints: [{ timestamp: AT, messages: 10 }], interval: 'hour', from: AT, to: AT })
+  @QueenQuery({
+    interval: ['string', `One of ${INTERVALS.join(', ')}; hour by default`],
+    ...TIME_RANGE,
+    ...QUEUE_FILTERS,
+  })
+  @ReplyLike(200, 'Empty intervals included', {
+    dataPoints: [{ timestamp: AT, messages: 10 }],
+    interval: 'hour',
+    from: AT,
+    to: AT,
+  })
   @QueenErrors({ 400: 'The interval or the time range is invalid' })
   async analytics(@Query() query: Fields, @CurrentCaller() caller: Caller): Promise<object> {
     const topics = namesOf(await this.figures.list(caller, query));

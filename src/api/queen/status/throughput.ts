@@ -67,15 +67,26 @@ export class Throughput {
 
   /** Over this minute and the one before. */
   async rates(topics: readonly string[] | undefined, now: Date): Promise<Rates> {
-    const points = await this.traffic.series({ topics, from: minutesBefore(now, 1), to: now, bucketMinutes: 1 });
+    const points = await this.traffic.series({
+      topics,
+      from: minutesBefore(now, 1),
+      to: now,
+      bucketMinutes: 1,
+    });
     return ratesOf(points, (now.getTime() - points[0].at.getTime()) / 1000);
   }
 
   /** Each period is widened to whole minutes. */
   async recentPushes(topic: string): Promise<RecentPushes> {
     const to = await this.now();
-    const points = await this.traffic.series({ topics: [topic], from: minutesBefore(to, DAY_MINUTES), to, bucketMinutes: 1 });
-    const since = (minutes: number): number => sumOf(points.slice(-minutes - 1), ({ published }) => published);
+    const points = await this.traffic.series({
+      topics: [topic],
+      from: minutesBefore(to, DAY_MINUTES),
+      to,
+      bucketMinutes: 1,
+    });
+    const since = (minutes: number): number =>
+      sumOf(points.slice(-minutes - 1), ({ published }) => published);
     return { last_minute: since(1), last_hour: since(HOUR_MINUTES), last_day: since(DAY_MINUTES) };
   }
 
@@ -83,17 +94,21 @@ export class Throughput {
   chart(topics: readonly string[], range: TimeRange): Promise<Series> {
     const minutes = (range.to.getTime() - range.from.getTime()) / MINUTE_MS;
     const fine = range.from >= minutesBefore(range.now, FINE_HISTORY_MINUTES) ? [1, 5, 15] : [];
-    const fitting = [...fine, HOUR_MINUTES, 6 * HOUR_MINUTES].find((size) => minutes / size <= CHART_POINTS_MAX);
+    const fitting = [...fine, HOUR_MINUTES, 6 * HOUR_MINUTES].find(
+      (size) => minutes / size <= CHART_POINTS_MAX,
+    );
     return this.series(topics, range, fitting ?? DAY_MINUTES);
   }
 
   async pushesBy(interval: Interval, topics: readonly string[], range: TimeRange): Promise<object> {
     const bucketMinutes = interval === 'minute' ? 1 : interval === 'hour' ? HOUR_MINUTES : DAY_MINUTES;
     const { points, from, to } = await this.series(topics, range, bucketMinutes);
-    const dataPoints = [...groupBy(points, ({ at }) => startOf(interval, at))].map(([timestamp, members]) => ({
-      timestamp,
-      messages: sumOf(members, ({ published }) => published),
-    }));
+    const dataPoints = [...groupBy(points, ({ at }) => startOf(interval, at))].map(
+      ([timestamp, members]) => ({
+        timestamp,
+        messages: sumOf(members, ({ published }) => published),
+      }),
+    );
     return { dataPoints, interval, from, to };
   }
 

@@ -1,7 +1,17 @@
 import type { CumulativeAck } from '../../../streams/queries/cycles.service';
 import type { StateChange } from '../../../streams/queries/state-store';
 import { STATE_KEYS_MAX } from '../../../streams/stream-limits';
-import { type Fields, fieldsOf, invalid, isUuid, listOf, optionalBoolean, optionalInteger, optionalText, requiredText } from '../wire/fields';
+import {
+  type Fields,
+  fieldsOf,
+  invalid,
+  isUuid,
+  listOf,
+  optionalBoolean,
+  optionalInteger,
+  optionalText,
+  requiredText,
+} from '../wire/fields';
 import type { RawBody } from '../wire/raw-body';
 
 const EMPTY_OBJECT = Buffer.from('{}');

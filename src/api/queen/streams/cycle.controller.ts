@@ -58,7 +58,12 @@ export class CycleController {
     if (!query) throw queryNotRegistered(scope.queryId);
     requireWorker(caller, query);
     const changes = readStateChanges(body);
-    const messages = readPushItems(body, body.fields.push_items ?? [], caller, this.settings.limits.publishMessages);
+    const messages = readPushItems(
+      body,
+      body.fields.push_items ?? [],
+      caller,
+      this.settings.limits.publishMessages,
+    );
     const asked = readCycleAck(body.fields);
     const ack = asked && { ...asked, holding: await this.cycles.requireHolding(asked.receipt, partition) };
     if (ack) caller.requireConsume(ack.holding.partition.topic, ack.holding.group);
@@ -70,7 +75,12 @@ export class CycleController {
       state_ops_applied: result.applied ? changes.length : 0,
       push_results: result.published.map((published, index) => pushResult(messages[index], published, index)),
       ack_result: ack
-        ? { success: true, count: ack.count, lease_released: result.partitionFreed, dlq: ack.action === 'dead_letter' }
+        ? {
+            success: true,
+            count: ack.count,
+            lease_released: result.partitionFreed,
+            dlq: ack.action === 'dead_letter',
+          }
         : null,
     };
   }

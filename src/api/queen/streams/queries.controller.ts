@@ -8,7 +8,16 @@ import { type StateFilter, StateStore } from '../../../streams/queries/state-sto
 import { STATE_KEYS_MAX } from '../../../streams/stream-limits';
 import { QueenController, QueenErrors } from '../queen-controller.decorator';
 import { QueenError } from '../queen-error';
-import { type Fields, fieldsOf, invalid, isUuid, listOf, optionalBoolean, optionalText, requiredText } from '../wire/fields';
+import {
+  type Fields,
+  fieldsOf,
+  invalid,
+  isUuid,
+  listOf,
+  optionalBoolean,
+  optionalText,
+  requiredText,
+} from '../wire/fields';
 import { ReplyLike } from '../wire/reply-like';
 import { RawJson, sendSpliced } from '../wire/splice';
 import { readStateKey } from './cycle-request';
@@ -48,7 +57,14 @@ export class QueriesController {
       const message = `config_hash mismatch: query "${name}" is registered with other operators`;
       throw new QueenError('conflict', message, 'CONFIG_HASH_MISMATCH', { query_id: id, name });
     }
-    return { success: true, query_id: id, name, config_hash: configHash, fresh: outcome === 'created', reset: outcome === 'reset' };
+    return {
+      success: true,
+      query_id: id,
+      name,
+      config_hash: configHash,
+      fresh: outcome === 'created',
+      reset: outcome === 'reset',
+    };
   }
 
   @Delete('queries/:name')
@@ -69,7 +85,11 @@ export class QueriesController {
   @ApiBody({ type: QueenReadStateDto })
   @ReplyLike(200, 'Sorted by key; unknown ids have no rows', STATE)
   @QueenErrors({ 400: 'A field is missing or invalid' })
-  async readState(@Body() body: unknown, @CurrentCaller() caller: Caller, @Res() response: Response): Promise<void> {
+  async readState(
+    @Body() body: unknown,
+    @CurrentCaller() caller: Caller,
+    @Res() response: Response,
+  ): Promise<void> {
     const fields = fieldsOf(body, 'request body');
     const queryId = requiredText(fields.query_id, 'query_id');
     const partitionPublicId = requiredText(fields.partition_id, 'partition_id');
@@ -78,7 +98,11 @@ export class QueriesController {
     if (query && !caller.may('read', query.sourceTopic)) requireWorker(caller, query);
 
     const entries = query ? await this.state.read({ queryId, partitionPublicId }, filter) : [];
-    const rows = entries.map(({ key, value, updatedAt }) => ({ key, value: new RawJson(value), updated_at: updatedAt }));
+    const rows = entries.map(({ key, value, updatedAt }) => ({
+      key,
+      value: new RawJson(value),
+      updated_at: updatedAt,
+    }));
     sendSpliced(response, 200, { success: true, rows });
   }
 }
@@ -86,6 +110,11 @@ export class QueriesController {
 function readStateFilter(fields: Fields): StateFilter {
   const keys = listOf(fields.keys ?? [], 'keys', STATE_KEYS_MAX).map(readStateKey);
   const ripeByMs = fields.ripe_at_or_before ?? undefined;
-  if (ripeByMs !== undefined && typeof ripeByMs !== 'number') throw invalid('ripe_at_or_before must be a number');
-  return { keys: keys.length > 0 ? keys : undefined, keyPrefix: optionalText(fields.key_prefix, 'key_prefix'), ripeByMs };
+  if (ripeByMs !== undefined && typeof ripeByMs !== 'number')
+    throw invalid('ripe_at_or_before must be a number');
+  return {
+    keys: keys.length > 0 ? keys : undefined,
+    keyPrefix: optionalText(fields.key_prefix, 'key_prefix'),
+    ripeByMs,
+  };
 }

@@ -6,18 +6,21 @@ export class QueenRegisterQueryDto {
   @ApiProperty() source_queue!: string;
   @ApiProperty({ description: 'Any text that changes when the operators do' }) config_hash!: string;
   @ApiPropertyOptional() sink_queue?: string;
-  @ApiPropertyOptional({ description: 'Delete the state if it was written under another hash' }) reset?: boolean;
+  @ApiPropertyOptional({ description: 'Delete the state if it was written under another hash' })
+  reset?: boolean;
 }
 
 class StateScopeDto {
   @ApiProperty({ format: 'uuid' }) query_id!: string;
-  @ApiProperty({ format: 'uuid', description: 'The `partitionId` of the source messages' }) partition_id!: string;
+  @ApiProperty({ format: 'uuid', description: 'The `partitionId` of the source messages' })
+  partition_id!: string;
 }
 
 export class QueenReadStateDto extends StateScopeDto {
   @ApiPropertyOptional({ type: [String], description: 'Empty or absent means all' }) keys?: string[];
   @ApiPropertyOptional({ description: 'Taken literally' }) key_prefix?: string;
-  @ApiPropertyOptional({ description: 'Only values whose `windowEnd` is no greater' }) ripe_at_or_before?: number;
+  @ApiPropertyOptional({ description: 'Only values whose `windowEnd` is no greater' })
+  ripe_at_or_before?: number;
 }
 
 class QueenStateOperationDto {

@@ -8,15 +8,39 @@ import { BrokerError } from '../../../errors/broker-error';
 import { WINDOW_DURATION_MS_MIN, WINDOW_TOPICS_MAX } from '../../../streams/stream-limits';
 import { type WindowHolder, WindowLeases } from '../../../streams/windows/window-leases';
 import { type DeliveredWindow, WindowPoller } from '../../../streams/windows/window-poller';
-import { type WindowStreamDefinition, WindowStreamsService } from '../../../streams/windows/window-streams.service';
+import {
+  type WindowStreamDefinition,
+  WindowStreamsService,
+} from '../../../streams/windows/window-streams.service';
 import { QueenController, QueenErrors } from '../queen-controller.decorator';
 import { QueenError } from '../queen-error';
-import { type Fields, fieldsOf, invalid, isUuid, listOf, optionalBoolean, optionalInteger, optionalText, optionalTime, requiredText } from '../wire/fields';
+import {
+  type Fields,
+  fieldsOf,
+  invalid,
+  isUuid,
+  listOf,
+  optionalBoolean,
+  optionalInteger,
+  optionalText,
+  optionalTime,
+  requiredText,
+} from '../wire/fields';
 import { ReplyLike } from '../wire/reply-like';
 import { payloadFields, sendSpliced } from '../wire/splice';
 import {
-  DEFINED, DURATION_MS, EXTEND_MS, GRACE_MS, LEASE_MS, POLLED, QueenAckWindowDto, QueenDefineStreamDto,
-  QueenPollWindowDto, QueenRenewWindowDto, QueenSeekWindowsDto, WAIT_MS_MAX,
+  DEFINED,
+  DURATION_MS,
+  EXTEND_MS,
+  GRACE_MS,
+  LEASE_MS,
+  POLLED,
+  QueenAckWindowDto,
+  QueenDefineStreamDto,
+  QueenPollWindowDto,
+  QueenRenewWindowDto,
+  QueenSeekWindowsDto,
+  WAIT_MS_MAX,
 } from './windows.dto';
 
 const LEASE_GONE = 'the lease on this window is invalid or has expired';
@@ -60,19 +84,26 @@ export class WindowsController {
   @ReplyLike(200, 'With `partial`, more of the same time slice follows', POLLED)
   @ApiNoContentResponse({ description: 'No window closed in time' })
   @QueenErrors({ 404: 'The stream is not defined' })
-  async poll(@Body() body: unknown, @CurrentCaller() caller: Caller, @Res() response: Response): Promise<void> {
+  async poll(
+    @Body() body: unknown,
+    @CurrentCaller() caller: Caller,
+    @Res() response: Response,
+  ): Promise<void> {
     const fields = fieldsOf(body, 'request body');
     const { stream, group } = readStreamAndGroup(fields);
     const waitMs = Math.min(optionalInteger(fields.timeout, 'timeout') ?? WAIT_MS_MAX, WAIT_MS_MAX);
     const holder = { topics: [] as string[], group };
-    const admit = ({ topics }: WindowStreamDefinition): void => requireConsumer(caller, Object.assign(holder, { topics }));
+    const admit = ({ topics }: WindowStreamDefinition): void =>
+      requireConsumer(caller, Object.assign(holder, { topics }));
 
     const left = new AbortController();
     const leave = (end?: AccessEnd): void => left.abort(end);
     if (response.destroyed) leave();
     response.once('close', () => leave());
     const unwatch = caller.watch(() => requireConsumer(caller, holder), leave);
-    const window = await this.poller.poll({ stream, group, waitMs, admit, signal: left.signal }).finally(unwatch);
+    const window = await this.poller
+      .poll({ stream, group, waitMs, admit, signal: left.signal })
+      .finally(unwatch);
 
     if (window) sendSpliced(response, 200, { window: windowView(window) });
     else if (left.signal.reason instanceof BrokerError) throw left.signal.reason;
@@ -102,7 +133,10 @@ export class WindowsController {
   @QueenErrors({ 400: 'The lease has ended, or is not on this window' })
   async ack(@Body() body: unknown, @CurrentCaller() caller: Caller): Promise<object> {
     const fields = fieldsOf(body, 'request body');
-    const lease = { id: requiredText(fields.windowId, 'windowId'), receipt: requiredText(fields.leaseId, 'leaseId') };
+    const lease = {
+      id: requiredText(fields.windowId, 'windowId'),
+      receipt: requiredText(fields.leaseId, 'leaseId'),
+    };
     const acked = optionalBoolean(fields.success, 'success') ?? true;
     const held = isUuid(lease.id) && (await this.isLive(lease.receipt, caller));
     if (!held || !(await this.leases.settle(lease, acked ? 'ack' : 'release'))) {
@@ -157,7 +191,8 @@ function readDefinition(fields: Fields): WindowStreamDefinition {
     namespace: optionalText(fields.namespace, 'namespace') ?? '',
     topics: [...new Set(sources.map((source) => requiredText(source, 'a source queue name')))],
     partitioned: optionalBoolean(fields.partitioned, 'partitioned') ?? false,
-    durationMs: optionalInteger(fields.window_duration_ms, 'window_duration_ms', WINDOW_DURATION_MS_MIN) ?? DURATION_MS,
+    durationMs:
+      optionalInteger(fields.window_duration_ms, 'window_duration_ms', WINDOW_DURATION_MS_MIN) ?? DURATION_MS,
     graceMs: optionalInteger(fields.window_grace_period_ms, 'window_grace_period_ms') ?? GRACE_MS,
     leaseMs: optionalInteger(fields.window_lease_timeout_ms, 'window_lease_timeout_ms', 1) ?? LEASE_MS,
   };
