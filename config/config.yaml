@@ -76,6 +76,7 @@ limits:
   # json_depth: 128
   # waiting_consumers: 10000
   # open_streams: 10000
+  # traces: 200000
   # pending_publish_bytes: 64MiB
   # request_body_timeout: 30s
 

@@ -113,6 +113,7 @@ function assemble(given: GivenSettings, env: Environment): Settings {
       jsonDepth: get('limits.json_depth'),
       waitingConsumers: get('limits.waiting_consumers'),
       openStreams: get('limits.open_streams'),
+      traces: get('limits.traces'),
       pendingPublishBytes: get('limits.pending_publish_bytes'),
       requestBodyTimeoutMs: get('limits.request_body_timeout'),
     },

@@ -101,6 +101,7 @@ export const SETTING_KEYS = {
   'limits.json_depth': { parse: integer(4, 2000), default: '128' },
   'limits.waiting_consumers': { parse: integer(1), default: '10000' },
   'limits.open_streams': { parse: integer(1), default: '10000' },
+  'limits.traces': { parse: integer(1), default: '200000' },
   'limits.pending_publish_bytes': { parse: bytes('16GiB'), default: '64MiB' },
   'limits.request_body_timeout': { parse: duration('1ms'), default: '30s' },
 

@@ -82,6 +82,7 @@ export abstract class Settings {
     readonly jsonDepth: number;
     readonly waitingConsumers: number;
     readonly openStreams: number;
+    readonly traces: number;
     /** Accepted and not yet committed, over all publishers. */
     readonly pendingPublishBytes: number;
     readonly requestBodyTimeoutMs: number;

@@ -1,8 +1,12 @@
 import { Module } from '@nestjs/common';
 import { ConsumerGroupsModule } from '../../consumer-groups/consumer-groups.module';
+import { DeadLettersModule } from '../../dead-letters/dead-letters.module';
+import { BrowseModule } from '../../queue/browse/browse.module';
+import { MaintenanceModule } from '../../queue/maintenance/maintenance.module';
 import { QueueModule } from '../../queue/queue.module';
 import { StoredSettingsModule } from '../../stored-settings/stored-settings.module';
 import { TopicsModule } from '../../topics/topics.module';
+import { TracesModule } from '../../traces/traces.module';
 import { AckResolver } from './delivery/ack-resolver';
 import { AckController } from './delivery/ack.controller';
 import { LongPoll } from './delivery/long-poll';
@@ -10,20 +14,36 @@ import { PopController } from './delivery/pop.controller';
 import { PushController } from './delivery/push.controller';
 import { QueueFamily } from './delivery/queue-family';
 import { TransactionController } from './delivery/transaction.controller';
+import { MessageFinder } from './messages/message-finder';
+import { MessageListController } from './messages/message-list.controller';
+import { MessageController } from './messages/message.controller';
 import { QueuesController } from './queues/queues.controller';
 import { MaintenanceSwitches } from './system/maintenance-switches';
 import { SystemController } from './system/system.controller';
+import { TracesController } from './traces/traces.controller';
 
 @Module({
-  imports: [TopicsModule, ConsumerGroupsModule, QueueModule, StoredSettingsModule],
+  imports: [
+    TopicsModule,
+    ConsumerGroupsModule,
+    QueueModule,
+    BrowseModule,
+    MaintenanceModule,
+    DeadLettersModule,
+    TracesModule,
+    StoredSettingsModule,
+  ],
   controllers: [
     PushController,
     PopController,
     AckController,
     TransactionController,
     QueuesController,
+    MessageListController,
+    MessageController,
+    TracesController,
     SystemController,
   ],
-  providers: [AckResolver, LongPoll, QueueFamily, MaintenanceSwitches],
+  providers: [AckResolver, LongPoll, QueueFamily, MessageFinder, MaintenanceSwitches],
 })
 export class QueenModule {}

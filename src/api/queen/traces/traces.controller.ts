@@ -1,0 +1,167 @@
+import { Get, Param, Post, Query, Req, Res } from '@nestjs/common';
+import { ApiBody, ApiCreatedResponse, ApiOkResponse, ApiOperation } from '@nestjs/swagger';
+import type { Request, Response } from 'express';
+import { Access } from '../../../auth/access.decorator';
+import { Caller, callerOf, CurrentCaller } from '../../../auth/caller';
+import { Settings } from '../../../config/settings';
+import { MessageBrowser } from '../../../queue/browse/message-browser';
+import { PartitionsService } from '../../../topics/partitions.service';
+import { TopicsService } from '../../../topics/topics.service';
+import { type OpenTrace, TRACE_NAMES_MAX, TracesService } from '../../../traces/traces.service';
+import { bodyBytes } from '../../http/request-body';
+import { readGroup } from '../delivery/ack-entry';
+import { AddressParams, filterOf, MessageFinder } from '../messages/message-finder';
+import { storedPayload } from '../messages/message-views';
+import { pagingQuery, QueenController, QueenErrors, QueenQuery } from '../queen-controller.decorator';
+import { type Fields, invalid, listOf, optionalText, requiredText } from '../wire/fields';
+import { shownGroup } from '../wire/group-names';
+import { queryPaging } from '../wire/query';
+import { parseRawBody } from '../wire/raw-body';
+import { RawJson, sendSpliced } from '../wire/splice';
+import {
+  type QueenNamedTraceDto,
+  QueenNamedTracesDto,
+  QueenNewTraceDto,
+  type QueenTraceDto,
+  QueenTraceNamesDto,
+  QueenTraceRecordedDto,
+  QueenTracesDto,
+} from './traces.dto';
+
+/** Every trace of a message repeats its payload. */
+const PAGE_PAYLOAD_BYTES = 16 * 1024 * 1024;
+
+@QueenController('api/v1/traces', 'Traces')
+@Access('topic')
+export class TracesController {
+  constructor(
+    private readonly settings: Settings,
+    private readonly traces: TracesService,
+    private readonly finder: MessageFinder,
+    private readonly browser: MessageBrowser,
+    private readonly topics: TopicsService,
+    private readonly partitions: PartitionsService,
+  ) {}
+
+  @Post()
+  @ApiOperation({ summary: 'Record an event about a stored message' })
+  @ApiBody({ type: QueenNewTraceDto })
+  @ApiCreatedResponse({ type: QueenTraceRecordedDto })
+  @QueenErrors({
+    400: 'An id or the data is missing',
+    404: 'No such message',
+    409: 'The message has too many traces',
+    413: 'The data is too large, or has too many names',
+  })
+  async record(@Req() request: Request): Promise<QueenTraceRecordedDto> {
+    const body = parseRawBody(bodyBytes(request), ['data'], this.settings.limits.jsonDepth);
+    const { fields } = body;
+    const data = body.raw(fields.data);
+    if (!data) throw invalid('data is required');
+    const group = readGroup(fields.consumerGroup) ?? '';
+    const eventType = optionalText(fields.eventType, 'eventType') ?? 'info';
+    const given = typeof fields.traceNames === 'string' ? [fields.traceNames] : (fields.traceNames ?? []);
+    const names = listOf(given, 'traceNames', TRACE_NAMES_MAX).flatMap(
+      (name) => optionalText(name, 'a trace name') ?? [],
+    );
+
+    const address = await this.finder.requireAddress(fields);
+    const caller = callerOf(request);
+    const { topic } = address.partition;
+    if (!caller.may('write', topic)) caller.requireConsume(topic, group);
+    const message = await this.finder.requireNewest(filterOf(address), 0);
+    return { success: true, traceId: await this.traces.record(message, { group, eventType, names, data }) };
+  }
+
+  @Get('names')
+  @ApiOperation({ summary: 'List trace names, the latest first' })
+  @QueenQuery(pagingQuery(50))
+  @ApiOkResponse({ type: QueenTraceNamesDto })
+  async names(@Query() query: Fields, @CurrentCaller() caller: Caller): Promise<QueenTraceNamesDto> {
+    const pagination = queryPaging(query, 50);
+    const { items, total } = await this.traces.listNames(await this.readableTopicIds(caller), pagination);
+    const names = items.map(({ name, traces, messages, lastSeenAt }) => ({
+      trace_name: name,
+      trace_count: traces,
+      message_count: messages,
+      last_seen: lastSeenAt.toISOString(),
+    }));
+    return { trace_names: names, total, pagination };
+  }
+
+  @Get('by-name/:name')
+  @ApiOperation({ summary: 'List the traces of a name over all queues, oldest first' })
+  @QueenQuery(pagingQuery(100))
+  @ApiOkResponse({ type: QueenNamedTracesDto })
+  async byName(
+    @Param('name') name: string,
+    @Query() query: Fields,
+    @CurrentCaller() caller: Caller,
+    @Res() response: Response,
+  ): Promise<void> {
+    const pagination = queryPaging(query, 100);
+    const topicIds = await this.readableTopicIds(caller);
+    const { items, total } = await this.traces.named(requiredText(name, 'name'), topicIds, pagination);
+    const traces = await this.withMessages(items);
+    sendSpliced(response, 200, { traces, total, pagination } satisfies QueenNamedTracesDto);
+  }
+
+  @Get(':partitionId/:transactionId')
+  @ApiOperation({ summary: "List a message's traces, oldest first" })
+  @AddressParams()
+  @ApiOkResponse({ type: QueenTracesDto })
+  async ofMessage(
+    @Param() params: Fields,
+    @CurrentCaller() caller: Caller,
+    @Res() response: Response,
+  ): Promise<void> {
+    caller.requireOnSomeTopic('read');
+    const address = await this.finder.address(params);
+    if (address) caller.require('read', address.partition.topic);
+    const traces = address ? await this.traces.ofMessage(address.partition, address.transactionId) : [];
+    sendSpliced(response, 200, { traces: traces.map(traceView) } satisfies QueenTracesDto);
+  }
+
+  private async readableTopicIds(caller: Caller): Promise<number[]> {
+    return caller.filter('read', await this.topics.list(), ({ name }) => name).map(({ id }) => id);
+  }
+
+  private async withMessages(traces: readonly OpenTrace[]): Promise<QueenNamedTraceDto[]> {
+    if (traces.length === 0) return [];
+    const partitions = await this.partitions.byIds(traces.map(({ partitionId }) => partitionId));
+    const topics = [...new Set([...partitions.values()].map(({ topic }) => topic))];
+    const ids = [...new Set(traces.map(({ messageId }) => messageId))];
+    const { items } = await this.browser.oldest({ topics, ids }, { limit: ids.length });
+    const messages = new Map(items.map((message) => [message.id, message]));
+
+    let bytesLeft = PAGE_PAYLOAD_BYTES;
+    return traces.flatMap((trace) => {
+      const partition = partitions.get(trace.partitionId);
+      if (!partition) return [];
+      const message = messages.get(trace.messageId);
+      bytesLeft -= message?.payload.length ?? 0;
+      return {
+        ...traceView(trace),
+        message_id: trace.messageId,
+        transaction_id: trace.transactionId,
+        partition_id: partition.publicId,
+        queue_name: partition.topic,
+        partition_name: partition.name,
+        message_payload: null,
+        ...(message && bytesLeft >= 0 ? storedPayload('message_payload', message) : {}),
+      };
+    });
+  }
+}
+
+function traceView(trace: OpenTrace): QueenTraceDto {
+  return {
+    id: trace.id,
+    event_type: trace.eventType,
+    data: trace.data && new RawJson(trace.data),
+    consumer_group: shownGroup(trace.group),
+    worker_id: null,
+    created_at: trace.createdAt.toISOString(),
+    trace_names: trace.names,
+  };
+}
