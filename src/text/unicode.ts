@@ -24,7 +24,8 @@ function hasUtf8Mark(bytes: Buffer): boolean {
   return bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf;
 }
 
-function evidentEncoding(bytes: Buffer): string | undefined {
+/** What the first four bytes give away, if anything. */
+export function evidentEncoding(bytes: Buffer): string | undefined {
   if (bytes.length < 2) return undefined;
   if (hasUtf8Mark(bytes)) return 'utf-8';
   const [first, second, third, fourth] = bytes;

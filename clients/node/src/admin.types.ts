@@ -16,6 +16,10 @@ export interface TopicConfigInput {
   replayable?: boolean;
   replay_window_seconds?: number | null;
   throughput_limit?: number | null;
+  /** This and the next two stay as they are when absent; null resets them. */
+  retry_delay_ms?: number | null;
+  retry_delay_max_ms?: number | null;
+  visibility_timeout_seconds?: number | null;
 }
 
 export interface TopicConfig extends TopicConfigInput {

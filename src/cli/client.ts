@@ -1,0 +1,2 @@
+// The same path leads to the built client from src/cli and from dist/cli.
+export * from '../../clients/node/dist';

@@ -1,0 +1,179 @@
+import { Command, Option } from 'commander';
+import { integer } from '../../config/value-parsers';
+import { messageOf } from '../../errors/message-of';
+import { argument, nonEmpty } from '../arguments';
+import { type OutgoingMessage, type Producer, QueueTiError } from '../client';
+import { type ConnectionOptions, openClient, withConnection } from '../connection';
+import { fromEnvelope } from '../envelope';
+import { badInput, Failure, toFailure } from '../failure';
+import { type Line, LineError, nameOf, readLines, readWhole, STANDARD_INPUT } from '../input';
+import { counted, printResult, Progress } from '../output';
+
+const FORMATS = ['raw', 'jsonl', 'text', 'envelope'] as const;
+const BATCH_LINES = 2000;
+
+type Format = (typeof FORMATS)[number];
+
+interface PublishOptions extends ConnectionOptions {
+  readonly file?: string;
+  readonly format?: Format;
+  readonly key?: string;
+  readonly partition?: string;
+  readonly transactionId?: string;
+  readonly metadata?: Record<string, string>;
+  readonly fromLine?: number;
+}
+
+export function publishCommand(): Command {
+  const command = new Command('publish')
+    .summary('publish an argument, a file, or JSON Lines from standard input')
+    .description('Publish one message, or one for each line. It stops at the first line that fails.')
+    .argument('<topic>', 'the topic, which is created if need be', nonEmpty)
+    .argument('[payload]', 'the payload of one message', nonEmpty)
+    .option('-f, --file <path>', 'read this file instead of standard input', nonEmpty)
+    .addOption(
+      new Option(
+        '--format <format>',
+        'raw: all of it is one message; jsonl or text: each line is a payload; envelope: lines as ' +
+          '`consume --json` prints them. The default is jsonl for standard input and *.jsonl or *.ndjson, else raw',
+      ).choices(FORMATS),
+    )
+    .option('-p, --partition <name>', 'an ordered lane of the topic', nonEmpty)
+    .option('-m, --metadata <name=value>', 'metadata; may be repeated', addMetadata)
+    .option('-k, --key <key>', 'overwrite the waiting message with this key')
+    .option('--transaction-id <id>', 'store a repeat of this id only once', nonEmpty)
+    .option('--from-line <number>', 'skip the lines above this one', argument(integer(1)));
+  return withConnection(command, { grpc: true, timeoutSeconds: 10 }).action(publish);
+}
+
+function addMetadata(text: string, metadata?: Record<string, string>): Record<string, string> {
+  const at = argument((pair) => {
+    if (pair.indexOf('=') < 1) throw new Error('must be name=value');
+    return pair.indexOf('=');
+  })(text);
+  return { ...metadata, [text.slice(0, at)]: text.slice(at + 1) };
+}
+
+async function publish(topic: string, given: string | undefined, options: PublishOptions): Promise<void> {
+  const payload = given === STANDARD_INPUT ? undefined : given;
+  if (payload !== undefined && (options.file ?? options.format)) {
+    throw badInput('a payload cannot be combined with --file or --format');
+  }
+  if ((given ?? options.file) === undefined && process.stdin.isTTY) {
+    throw badInput('give a payload or --file, or pipe JSON Lines in');
+  }
+  const path = options.file ?? STANDARD_INPUT;
+  const byLine = payload === undefined && (path === STANDARD_INPUT || /\.(jsonl|ndjson)$/i.test(path));
+  const format = options.format ?? (byLine ? 'jsonl' : 'raw');
+  if (format !== 'raw' && (options.key ?? options.transactionId) !== undefined) {
+    throw badInput('--key and --transaction-id are for one message: use --format raw, or envelope');
+  }
+
+  const client = await openClient(options);
+  try {
+    if (format === 'raw') {
+      const bytes = payload ?? (await readWhole(path));
+      if (bytes.length === 0) throw badInput(`${nameOf(path)} is empty`);
+      const id = await client.producer().publish(topic, bytes, options);
+      printResult(options, { topic, published: 1, id }, () => id);
+    } else {
+      const published = await new LinePublisher(client.producer(), topic, format, options).run(path);
+      printResult(options, { topic, published }, () => `Published ${counted(published, 'message')}`);
+    }
+  } finally {
+    await client.close();
+  }
+}
+
+type Numbered = OutgoingMessage & { line: number };
+
+/** Publishes in order and leaves no gap, so that a run which failed can go on from a line. */
+class LinePublisher {
+  private published = 0;
+  private readonly progress = new Progress();
+
+  constructor(
+    private readonly producer: Producer,
+    private readonly topic: string,
+    private readonly format: Format,
+    private readonly options: PublishOptions,
+  ) {}
+
+  async run(path: string): Promise<number> {
+    try {
+      for await (const lines of readLines(path, this.options.fromLine ?? 1)) {
+        for (let at = 0; at < lines.length; at += BATCH_LINES)
+          await this.publish(lines.slice(at, at + BATCH_LINES));
+      }
+      return this.published;
+    } catch (error) {
+      throw this.explain(error, path);
+    } finally {
+      this.progress.clear();
+    }
+  }
+
+  private async publish(lines: Line[]): Promise<void> {
+    const messages: Numbered[] = [];
+    for (const line of lines) {
+      try {
+        messages.push(this.toMessage(line));
+      } catch (error) {
+        await this.send(messages);
+        throw new LineError(line.number, error);
+      }
+    }
+    await this.send(messages);
+    this.progress.show(
+      (seconds) =>
+        `Published ${counted(this.published, 'message')} (${Math.round(this.published / seconds)}/s)`,
+    );
+  }
+
+  private toMessage({ number: line, text }: Line): Numbered {
+    const { partition, metadata } = this.options;
+    if (this.format === 'text') return { line, payload: text, partition, metadata };
+    let value: unknown;
+    try {
+      value = JSON.parse(text);
+    } catch (error) {
+      throw badInput(`it is not JSON (${messageOf(error)}); see --format for other input`);
+    }
+    // The text is sent, not the value, so that numbers keep their digits.
+    if (this.format === 'jsonl') return { line, payload: text.trim(), partition, metadata };
+    const message = fromEnvelope(value);
+    return {
+      ...message,
+      line,
+      partition: message.partition ?? partition,
+      metadata: { ...metadata, ...message.metadata },
+    };
+  }
+
+  /** A refused batch is halved until the line to blame is found. */
+  private async send(messages: Numbered[]): Promise<void> {
+    try {
+      this.published += (await this.producer.publishBatch(this.topic, messages)).length;
+    } catch (error) {
+      const code = error instanceof QueueTiError && !error.outcomeUnknown ? error.code : undefined;
+      if (messages.length === 1 || (code !== 'INVALID_ARGUMENT' && code !== 'RESOURCE_EXHAUSTED')) {
+        throw new LineError(messages[0].line, error);
+      }
+      await this.send(messages.slice(0, messages.length >> 1));
+      await this.send(messages.slice(messages.length >> 1));
+    }
+  }
+
+  private explain(error: unknown, path: string): Failure {
+    const { published } = this;
+    const [line, cause] = error instanceof LineError ? [error.line, error.cause] : [undefined, error];
+    const { exitCode, message, details } = toFailure(cause);
+    const sentences = [line ? `${nameOf(path)}, line ${line}: ${message}` : message];
+    if (published > 0) sentences.push(`Published ${counted(published, 'message')} before it`);
+    if (published > 0 && line) sentences.push(`To go on from there, add --from-line ${line}`);
+    if (cause instanceof QueueTiError && cause.outcomeUnknown) {
+      sentences.push('A batch from that line on may have been stored');
+    }
+    return new Failure(exitCode, sentences.join('. '), { ...details, published, line });
+  }
+}

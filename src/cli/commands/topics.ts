@@ -1,0 +1,48 @@
+import { Command } from 'commander';
+import type { BacklogDto, TopicStatsDto } from '../../api/rest/operations/topics.dto';
+import { nonEmpty } from '../arguments';
+import { type ConnectionOptions, openAdmin, withConnection } from '../connection';
+import { type Cell, printResult, table } from '../output';
+import { readPages } from '../pages';
+
+const HEADER = ['TOPIC', 'GROUP', 'LAG', 'PENDING', 'PROCESSING', 'FAILED', 'DEAD LETTERS', 'OLDEST'];
+const UNITS = [
+  ['d', 86_400],
+  ['h', 3600],
+  ['m', 60],
+] as const;
+
+export function topicsCommand(): Command {
+  const command = new Command('topics')
+    .description("show each topic's backlog and each group's lag")
+    .argument('[topic]', 'only this topic', nonEmpty);
+  return withConnection(command).action(async (name: string | undefined, options: ConnectionOptions) => {
+    const admin = await openAdmin(options);
+    const topics = name
+      ? [await admin.request<TopicStatsDto>('GET', `/api/topics/${encodeURIComponent(name)}`)]
+      : (await readPages<TopicStatsDto>(admin, '/api/topics', {})).items;
+    printResult(options, { items: topics }, () =>
+      topics.length > 0 ? table(HEADER, topics.flatMap(rowsOf)) : 'No topics',
+    );
+  });
+}
+
+function rowsOf(topic: TopicStatsDto): Cell[][] {
+  const cells = (backlog: BacklogDto, deadLetters: Cell): Cell[] => {
+    const { lag, pending, processing, failed, oldest_pending_age_seconds: seconds } = backlog;
+    return [lag, pending, processing, failed, deadLetters, pending > 0 ? age(seconds) : '-'];
+  };
+  return [
+    [topic.name, '', ...cells(topic, topic.dead_letters)],
+    ...topic.groups.map((group) => [
+      '',
+      group.idle ? `${group.name} (idle)` : group.name,
+      ...cells(group, ''),
+    ]),
+  ];
+}
+
+function age(seconds: number): string {
+  const [unit, size] = UNITS.find(([, length]) => seconds >= 2 * length) ?? ['s', 1];
+  return `${Math.floor(seconds / size)}${unit}`;
+}

@@ -1,0 +1,19 @@
+import { Logger } from '@nestjs/common';
+import { loadSettings } from '../config/load-settings';
+import type { Settings } from '../config/settings';
+import { messageOf } from '../errors/message-of';
+import { remark } from './output';
+
+/** The server's settings, for a command that opens its database. Logs stay off standard output. */
+export function localSettings(): Settings {
+  const report = (problem: unknown): void => remark(messageOf(problem));
+  Logger.overrideLogger({ log: () => undefined, warn: report, error: report });
+  const { settings, warnings } = loadSettings();
+  // A misspelt db.* key would send the command to another database.
+  for (const warning of warnings.filter((text) => !text.startsWith('Listening'))) remark(warning);
+  return settings;
+}
+
+export function databaseNameOf({ db, dataDir }: Settings): string {
+  return db.embedded ? `the embedded database in ${dataDir}` : `database ${db.name} at ${db.host}:${db.port}`;
+}
