@@ -38,3 +38,12 @@ export async function createUser(broker: BrokerHandle, ...grants: string[]) {
   for (const text of grants) grantIds.push(await grant(broker, id, text));
   return { id, username, grantIds, headers: bearer(await logIn(broker, username)) };
 }
+
+/** Makes `count` calls at once, and counts their statuses. */
+export async function statusesOf(count: number, call: (index: number) => PromiseLike<{ status: number }>) {
+  const statuses: Record<number, number> = {};
+  for (const { status } of await Promise.all(Array.from({ length: count }, (_, index) => call(index)))) {
+    statuses[status] = (statuses[status] ?? 0) + 1;
+  }
+  return statuses;
+}

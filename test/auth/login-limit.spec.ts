@@ -1,5 +1,5 @@
 import { eventually, startBroker, type TestBroker } from '../support';
-import { ADMIN, AUTH_ENV, basic, bearer } from './accounts';
+import { ADMIN, AUTH_ENV, basic, bearer, statusesOf } from './accounts';
 
 const env = { ...AUTH_ENV, QUEUETI_AUTH_LOGIN_LIMIT: '10', QUEUETI_AUTH_LOGIN_WINDOW: '10m' };
 const credentials = { username: 'admin', password: 'secret' };
@@ -9,14 +9,6 @@ const logIn = (address: string, to = broker) =>
   to.http.post('/api/auth/login').set('X-Real-IP', address).send(credentials);
 const listUsers = (address: string, headers: Record<string, string>) =>
   broker.http.get('/api/users').set('X-Real-IP', address).set(headers);
-
-async function statusesOf(count: number, call: (index: number) => PromiseLike<{ status: number }>) {
-  const statuses: Record<number, number> = {};
-  for (const { status } of await Promise.all(Array.from({ length: count }, (_, index) => call(index)))) {
-    statuses[status] = (statuses[status] ?? 0) + 1;
-  }
-  return statuses;
-}
 
 beforeAll(async () => {
   broker = await startBroker({ env });
