@@ -6,6 +6,7 @@ import { type Caller, CurrentCaller } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
 import { DeadLettersService } from '../../../dead-letters/dead-letters.service';
 import { MessageBrowser } from '../../../queue/browse/message-browser';
+import { deadLetterTopicOf } from '../../../topics/topic-names';
 import { pagingQuery, QueenController, QueenErrors, QueenQuery } from '../queen-controller.decorator';
 import { type Fields, invalid } from '../wire/fields';
 import { messageSummary } from '../wire/message-summary';
@@ -45,7 +46,8 @@ export class StatusController {
       namesOf(queues),
       await this.throughput.rangeOf(query, HOUR_MINUTES),
     );
-    const topics = namesOf(queues.filter(({ deadLetters }) => deadLetters > 0));
+    const failing = namesOf(queues.filter(({ deadLetters }) => deadLetters > 0));
+    const topics = failing.filter((name) => caller.may('read', deadLetterTopicOf(name)));
     return dashboard(queues, series, await this.deadLetters.byError({ topics }, TOP_ERRORS));
   }
 

@@ -1,0 +1,116 @@
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { dataOf, queenApi } from '../../queen/queen-api';
+import { type BrokerHandle, eventually, onCleanup, pythonWith, startBroker } from '../../support';
+
+const PARTITIONS = ['a', 'b', 'c'];
+const EVENTS = Array.from({ length: 60 }, (_, index) => ({
+  n: index + 1,
+  at: 1_700_000_000_000 + index * 1000,
+}));
+/** Far enough ahead to close every window of the others. */
+const LAST_EVENT = { n: 0, at: 1_800_000_000_000 };
+
+let broker: BrokerHandle;
+let python12: string;
+let python15: string;
+const api = queenApi(() => broker);
+
+beforeAll(async () => {
+  [broker, python12, python15] = await Promise.all([
+    startBroker(),
+    pythonWith(['queen-mq==0.12.2']),
+    pythonWith(['queen-mq==0.15.0']),
+  ]);
+}, 300_000);
+
+function startWorker(mode: 'stall' | 'finish') {
+  const child = spawn(python15, [join(__dirname, 'stream_worker.py'), broker.queenUrl, mode]);
+  const exited = once(child, 'exit');
+  const worker = {
+    output: '',
+    kill: async () => {
+      child.kill('SIGKILL');
+      await exited;
+    },
+  };
+  for (const stream of [child.stdout, child.stderr])
+    stream.on('data', (text) => (worker.output += String(text)));
+  onCleanup(worker.kill);
+  return worker;
+}
+
+let readers = 0;
+const stored = async (queue: string, partition: string) =>
+  dataOf(await api.pop(queue, { partition, consumerGroup: `reader-${++readers}`, batch: 1000 }));
+
+function totalsByStart(parts: { start: number; count: number; sum: number }[]) {
+  const totals: Record<number, { count: number; sum: number }> = {};
+  for (const { start, count, sum } of parts) {
+    const total = (totals[start] ??= { count: 0, sum: 0 });
+    total.count += count;
+    total.sum += sum;
+  }
+  return totals;
+}
+
+function expectedTotals(sizeMs: number, slideMs: number) {
+  return totalsByStart(
+    EVENTS.flatMap(({ n, at }) =>
+      Array.from({ length: sizeMs / slideMs }, (_, back) => ({
+        start: at - (at % slideMs) - back * slideMs,
+        count: 1,
+        sum: n,
+      })),
+    ),
+  );
+}
+
+it("serves queen-mq 0.12.2's windowed stream, with a failed attempt and a seek", async () => {
+  const { stdout } = await promisify(execFile)(
+    python12,
+    [join(__dirname, 'windowed_consumer.py'), broker.queenUrl],
+    { timeout: 100_000 },
+  );
+  const seen = JSON.parse(stdout.split('\n')[0]);
+  expect(seen).toMatchObject({ count: 4, totals: { eu: 33, us: 400 } });
+  expect(seen.done).toContain(seen.failed);
+  expect(seen.replayed.slice(0, 2)).toEqual([1, 2]);
+}, 120_000);
+
+it("gives queen-mq 0.15.0's Stream builder exact totals across a killed worker", async () => {
+  await api.queue({ leaseTime: 3 }, { queue: 'events' });
+  for (const partition of PARTITIONS) await api.push('events', [...EVENTS, LAST_EVENT], partition);
+
+  const doomed = startWorker('stall');
+  await eventually(
+    () => {
+      for (const name of ['tumbling', 'sliding', 'gated']) expect(doomed.output).toContain(`stalled ${name}`);
+    },
+    { timeoutMs: 60_000 },
+  );
+  await doomed.kill();
+  expect((await broker.sql('SELECT DISTINCT query_id FROM queueti.stream_state')).length).toBe(3);
+
+  await api.push('quiet', [{ n: 1 }, { n: 2 }, { n: 3 }], 'a');
+  startWorker('finish');
+  await eventually(
+    async () => {
+      const { consumerGroups } = (await api.get('/consumer-groups')).body;
+      expect(consumerGroups.map(({ totalLag }: { totalLag: number }) => totalLag)).toEqual([0, 0, 0, 0]);
+      await api.get('/resources/queues/flushed').expect(200);
+    },
+    { timeoutMs: 90_000, intervalMs: 250 },
+  );
+
+  for (const partition of PARTITIONS) {
+    expect(totalsByStart(await stored('tumbling', partition))).toEqual(expectedTotals(7000, 7000));
+    expect(totalsByStart(await stored('sliding', partition))).toEqual(expectedTotals(12_000, 4000));
+    expect(await stored('gated', partition)).toEqual(
+      [...EVENTS, LAST_EVENT].map((event, index) => ({ ...event, passed: index + 1 })),
+    );
+  }
+  await eventually(async () => expect(await stored('flushed', 'a')).toEqual([{ count: 3, sum: 6 }]));
+}, 180_000);
