@@ -8,6 +8,7 @@ import { QueenStreamsModule } from './api/queen/streams/queen-streams.module';
 import { AccessRestModule } from './api/rest/access-rest.module';
 import { OperationsRestModule } from './api/rest/operations/operations-rest.module';
 import { RestModule } from './api/rest/rest.module';
+import { UiModule } from './api/ui/ui.module';
 import { ClusterModule } from './cluster/cluster.module';
 import { ConfigModule } from './config/config.module';
 import type { Settings } from './config/settings';
@@ -35,6 +36,7 @@ import { QueueModule } from './queue/queue.module';
     OperationsRestModule,
     MetricsRoutesModule,
     QueenModule,
+    UiModule,
     QueenStatusModule,
     QueenStreamsModule,
   ],

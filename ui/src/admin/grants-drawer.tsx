@@ -1,0 +1,168 @@
+import { Alert, Badge, Button, Group, NativeSelect, SimpleGrid, Stack, TextInput } from '@mantine/core';
+import { useForm } from '@mantine/form';
+import { useQuery } from '@tanstack/react-query';
+import { KeyRound } from 'lucide-react';
+import type { ReactNode } from 'react';
+import { api, dataOf } from '../api/client';
+import type { Grant, User } from '../api/types';
+import { useAction } from '../api/use-action';
+import { DataTable } from '../components/data-table';
+import { askFirst } from '../components/dialogs';
+import { Empty } from '../components/empty';
+import { Failure } from '../components/failure';
+import { Loaded } from '../components/loaded';
+import { Panel } from '../components/panel';
+import { SideDrawer } from '../components/side-drawer';
+import { Blank, Clipped } from '../components/values';
+
+const MEANINGS: Record<Grant['action'], string> = {
+  read: 'Browse messages, dead letters and stats.',
+  write: 'Publish, requeue, and consume as any group.',
+  consume: 'Consume, as the granted groups only.',
+  admin: 'Change settings and schemas.',
+};
+
+export function GrantsDrawer({ user, onClose }: { user: User | undefined; onClose: () => void }): ReactNode {
+  return (
+    <SideDrawer opened={user !== undefined} onClose={onClose} title={`Grants of ${user?.username ?? ''}`}>
+      {user && (
+        <Stack>
+          {user.is_admin && (
+            <Alert>An admin may do everything. Grants count only once that flag is removed.</Alert>
+          )}
+          <GrantList user={user} />
+          <NewGrant user={user} />
+        </Stack>
+      )}
+    </SideDrawer>
+  );
+}
+
+function GrantList({ user }: { user: User }): ReactNode {
+  const grants = useQuery({
+    queryKey: ['grants', user.id],
+    queryFn: () => dataOf(api.GET('/api/users/{id}/grants', { params: { path: { id: user.id } } })),
+  });
+  return (
+    <Panel title="Grants" description="No action implies another." flush>
+      <Loaded query={grants}>
+        {({ items }) => (
+          <DataTable
+            label="Grants"
+            rows={items}
+            rowKey={({ id }) => id}
+            empty={
+              <Empty icon={KeyRound} title="No grants">
+                Add one below to let this user work with some topics.
+              </Empty>
+            }
+            columns={[
+              { title: 'Action', cell: ({ action }) => <Badge>{action}</Badge> },
+              {
+                title: 'Topics',
+                cell: (grant) => (
+                  <Group gap="xs">
+                    <Clipped ff="monospace">{grant.topic_pattern}</Clipped>
+                    {grant.narrow_pattern && <Badge color="gray">Imported: narrow match</Badge>}
+                  </Group>
+                ),
+              },
+              {
+                title: 'Group',
+                cell: ({ consumer_group: group }) => (group ? <Clipped>{group}</Clipped> : <Blank />),
+              },
+              {
+                title: 'Actions',
+                header: null,
+                right: true,
+                cell: (grant) => (
+                  <Button
+                    size="compact-sm"
+                    variant="subtle"
+                    color="red"
+                    onClick={() => askToRevoke(user, grant)}
+                  >
+                    Revoke
+                  </Button>
+                ),
+              },
+            ]}
+          />
+        )}
+      </Loaded>
+    </Panel>
+  );
+}
+
+function NewGrant({ user }: { user: User }): ReactNode {
+  const form = useForm<{ action: Grant['action']; pattern: string; group: string }>({
+    initialValues: { action: 'read', pattern: '', group: '' },
+  });
+  const { action, pattern, group } = form.values;
+  const params = { path: { id: user.id } };
+  const add = useAction({
+    run: () =>
+      action === 'consume'
+        ? api.POST('/api/users/{id}/consumer-group-grants', {
+            params,
+            body: { topic_pattern: pattern, consumer_group: group },
+          })
+        : api.POST('/api/users/{id}/grants', { params, body: { topic_pattern: pattern, action } }),
+    done: () => `Granted ${action} on ${pattern} to ${user.username}.`,
+  });
+  return (
+    <Panel title="Add a grant">
+      <form onSubmit={form.onSubmit(() => add.mutate())}>
+        <Stack>
+          <SimpleGrid cols={{ base: 1, sm: 2 }}>
+            <NativeSelect
+              label="Action"
+              description={MEANINGS[action]}
+              data={Object.keys(MEANINGS)}
+              {...form.getInputProps('action')}
+            />
+            <TextInput
+              label="Topic pattern"
+              description="orders.* covers orders and orders.dlq; * covers all."
+              required
+              {...form.getInputProps('pattern')}
+            />
+            {action === 'consume' && (
+              <TextInput
+                label="Group"
+                description="default is the plain group."
+                required
+                {...form.getInputProps('group')}
+              />
+            )}
+          </SimpleGrid>
+          <Failure error={add.error} />
+          <Group justify="flex-end">
+            <Button type="submit" loading={add.isPending}>
+              Add grant
+            </Button>
+          </Group>
+        </Stack>
+      </form>
+    </Panel>
+  );
+}
+
+function askToRevoke(user: User, grant: Grant): void {
+  askFirst({
+    title: 'Revoke this grant?',
+    text: (
+      <>
+        <b>{user.username}</b> loses <b>{grant.action}</b> on <b>{grant.topic_pattern}</b>
+        {grant.consumer_group && ` as the group ${grant.consumer_group}`}. Open streams that need it end at
+        once.
+      </>
+    ),
+    submitLabel: 'Revoke grant',
+    run: () =>
+      api.DELETE('/api/users/{id}/grants/{grantId}', {
+        params: { path: { id: user.id, grantId: grant.id } },
+      }),
+    done: () => 'Revoked the grant.',
+  });
+}

@@ -1,0 +1,85 @@
+import { Paper } from '@mantine/core';
+import { keepPreviousData, useQuery } from '@tanstack/react-query';
+import { CircleCheck } from 'lucide-react';
+import type { ReactNode } from 'react';
+import { api, dataOf } from '../api/client';
+import { useTopics } from '../api/queries';
+import { Empty } from '../components/empty';
+import { FilterInput } from '../components/filter-input';
+import { Loaded } from '../components/loaded';
+import { Page } from '../components/page';
+import { RefreshButton } from '../components/refresh-button';
+import { TopicFilter } from '../components/topic-filter';
+import { deadLetterTopicOf } from '../format/names';
+import { MessageDrawer } from '../messages/message-drawer';
+import { useAccess } from '../session/access';
+import { useDeadLetterFilter } from './dead-letter-filter';
+import { DeadLetterList } from './dead-letter-list';
+import { ErrorsPanel } from './errors-panel';
+
+export function DeadLettersPage(): ReactNode {
+  const access = useAccess();
+  const [filter, setFilter] = useDeadLetterFilter();
+  const { topic = '', group = '', key = '' } = filter;
+  const topics = (useTopics().data?.items ?? []).filter(
+    ({ name, dead_letters: count }) => count > 0 && access.may('read', deadLetterTopicOf(name)),
+  );
+  const query = { ...filter, error: undefined };
+  const errors = useQuery({
+    queryKey: ['dead-letter-errors', query],
+    queryFn: ({ signal }) => dataOf(api.GET('/api/dead-letters/errors', { params: { query }, signal })),
+    placeholderData: keepPreviousData,
+    refetchOnWindowFocus: false,
+  });
+  return (
+    <Page
+      title="Dead letters"
+      description="Messages that ran out of attempts. Fix the cause, then requeue them."
+      actions={<RefreshButton />}
+    >
+      <div className="filters" role="search">
+        <TopicFilter
+          topics={topics.map(({ name }) => name)}
+          value={topic}
+          placeholder="All topics"
+          onChange={(name) => setFilter({ topic: name, error: undefined })}
+        />
+        <FilterInput
+          label="Group"
+          placeholder="Any"
+          value={group}
+          onChange={(text) => setFilter({ group: text })}
+        />
+        <FilterInput
+          label="Key"
+          placeholder="Any"
+          value={key}
+          onChange={(text) => setFilter({ key: text })}
+        />
+      </div>
+      <Loaded query={errors}>
+        {({ items, examined }) =>
+          items.length > 0 ? (
+            <>
+              <ErrorsPanel errors={items} examined={examined} />
+              <DeadLetterList key={JSON.stringify(filter)} />
+            </>
+          ) : (
+            <Paper withBorder>
+              <Empty
+                icon={CircleCheck}
+                color="teal"
+                title={topic || group || key ? 'No dead letters match' : 'No dead letters'}
+              >
+                A message that fails its last attempt appears here, with its error.
+                {!access.mayOnEveryTopic('read') &&
+                  ' You see those of a topic only with a read grant that covers its .dlq.'}
+              </Empty>
+            </Paper>
+          )
+        }
+      </Loaded>
+      <MessageDrawer />
+    </Page>
+  );
+}

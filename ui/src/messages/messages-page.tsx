@@ -1,0 +1,196 @@
+import { Button, NativeSelect, Paper } from '@mantine/core';
+import { keepPreviousData, useQuery } from '@tanstack/react-query';
+import { Layers, Mail, RotateCcw } from 'lucide-react';
+import type { ReactNode } from 'react';
+import { api, dataOf } from '../api/client';
+import { PAYLOAD_PREVIEW, useTopics } from '../api/queries';
+import type { Message, MessageFilter } from '../api/types';
+import { DataTable } from '../components/data-table';
+import { Empty } from '../components/empty';
+import { FilterInput } from '../components/filter-input';
+import { TopicLink } from '../components/links';
+import { Loaded } from '../components/loaded';
+import { Page } from '../components/page';
+import { PAGE_SIZE, Pager, useOffset } from '../components/pager';
+import { Panel } from '../components/panel';
+import { RefreshButton } from '../components/refresh-button';
+import { StatusBadge, STATUSES, UNFINISHED } from '../components/status';
+import { TopicFilter } from '../components/topic-filter';
+import { useFilters, useUrlState, withoutBlanks } from '../components/use-url-state';
+import { Clipped, Count, RelativeTime } from '../components/values';
+import { plural } from '../format/numbers';
+import { useAccess } from '../session/access';
+import { PurgeButton } from '../topics/purge-form';
+import { contentColumns } from './content-columns';
+import { askToRequeueFailed } from './message-actions';
+import { MessageDrawer } from './message-drawer';
+import { PublishButton } from './publish-form';
+
+const STATUS_CHOICES = [
+  { value: '', label: 'Unfinished' },
+  ...[...UNFINISHED, 'complete' as const].map((value) => ({ value, label: STATUSES[value].label })),
+  { value: 'all', label: 'All' },
+];
+const TEXT_FILTERS = [
+  ['group', 'Group'],
+  ['partition', 'Partition'],
+  ['key', 'Key'],
+  ['id', 'Id'],
+] as const;
+
+export function MessagesPage(): ReactNode {
+  const access = useAccess();
+  const [filters, setFilters] = useFilters(
+    'topic',
+    'status',
+    'group',
+    'partition',
+    'key',
+    'id',
+    'transaction_id',
+  );
+  const { topic } = filters;
+  const topics = useTopics().data?.items.map(({ name }) => name) ?? [];
+  const mayReadAll = access.mayOnEveryTopic('read');
+  return (
+    <Page
+      title="Messages"
+      description="Browsing does not consume a message or change its state."
+      actions={
+        <>
+          <RefreshButton />
+          {topic && <PurgeButton topic={topic} />}
+          <PublishButton topic={topic || undefined} />
+        </>
+      }
+    >
+      <div className="filters" role="search">
+        <TopicFilter
+          topics={topics}
+          value={topic}
+          placeholder={mayReadAll ? 'All topics' : 'Choose a topic'}
+          onChange={(name) => setFilters({ topic: name })}
+        />
+        <NativeSelect
+          label="Status"
+          data={STATUS_CHOICES}
+          value={filters.status}
+          onChange={(event) => setFilters({ status: event.currentTarget.value })}
+        />
+        {TEXT_FILTERS.map(([key, label]) => (
+          <FilterInput
+            key={key}
+            label={label}
+            placeholder="Any"
+            value={filters[key]}
+            onChange={(text) => setFilters({ [key]: text })}
+          />
+        ))}
+        {filters.transaction_id && (
+          <FilterInput
+            label="Transaction id"
+            value={filters.transaction_id}
+            onChange={(text) => setFilters({ transaction_id: text })}
+          />
+        )}
+      </div>
+      {topic || mayReadAll ? (
+        <MessageList filter={withoutBlanks({ ...filters, id: filters.id.trim() }) as MessageFilter} />
+      ) : (
+        <Paper withBorder>
+          <Empty icon={Layers} title="Choose a topic">
+            Your grants let you browse one topic at a time.
+          </Empty>
+        </Paper>
+      )}
+      <MessageDrawer />
+    </Page>
+  );
+}
+
+function MessageList({ filter }: { filter: MessageFilter }): ReactNode {
+  const access = useAccess();
+  const query = { ...filter, ...PAYLOAD_PREVIEW, offset: useOffset(), limit: PAGE_SIZE };
+  const messages = useQuery({
+    queryKey: ['messages', query],
+    queryFn: ({ signal }) => dataOf(api.GET('/api/messages', { params: { query }, signal })),
+    placeholderData: keepPreviousData,
+    refetchOnWindowFocus: false,
+  });
+  const { topic, status, group } = filter;
+  const mayRequeueAll =
+    topic && status === 'failed' && access.may('write', topic) && Boolean(messages.data?.total);
+  return (
+    <Panel
+      title={messages.data ? plural(messages.data.total, 'message') : 'Messages'}
+      description="The newest first"
+      flush
+      actions={
+        mayRequeueAll && (
+          <Button
+            size="xs"
+            leftSection={<RotateCcw size={14} />}
+            onClick={() => askToRequeueFailed(topic, group)}
+          >
+            Requeue all failed
+          </Button>
+        )
+      }
+    >
+      <Loaded query={messages}>
+        {({ items, total }) => (
+          <>
+            <MessageTable messages={items} oneTopic={topic !== undefined} />
+            <Pager shown={items.length} total={total} />
+          </>
+        )}
+      </Loaded>
+    </Panel>
+  );
+}
+
+function MessageTable({ messages, oneTopic }: { messages: Message[]; oneTopic: boolean }): ReactNode {
+  const [{ message: openId }] = useUrlState('message');
+  return (
+    <DataTable
+      label="Messages"
+      rows={messages}
+      rowKey={({ id }) => id}
+      isMarked={({ id }) => id === openId}
+      empty={
+        <Empty icon={Mail} title="No messages match">
+          Filters match whole values. Acked messages show under Complete, and only if their topic keeps them.
+        </Empty>
+      }
+      columns={[
+        ...contentColumns<Message>(),
+        oneTopic
+          ? {
+              title: 'Partition',
+              minor: true,
+              cell: ({ partition }) => <Clipped maw={140}>{partition}</Clipped>,
+            }
+          : { title: 'Topic', minor: true, cell: ({ topic }) => <TopicLink topic={topic} maw={170} /> },
+        { title: 'Status', cell: (message) => <StatusBadge status={message.status} /> },
+        {
+          title: 'Retries',
+          right: true,
+          minor: true,
+          cell: (message) => <Count value={message.retry_count} color="red" />,
+        },
+        {
+          title: 'Expires',
+          right: true,
+          minor: true,
+          cell: (message) => <RelativeTime time={message.expires_at} />,
+        },
+        {
+          title: 'Created',
+          right: true,
+          minor: true,
+          cell: (message) => <RelativeTime time={message.created_at} />,
+        },
+      ]}
+    />
+  );
+}

@@ -1,0 +1,203 @@
+import {
+  ActionIcon,
+  Alert,
+  Anchor,
+  Autocomplete,
+  Button,
+  Checkbox,
+  Group,
+  SimpleGrid,
+  Textarea,
+  TextInput,
+} from '@mantine/core';
+import { useForm } from '@mantine/form';
+import { randomId, useDebouncedValue } from '@mantine/hooks';
+import { CircleCheck, Plus, Send, X } from 'lucide-react';
+import type { ReactNode } from 'react';
+import { Link } from 'react-router';
+import { api, dataOf } from '../api/client';
+import { useSchema, useTopics } from '../api/queries';
+import { useAction } from '../api/use-action';
+import { closeDialog, DialogForm, openDialog } from '../components/dialogs';
+import { OPTIONS_SHOWN } from '../components/topic-filter';
+import { linkTo } from '../components/use-url-state';
+import { DEFAULT_PARTITION, isDeadLetterTopic } from '../format/names';
+import { samplePayload } from '../format/sample-payload';
+import { useAccess } from '../session/access';
+
+interface Draft {
+  topic: string;
+  payload: string;
+  base64: boolean;
+  key: string;
+  partition: string;
+  metadata: { rowId: string; name: string; value: string }[];
+}
+
+export function PublishButton({ topic }: { topic?: string }): ReactNode {
+  const access = useAccess();
+  const allowed =
+    topic === undefined
+      ? access.mayOnSomeTopic('write')
+      : access.may('write', topic) && !isDeadLetterTopic(topic);
+  if (!allowed) return null;
+  return (
+    <Button
+      leftSection={<Send size={16} />}
+      onClick={() => openDialog('Publish a message', <PublishForm topic={topic ?? ''} />, 'lg')}
+    >
+      Publish
+    </Button>
+  );
+}
+
+function publish({ topic, payload, base64, key, partition, metadata }: Draft): Promise<{ id: string }> {
+  const entries = metadata.map(({ name, value }) => [name, value] as const);
+  return dataOf(
+    api.POST('/api/messages', {
+      body: {
+        topic,
+        payload,
+        payload_encoding: base64 ? 'base64' : 'text',
+        key: key || undefined,
+        partition: partition || undefined,
+        metadata: entries.length > 0 ? Object.fromEntries(entries) : undefined,
+      },
+    }),
+  );
+}
+
+function PublishForm({ topic }: { topic: string }): ReactNode {
+  const access = useAccess();
+  const form = useForm<Draft>({
+    initialValues: { topic, payload: '', base64: false, key: '', partition: '', metadata: [] },
+    validate: {
+      metadata: {
+        name: (name, { metadata }) =>
+          metadata.filter((row) => row.name === name).length > 1 && 'This name is used twice',
+      },
+    },
+  });
+  const list = useTopics().data;
+  const topics = list ? [...list.items.map(({ name }) => name), ...list.unreadable_topics] : [];
+  const schema = useSchema(useDebouncedValue(form.values.topic, 300)[0]).data;
+  const sample = schema && samplePayload(schema.schema_json);
+  const sending = useAction({ run: publish });
+  return (
+    <DialogForm
+      action={sending}
+      onSubmit={form.onSubmit((draft) => sending.mutate(draft))}
+      submitLabel="Publish"
+      cancelLabel="Close"
+    >
+      <Autocomplete
+        label="Topic"
+        required
+        openOnFocus={false}
+        data-autofocus={topic ? undefined : true}
+        limit={OPTIONS_SHOWN}
+        data={topics.filter((name) => access.may('write', name))}
+        {...form.getInputProps('topic')}
+      />
+      <Textarea
+        label="Payload"
+        required
+        rows={8}
+        resize="vertical"
+        spellCheck={false}
+        className="monospace-input"
+        data-autofocus={topic ? true : undefined}
+        {...form.getInputProps('payload')}
+      />
+      <Group justify="space-between" mt={-8}>
+        <Checkbox
+          size="xs"
+          label="Binary, typed as base64"
+          {...form.getInputProps('base64', { type: 'checkbox' })}
+        />
+        {sample && (
+          <Button
+            size="compact-xs"
+            variant="subtle"
+            onClick={() => form.setValues({ payload: sample, base64: false })}
+          >
+            Fill in a sample from the schema
+          </Button>
+        )}
+      </Group>
+      <SimpleGrid cols={{ base: 1, sm: 2 }}>
+        <TextInput
+          label="Key"
+          description="Replaces a waiting message with this key."
+          {...form.getInputProps('key')}
+        />
+        <TextInput
+          label="Partition"
+          description="A named one delivers in order."
+          placeholder={DEFAULT_PARTITION}
+          {...form.getInputProps('partition')}
+        />
+      </SimpleGrid>
+      {form.values.metadata.map(({ rowId }, index) => (
+        <Group key={rowId} gap="xs" align="flex-start" wrap="nowrap">
+          <TextInput
+            flex={1}
+            aria-label="Metadata name"
+            placeholder="Name"
+            required
+            autoFocus
+            {...form.getInputProps(`metadata.${index}.name`)}
+          />
+          <TextInput
+            flex={2}
+            aria-label="Metadata value"
+            placeholder="Value"
+            {...form.getInputProps(`metadata.${index}.value`)}
+          />
+          <ActionIcon
+            variant="default"
+            size="input-sm"
+            aria-label="Remove this metadata"
+            onClick={() => form.removeListItem('metadata', index)}
+          >
+            <X size={16} />
+          </ActionIcon>
+        </Group>
+      ))}
+      <Group>
+        <Button
+          size="compact-sm"
+          variant="subtle"
+          leftSection={<Plus size={14} />}
+          onClick={() => form.insertListItem('metadata', { rowId: randomId(), name: '', value: '' })}
+        >
+          Add metadata
+        </Button>
+      </Group>
+      {sending.isSuccess && <Published id={sending.data.id} topic={sending.variables.topic} />}
+    </DialogForm>
+  );
+}
+
+function Published({ id, topic }: { id: string; topic: string }): ReactNode {
+  const readable = useAccess().may('read', topic);
+  return (
+    <Alert color="teal" icon={<CircleCheck size={18} />} p="sm">
+      Published as{' '}
+      {readable ? (
+        <Anchor
+          component={Link}
+          to={linkTo('/messages', { topic, message: id })}
+          onClick={closeDialog}
+          inherit
+          c="inherit"
+          underline="always"
+        >
+          {id}
+        </Anchor>
+      ) : (
+        id
+      )}
+    </Alert>
+  );
+}
