@@ -46,7 +46,7 @@ export async function startBroker(scratch: Scratch, settings: Record<string, str
     void exited.then(() => reject(new Error('The broker did not start')));
     createInterface({ input: child.stdout }).on('line', (line) => {
       if (line.includes(' is ready"')) resolve(JSON.parse(line) as { grpc: string; http: string });
-      else if (!line.includes('"level":"info"')) console.error(line);
+      else if (!line.includes('"level":"INFO"')) console.error(line);
     });
   });
 

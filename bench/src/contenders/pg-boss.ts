@@ -5,7 +5,8 @@ import type { Contender } from './contender.ts';
 /** Batched and unordered. It deletes a job rather than completing it, which spares it a clean-up. */
 export const pgBoss: Contender = async (scratch) => {
   const boss = new PgBoss({ connectionString: scratch.url, max: 10, supervise: false, schedule: false });
-  boss.on('error', console.error);
+  // Its connections outlive stop() by a moment, and then report the dropped database.
+  boss.on('error', () => undefined);
   await boss.start();
   scratch.defer(() => boss.stop({ graceful: false }));
   await boss.createQueue('bench', { partition: true });

@@ -1,0 +1,225 @@
+import { CompletionReaper } from '../../src/queue/completion-reaper';
+import { TopicsService } from '../../src/topics/topics.service';
+import type { TestBroker } from '../support/start-broker';
+import { bringForward } from './drive-time';
+import { Model } from './model';
+
+export const PARTITIONS = ['Default', 'A'];
+
+type Door = 'grpc' | 'queen';
+type Action = 'ack' | 'nack' | 'release';
+
+const refused = (error) => {
+  if (error.code === undefined || error.code === 2 || error.code === 13) throw error;
+  return false;
+};
+
+/** Applies each operation to a topic, through the doors, and to the model, and compares what they give. */
+export class ModelRun {
+  private readonly model: Model;
+  private readonly deliveries: { group: string; id: string; receipt: string }[] = [];
+  private payloads = 0;
+  private turns = 0;
+
+  constructor(
+    private readonly brokers: TestBroker[],
+    private readonly topic: string,
+    maxAttempts: number,
+    keepsHistory: boolean,
+  ) {
+    this.model = new Model(maxAttempts, keepsHistory);
+  }
+
+  private get broker() {
+    return this.brokers[this.turns++ % this.brokers.length];
+  }
+
+  async start() {
+    const { topic, model } = this;
+    const options = { retryLimit: model.maxAttempts - 1 };
+    if (model.keepsHistory)
+      await this.broker.queen.post('/api/v1/configure').send({ queue: topic, options }).expect(200);
+    else
+      await this.broker.http
+        .put(`/api/topic-configs/${topic}`)
+        .send({ max_retries: model.maxAttempts })
+        .expect(200);
+    await this.register('g1', 'incomplete');
+  }
+
+  async publish(items: { partition: string; key?: string; transactionId?: string }[]) {
+    const messages = items.map((item) => ({ ...item, payload: Buffer.from(String(++this.payloads)) }));
+    const reply = await this.broker.grpc.call('BatchEnqueue', { topic: this.topic, messages });
+    messages.forEach(({ partition, payload, key, transactionId }, index) => {
+      const { message, duplicate } = this.model.publish(partition, String(payload), key, transactionId);
+      expect(reply.duplicates.includes(index)).toBe(duplicate);
+      this.adopt(message, reply.ids[index]);
+    });
+  }
+
+  async claim(group: string, partition: string, count: number, door: Door) {
+    if (!this.model.groups.has(group)) return 0;
+    const got = await this.fetch(group, count, door, partition);
+    const policy = { exclusive: door === 'queen' || partition !== 'Default', lapseCosts: door === 'grpc' };
+    expect(got.map(({ id, payload, attempts }) => ({ id, payload, attempts }))).toEqual(
+      this.model.claim(group, partition, count, { ...policy, receipt: got[0]?.receipt }),
+    );
+    this.deliveries.push(...got.map(({ id, receipt }) => ({ group, id, receipt })));
+    return got.length;
+  }
+
+  /** Settles one of the past deliveries, counted from the latest, whether or not it is still held. */
+  async settle(back: number, action: Action, withReceipt: boolean) {
+    const delivery = this.delivery(back);
+    if (!delivery) return;
+    const receipt = withReceipt ? delivery.receipt : undefined;
+    const request = {
+      id: delivery.id,
+      consumerGroup: delivery.group,
+      receipt,
+      release: action === 'release',
+    };
+    const accepted = await this.broker.grpc
+      .call(action === 'ack' ? 'Ack' : 'Nack', request)
+      .then(() => true, refused);
+    expect(accepted).toBe(this.model.settle(delivery.group, delivery.id, action, receipt));
+  }
+
+  /** Sent twice, as after a lost answer. */
+  async transact(back: number, partition: string) {
+    const delivery = this.delivery(back);
+    if (!delivery) return;
+    const { id, group, receipt } = delivery;
+    const payload = String(++this.payloads);
+    const request = {
+      acks: [{ id, consumerGroup: group, receipt }],
+      messages: [{ topic: this.topic, partition, payload: Buffer.from(payload) }],
+    };
+    for (let sends = 0; sends < 2; sends++) {
+      const reply = await this.broker.grpc.call('Transact', request).catch(refused);
+      expect(reply !== false).toBe(this.model.settle(group, id, 'ack', receipt));
+      if (reply) this.adopt(this.model.publish(partition, payload).message, reply.ids[0]);
+    }
+  }
+
+  /** The engine notices a lapse only as claims reach it, so claims go on until they have seen every one. */
+  async timeOut(group: string, partition: string, lateAction: Action, count: number, door: Door) {
+    if (!this.model.groups.has(group)) return;
+    await bringForward(this.broker, this.topic, { group, partition });
+    this.model.timeOut(group, partition);
+    await this.settle(count, lateAction, count === 1);
+    while (await this.claim(group, partition, count, door));
+  }
+
+  async register(group: string, start: 'incomplete' | 'oldest' | 'new') {
+    if (start === 'incomplete') {
+      await this.broker.http
+        .post(`/api/topics/${this.topic}/consumer-groups`)
+        .send({ consumer_group: group })
+        .expect(this.model.groups.has(group) ? 409 : 201);
+    } else if (!this.model.groups.has(group)) {
+      const query = { consumerGroup: group, subscriptionMode: start === 'new' ? 'new' : 'all' };
+      await this.brokers[0].queen
+        .get(`/api/v1/pop/queue/${this.topic}/partition/none`)
+        .query(query)
+        .expect(200);
+    }
+    this.model.register(group, start);
+  }
+
+  async remove(group: string) {
+    await this.brokers[0].http
+      .delete(`/api/topics/${this.topic}/consumer-groups/${group}`)
+      .expect(this.model.groups.has(group) ? 204 : 404);
+    this.model.remove(group);
+  }
+
+  async seek(group: string, to: 'start' | 'end') {
+    if (!this.model.groups.has(group)) return;
+    await this.broker.queen
+      .post(`/api/v1/consumer-groups/${group}/queues/${this.topic}/seek`)
+      .send(to === 'end' ? { toEnd: true } : { timestamp: '2000-01-01T00:00:00Z' })
+      .expect(200);
+    this.model.seek(group, to);
+  }
+
+  async reap() {
+    const { app, sql } = this.broker;
+    const topic = (await app.get(TopicsService).find(this.topic))!;
+    await app.get(CompletionReaper).reapTopic(topic);
+    this.model.reap();
+    const [{ count }] = await sql('SELECT count(*)::integer FROM queueti.messages WHERE topic_id = $1', [
+      topic.id,
+    ]);
+    expect(count).toBe(this.model.messages.filter(({ removed }) => !removed).length);
+  }
+
+  async compareLists() {
+    const list = async (topic: string) => {
+      const { body } = await this.broker.http.get('/api/messages').query({ topic, limit: 200 }).expect(200);
+      expect(body.total).toBe(body.items.length);
+      return body.items.map(({ payload }) => payload).sort();
+    };
+    expect(await list(this.topic)).toEqual(this.model.incomplete.map(({ payload }) => payload).sort());
+    expect(await list(`${this.topic}.dlq`)).toEqual(this.model.deadLetters.toSorted());
+  }
+
+  /** Every group can still get all that it is owed, without naming a partition, and nothing else. */
+  async finish() {
+    await this.compareLists();
+    for (const group of this.model.groups) {
+      for (const { id } of this.model.owedTo(group)) {
+        await this.broker.grpc.call('Nack', { id, consumerGroup: group, release: true }).catch(refused);
+      }
+      const drained: string[] = [];
+      for (let got; (got = await this.fetch(group, 5, 'grpc')).length > 0;) {
+        drained.push(...got.map(({ payload }) => payload));
+        await this.broker.grpc.call('BatchAck', { consumerGroup: group, ids: got.map(({ id }) => id) });
+      }
+      expect(drained.sort()).toEqual(
+        this.model
+          .owedTo(group)
+          .map(({ payload }) => payload)
+          .sort(),
+      );
+    }
+  }
+
+  private delivery(back: number) {
+    return this.deliveries.at(-1 - (back % this.deliveries.length || 0));
+  }
+
+  private adopt(message: { id: string }, id: string) {
+    if (!message.id) expect(this.model.messages.map((other) => other.id)).not.toContain(id);
+    message.id ||= id;
+    expect(id).toBe(message.id);
+  }
+
+  private async fetch(consumerGroup: string, count: number, door: Door, partition?: string) {
+    if (door === 'grpc') {
+      const reply = await this.broker.grpc.call('BatchDequeue', {
+        topic: this.topic,
+        consumerGroup,
+        count,
+        partition,
+        visibilityTimeoutSeconds: 3600,
+      });
+      return reply.messages.map((m) => ({
+        id: m.id,
+        payload: String(m.payload),
+        attempts: m.retryCount,
+        receipt: m.receipt,
+      }));
+    }
+    const { body } = await this.broker.queen
+      .get(`/api/v1/pop/queue/${this.topic}/partition/${partition}`)
+      .query({ consumerGroup, batch: count })
+      .expect(200);
+    return body.messages.map((m) => ({
+      id: m.id,
+      payload: String(m.data),
+      attempts: m.retryCount,
+      receipt: m.leaseId,
+    }));
+  }
+}
