@@ -8,6 +8,7 @@ import { HealthImplementation, type ServingStatus } from 'grpc-health-check';
 import type { Settings } from '../../config/settings';
 import type { TlsIdentity } from '../../config/tls-identity';
 import type { Readiness } from '../../observability/readiness';
+import { installBatchCodec } from './batch-codec';
 import { grpcOptions } from './grpc-options';
 
 const HEALTH_INTERVAL_MS = 5000;
@@ -27,8 +28,10 @@ export class GrpcListener extends ServerGrpc {
     const options = grpcOptions(settings);
     super({
       ...options,
-      onLoadPackageDefinition: (definition: PackageDefinition, server: Server) =>
-        new ReflectionService(definition).addToServer(server),
+      onLoadPackageDefinition: (definition: PackageDefinition, server: Server) => {
+        installBatchCodec(definition);
+        new ReflectionService(definition).addToServer(server);
+      },
     });
     this.server = new Server(options.channelOptions);
     this.health.addToServer(this.server);

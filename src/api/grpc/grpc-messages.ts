@@ -1,4 +1,4 @@
-// The messages of proto/queue.proto as the loader gives and takes them. Only `optional` fields can be absent.
+// The messages of proto/queue.proto as the loader gives and takes them.
 
 export interface Timestamp {
   seconds: number;
@@ -8,7 +8,7 @@ export interface Timestamp {
 export interface EnqueueRequest {
   topic: string;
   payload: Buffer;
-  metadata: Record<string, string>;
+  metadata?: Record<string, string>;
   key?: string;
   partition?: string;
   transactionId?: string;
@@ -26,29 +26,9 @@ export interface DequeueRequest {
   partition?: string;
 }
 
-/** Also a SubscribeResponse. */
-export interface DequeueResponse {
-  id: string;
-  topic: string;
-  payload: Buffer;
-  metadata?: Record<string, string>;
-  createdAt: Timestamp;
-  retryCount?: number;
-  maxRetries: number;
-  key?: string;
-  receipt: string;
-  partition?: string;
-  transactionId?: string;
-  leaseSeconds: number;
-}
-
 export interface BatchDequeueRequest extends DequeueRequest {
   count: number;
   waitMs?: number;
-}
-
-export interface BatchDequeueResponse {
-  messages: DequeueResponse[];
 }
 
 export interface SubscribeRequest extends DequeueRequest {

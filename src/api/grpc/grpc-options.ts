@@ -15,6 +15,8 @@ export function grpcOptions(settings: Settings): GrpcOptions['options'] {
     loader: { keepCase: false, longs: Number, defaults: true },
     channelOptions: {
       'grpc.max_receive_message_length': settings.limits.httpBodyBytes,
+      // Its per-call bookkeeping serves a debugging service that we do not offer.
+      'grpc.enable_channelz': 0,
       // Pings end the streams of a consumer that vanished without closing its connection.
       'grpc.keepalive_time_ms': 20_000,
       'grpc.keepalive_timeout_ms': 20_000,

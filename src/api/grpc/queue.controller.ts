@@ -7,6 +7,7 @@ import { BrokerError } from '../../errors/broker-error';
 import { DequeueService } from '../queue-ti/dequeue.service';
 import { EnqueueService } from '../queue-ti/enqueue.service';
 import { SettleService } from '../queue-ti/settle.service';
+import { encodeBatch, encodeEach } from './batch-codec';
 import { GrpcErrorFilter } from './grpc-error.filter';
 import type * as wire from './grpc-messages';
 import { QUEUE_SERVICE } from './grpc-options';
@@ -15,7 +16,6 @@ import {
   toAcks,
   toBatchEnqueueResponse,
   toBatchSettleResponse,
-  toDequeueResponses,
   toNack,
   toNewMessage,
   toTimestamp,
@@ -48,8 +48,8 @@ export class QueueController {
   }
 
   @GrpcMethod(QUEUE_SERVICE)
-  async dequeue(request: wire.DequeueRequest, metadata: Metadata): Promise<wire.DequeueResponse> {
-    const message = toDequeueResponses(await this.dequeues.claim(callerOf(metadata), request, 1)).at(0);
+  async dequeue(request: wire.DequeueRequest, metadata: Metadata): Promise<Buffer> {
+    const message = encodeEach(await this.dequeues.claim(callerOf(metadata), request, 1)).at(0);
     if (!message) throw new BrokerError('not_found', 'no messages available');
     return message;
   }
@@ -59,13 +59,13 @@ export class QueueController {
     request: wire.BatchDequeueRequest,
     metadata: Metadata,
     call: ServerUnaryCall<unknown, unknown>,
-  ): Promise<wire.BatchDequeueResponse> {
+  ): Promise<Buffer> {
     try {
       const claim = await this.dequeues.claim(callerOf(metadata), request, request.count, {
         ms: request.waitMs ?? 0,
         onCancel: (cancel) => (call.cancelled ? cancel() : void call.once('cancelled', cancel)),
       });
-      return { messages: toDequeueResponses(claim) };
+      return encodeBatch(claim);
     } finally {
       // The event also follows every answer, and aborting a signal is not cheap.
       call.removeAllListeners('cancelled');

@@ -7,12 +7,12 @@ import { callerOf } from '../../auth/caller';
 import { BrokerError } from '../../errors/broker-error';
 import { SubscriptionsService } from '../../subscriptions/subscriptions.service';
 import { DequeueService } from '../queue-ti/dequeue.service';
+import { encodeEach } from './batch-codec';
 import { GrpcErrorFilter } from './grpc-error.filter';
 import type * as wire from './grpc-messages';
 import { QUEUE_SERVICE } from './grpc-options';
-import { toDequeueResponses } from './translate';
 
-type Call = ServerWritableStream<wire.SubscribeRequest, wire.DequeueResponse>;
+type Call = ServerWritableStream<wire.SubscribeRequest, Buffer>;
 
 @Controller()
 @Access('topic')
@@ -33,7 +33,7 @@ export class SubscribeController {
 
     return new Observable((observer) => {
       const subscription = this.subscriptions.open({ ...source, window }, (claim) => {
-        for (const message of toDequeueResponses(claim)) call.write(message);
+        for (const message of encodeEach(claim)) call.write(message);
         return call.writableNeedDrain ? new Promise((resolve) => call.once('drain', resolve)) : undefined;
       });
       subscription.ended.then(

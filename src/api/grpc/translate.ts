@@ -1,6 +1,5 @@
 import { BrokerError } from '../../errors/broker-error';
-import type { Claim, NewMessage, Published } from '../../queue/queue.types';
-import { DEFAULT_PARTITION } from '../../topics/topic-names';
+import type { NewMessage, Published } from '../../queue/queue.types';
 import type { Refusal, SettleEntry } from '../queue-ti/settle.service';
 import { statusOf } from './grpc-error.filter';
 import type {
@@ -8,7 +7,6 @@ import type {
   BatchAckRequest,
   BatchEnqueueResponse,
   BatchSettleResponse,
-  DequeueResponse,
   EnqueueRequest,
   NackRequest,
   Timestamp,
@@ -26,25 +24,6 @@ export function toBatchEnqueueResponse(published: readonly Published[]): BatchEn
     return id;
   });
   return { ids, duplicates };
-}
-
-/** A field at its default is left undefined, which keeps it off the wire. */
-export function toDequeueResponses({ deliveries, receipt, leaseMs, maxAttempts }: Claim): DequeueResponse[] {
-  const leaseSeconds = Math.max(1, Math.floor(leaseMs / 1000));
-  return deliveries.map((delivery) => ({
-    id: delivery.id,
-    topic: delivery.partition.topic,
-    payload: delivery.payload,
-    metadata: delivery.metadata,
-    createdAt: toTimestamp(delivery.createdAtMs),
-    retryCount: delivery.attempts === 0 ? undefined : delivery.attempts,
-    maxRetries: maxAttempts,
-    key: delivery.key,
-    receipt,
-    partition: delivery.partition.name === DEFAULT_PARTITION ? undefined : delivery.partition.name,
-    transactionId: delivery.transactionId,
-    leaseSeconds,
-  }));
 }
 
 export function toAck({ id, consumerGroup, receipt }: AckRequest): SettleEntry {

@@ -1,0 +1,178 @@
+// The loader's codec converts every message to and from a plain object, and builds a list of operations
+// to write it. At 100,000 messages a second that is most of the broker's work, so the hot messages are
+// read and written here instead. The bytes on the wire are ordinary protobuf.
+import type { PackageDefinition, ServiceDefinition } from '@grpc/proto-loader';
+import { loadSync, Reader } from 'protobufjs';
+import type { Claim, Delivery } from '../../queue/queue.types';
+import { DEFAULT_PARTITION } from '../../topics/topic-names';
+import type { BatchEnqueueRequest, BatchEnqueueResponse, EnqueueRequest } from './grpc-messages';
+import { QUEUE_PROTO, QUEUE_SERVICE } from './grpc-options';
+import { toTimestamp } from './translate';
+
+const PROTO = loadSync(QUEUE_PROTO);
+const DEQUEUE_RESPONSE = PROTO.lookupType('queue.DequeueResponse');
+const BATCH_ENQUEUE_RESPONSE = PROTO.lookupType('queue.BatchEnqueueResponse');
+
+const ID_BYTES = 36;
+const ID_FIELD_BYTES = 2 + ID_BYTES;
+
+/** The tag of a string, bytes or message field. */
+const delimited = (field: number): number => (field << 3) | 2;
+
+/** Handlers of the calls that deliver messages answer with bytes from `encodeBatch` or `encodeEach`. */
+export function installBatchCodec(definition: PackageDefinition): void {
+  const service = definition[`queue.${QUEUE_SERVICE}`] as ServiceDefinition;
+  for (const name of ['Dequeue', 'BatchDequeue', 'Subscribe']) {
+    service[name].responseSerialize = (bytes) => bytes as Buffer;
+  }
+  service.Enqueue.requestDeserialize = (bytes) => readEnqueue(Reader.create(bytes), bytes.length);
+  service.BatchEnqueue.requestDeserialize = readBatchEnqueue;
+  service.BatchEnqueue.responseSerialize = (reply) => writeBatchEnqueue(reply as BatchEnqueueResponse);
+}
+
+/** A BatchDequeueResponse. */
+export function encodeBatch(claim: Claim): Buffer {
+  return encodeDeliveries(claim, claim.deliveries, true);
+}
+
+/** A DequeueResponse or SubscribeResponse for each message. */
+export function encodeEach(claim: Claim): Buffer[] {
+  return claim.deliveries.map((delivery) => encodeDeliveries(claim, [delivery], false));
+}
+
+function encodeDeliveries(claim: Claim, deliveries: readonly Delivery[], framed: boolean): Buffer {
+  // Messages that were published together differ only in id and payload, and share the other fields' bytes.
+  const rests: Uint8Array[] = [];
+  let total = 0;
+  const sizes = deliveries.map((delivery, index) => {
+    const { length } = delivery.payload;
+    rests.push(
+      index > 0 && isAlike(deliveries[index - 1], delivery) ? rests[index - 1] : encodeRest(claim, delivery),
+    );
+    const size = ID_FIELD_BYTES + 1 + varintBytes(length) + length + rests[index].length;
+    total += framed ? 1 + varintBytes(size) + size : size;
+    return size;
+  });
+
+  const out = Buffer.allocUnsafe(total);
+  let at = 0;
+  deliveries.forEach(({ id, payload }, index) => {
+    if (framed) at = writeHeader(out, at, 1, sizes[index]);
+    at = writeHeader(out, writeId(out, at, id), 3, payload.length);
+    out.set(payload, at);
+    out.set(rests[index], (at += payload.length));
+    at += rests[index].length;
+  });
+  return out;
+}
+
+function isAlike(left: Delivery, right: Delivery): boolean {
+  return (
+    left.partition === right.partition &&
+    left.createdAtMs === right.createdAtMs &&
+    left.attempts === right.attempts &&
+    left.metadata === right.metadata &&
+    left.key === right.key &&
+    left.transactionId === right.transactionId
+  );
+}
+
+/** A field at its default is left undefined, which keeps it off the wire. */
+function encodeRest({ receipt, leaseMs, maxAttempts }: Claim, delivery: Delivery): Uint8Array {
+  const { partition, metadata, key, transactionId } = delivery;
+  return DEQUEUE_RESPONSE.encode({
+    topic: partition.topic,
+    metadata,
+    createdAt: toTimestamp(delivery.createdAtMs),
+    retryCount: delivery.attempts === 0 ? undefined : delivery.attempts,
+    maxRetries: maxAttempts,
+    key,
+    receipt,
+    partition: partition.name === DEFAULT_PARTITION ? undefined : partition.name,
+    transactionId,
+    leaseSeconds: Math.max(1, Math.floor(leaseMs / 1000)),
+  }).finish();
+}
+
+function writeBatchEnqueue({ ids, duplicates }: BatchEnqueueResponse): Buffer {
+  const rest = BATCH_ENQUEUE_RESPONSE.encode({ duplicates }).finish();
+  const out = Buffer.allocUnsafe(ids.length * ID_FIELD_BYTES + rest.length);
+  let at = 0;
+  for (const id of ids) at = writeId(out, at, id);
+  out.set(rest, at);
+  return out;
+}
+
+/** Field 1 in every reply that has one. */
+function writeId(out: Buffer, at: number, id: string): number {
+  const from = writeHeader(out, at, 1, ID_BYTES);
+  return from + out.write(id, from, 'latin1');
+}
+
+function writeHeader(out: Buffer, at: number, field: number, length: number): number {
+  out[at++] = delimited(field);
+  for (; length > 0x7f; length >>>= 7) out[at++] = (length & 0x7f) | 0x80;
+  out[at++] = length;
+  return at;
+}
+
+function varintBytes(value: number): number {
+  return Math.ceil((32 - Math.clz32(value | 1)) / 7);
+}
+
+const NO_BYTES = Buffer.alloc(0);
+
+function readBatchEnqueue(bytes: Buffer): BatchEnqueueRequest {
+  const reader = Reader.create(bytes);
+  const request: BatchEnqueueRequest = { topic: '', messages: [], batchId: undefined };
+  while (reader.pos < bytes.length) {
+    const tag = reader.uint32();
+    if (tag === delimited(2)) request.messages.push(readEnqueue(reader, reader.uint32() + reader.pos));
+    else if (tag === delimited(1)) request.topic = reader.string();
+    else if (tag === delimited(3)) request.batchId = reader.string();
+    else reader.skipType(tag & 7);
+  }
+  return request;
+}
+
+/** The payload is a view of the request's bytes, not a copy. */
+function readEnqueue(reader: Reader, end: number): EnqueueRequest {
+  const message: EnqueueRequest = {
+    topic: '',
+    payload: NO_BYTES,
+    metadata: undefined,
+    key: undefined,
+    partition: undefined,
+    transactionId: undefined,
+  };
+  while (reader.pos < end) {
+    const tag = reader.uint32();
+    if (tag === delimited(2)) message.payload = reader.bytes() as Buffer;
+    else if (tag === delimited(1)) message.topic = reader.string();
+    else if (tag === delimited(3))
+      readPair(reader, (message.metadata ??= Object.create(null) as Record<string, string>));
+    else if (tag === delimited(4)) message.key = reader.string();
+    else if (tag === delimited(5)) message.partition = reader.string();
+    else if (tag === delimited(6)) message.transactionId = reader.string();
+    else reader.skipType(tag & 7);
+  }
+  requireEnd(reader, end);
+  return message;
+}
+
+function readPair(reader: Reader, into: Record<string, string>): void {
+  const end = reader.uint32() + reader.pos;
+  let [key, value] = ['', ''];
+  while (reader.pos < end) {
+    const tag = reader.uint32();
+    if (tag === delimited(1)) key = reader.string();
+    else if (tag === delimited(2)) value = reader.string();
+    else reader.skipType(tag & 7);
+  }
+  requireEnd(reader, end);
+  into[key] = value;
+}
+
+function requireEnd(reader: Reader, end: number): void {
+  if (reader.pos !== end) throw new RangeError('a field runs past the end of its message');
+}
