@@ -10,7 +10,7 @@ export class ConsumerGroup {
   @PrimaryColumn('integer', { name: 'topic_id' })
   topicId!: number;
 
-  @Column('integer', { generated: 'identity', generatedIdentity: 'ALWAYS', unique: true })
+  @Column({ type: 'integer', generated: 'identity', generatedIdentity: 'ALWAYS', unique: true })
   id!: number;
 
   /** Empty for the plain group. */

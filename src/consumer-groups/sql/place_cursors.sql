@@ -29,9 +29,14 @@ BEGIN
 
   WITH reach AS MATERIALIZED (
     SELECT wanted.id, s.head, s.stored,
-      CASE WHEN v_history THEN s.stored - s.expired ELSE s.incomplete END * multirange(int8range(CASE p_mode
+      (s.stored - l.expired - CASE WHEN v_history THEN '{}' ELSE l.complete END) * multirange(int8range(CASE p_mode
         WHEN 'new' THEN s.head + 1 WHEN 'time' THEN queueti.offset_at_time(p_topic, wanted.id, p_at) END, NULL)) AS offsets
-    FROM unnest(v_partitions) wanted (id), queueti.partition_state(p_topic, wanted.id) s
+    FROM unnest(v_partitions) wanted (id),
+      -- The ledger, not derived state, to which the cancelled leases now look settled.
+      LATERAL (SELECT * FROM queueti.ledgers WHERE topic_id = p_topic AND partition_id = wanted.id OFFSET 0) l,
+      LATERAL (
+        SELECT head, multirange(int8range(1, head + 1)) - l.removed AS stored FROM queueti.partitions
+        WHERE topic_id = p_topic AND id = wanted.id OFFSET 0) s
   ), placed AS MATERIALIZED (
     SELECT id, head, coalesce(lower(offsets), head + 1) AS start_offset,
       coalesce(lower(offsets - below), head + 1) AS next_offset, offsets * below AS backfill

@@ -7,6 +7,7 @@ BEGIN
   PERFORM queueti.lock_completion(p_topic);
   PERFORM queueti.lock_membership(p_topic, true);
   PERFORM FROM queueti.cursors WHERE topic_id = p_topic AND group_id = p_group ORDER BY partition_id FOR UPDATE;
+  PERFORM FROM queueti.leases WHERE topic_id = p_topic AND group_id = p_group ORDER BY partition_id, last_offset FOR UPDATE;
   IF EXISTS (SELECT FROM queueti.leases WHERE topic_id = p_topic AND state = 'exhausted' AND group_id + 0 = p_group) THEN
     RETURN NULL;
   END IF;
