@@ -115,6 +115,10 @@ export class SentMessages {
       earlier.overtaken = true;
       this.unbuffer(earlier);
     }
+    for (const earlier of this.lapsedCount > 0 ? this.unsettled.values() : []) {
+      if (earlier === message) break;
+      if (earlier.lapsed) this.remove(earlier);
+    }
     this.remove(message);
     this.oldest ??= this.buffered.values().next().value;
     if (this.oldest) this.oldest.startedAt ??= now;
@@ -129,7 +133,8 @@ export class SentMessages {
     }
     this.unbuffer(message);
     message.lapsed = true;
-    if (++this.lapsedCount >= WINDOW_START - 1) this.resting = true;
+    this.lapsedCount++;
+    if (this.lapsedCount + this.buffered.size >= WINDOW_START - 1) this.resting = true;
   }
 
   /** Stops waiting for late settlements once the consumer has been silent for another lease time. */

@@ -14,7 +14,9 @@ const SLOW_SETTLEMENTS_BEFORE_MEASURING = 8;
  * The handling time is the shortest seen, since any longer one may include a wait in the consumer's buffer.
  */
 export class StreamWindow {
-  private readonly settledAt: number[] = [];
+  /** Times of the settlements in the last horizon, and in the one before. */
+  private recent: number[] = [];
+  private earlier: number[] = [];
   private handlingMs = Infinity;
   private measuringSince = -Infinity;
   private slowSettlements = 0;
@@ -23,7 +25,7 @@ export class StreamWindow {
   private floor = WINDOW_START;
 
   size(now: number): number {
-    const paused = now - (this.settledAt.at(-1) ?? -Infinity) > 2 * this.horizonMs;
+    const paused = now - (this.recent.at(-1) ?? -Infinity) > 2 * this.horizonMs;
     return Math.min(WINDOW_MAX, Math.max(this.floor, paused ? 0 : this.byRate));
   }
 
@@ -31,13 +33,11 @@ export class StreamWindow {
     if (sentAt < this.measuringSince) return;
     const tookMs = now - sentAt;
     this.handlingMs = Math.min(this.handlingMs, tookMs);
-    const { horizonMs, settledAt } = this;
-    settledAt.push(now);
-    while (settledAt.length > WINDOW_MAX || settledAt[0] <= now - horizonMs) settledAt.shift();
-
+    const { horizonMs } = this;
+    const settled = this.countSettlement(now);
     const queued = tookMs > 1.5 * this.handlingMs;
-    this.byRate = settledAt.length * (queued ? 2 : 4);
-    const concurrency = Math.floor((settledAt.length * this.handlingMs) / horizonMs);
+    this.byRate = settled * (queued ? 2 : 4);
+    const concurrency = Math.floor((settled * this.handlingMs) / horizonMs);
     this.floor = Math.max(this.floor, WINDOW_START, concurrency);
 
     const starved = this.byRate <= this.floor && tookMs > 2 * horizonMs;
@@ -49,9 +49,19 @@ export class StreamWindow {
     return Math.max(HORIZON_MIN_MS, this.handlingMs);
   }
 
+  /** Settlements come in bursts, so this gives the larger count of the last two horizons. */
+  private countSettlement(now: number): number {
+    const { horizonMs, recent, earlier } = this;
+    recent.push(now);
+    while (recent.length > WINDOW_MAX || recent[0] <= now - horizonMs) earlier.push(recent.shift() ?? now);
+    while (earlier.length > WINDOW_MAX || earlier[0] <= now - 2 * horizonMs) earlier.shift();
+    return Math.max(recent.length, earlier.length);
+  }
+
   /** The handler may have become slower, which only shows once the consumer's buffer is empty. */
   private measureAgain(now: number): void {
-    this.settledAt.length = 0;
+    this.recent = [];
+    this.earlier = [];
     this.handlingMs = Infinity;
     this.measuringSince = now;
     this.slowSettlements = 0;

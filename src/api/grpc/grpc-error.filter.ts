@@ -38,6 +38,8 @@ export class GrpcErrorFilter implements RpcExceptionFilter {
       return throwError(() => ({ code: status.INTERNAL, message: 'internal error' }));
     }
     const metadata = new Metadata();
+    // Several kinds share a status code.
+    metadata.set('queueti-reason', expected.kind);
     if (expected.retryAfterMs !== undefined) metadata.set('retry-after-ms', String(expected.retryAfterMs));
     const message = Buffer.from(expected.message).toString('utf8', 0, MESSAGE_BYTES_MAX);
     return throwError(() => ({ code: statusOf(expected.kind), message, metadata }));

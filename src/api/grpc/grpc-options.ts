@@ -18,7 +18,7 @@ export function grpcOptions(settings: Settings): GrpcOptions['options'] {
       // Its per-call bookkeeping serves a debugging service that we do not offer.
       'grpc.enable_channelz': 0,
       // Pings end the streams of a consumer that vanished without closing its connection.
-      'grpc.keepalive_time_ms': 20_000,
+      'grpc.keepalive_time_ms': 10_000,
       'grpc.keepalive_timeout_ms': 20_000,
     },
   };

@@ -1,11 +1,11 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
-import { Transform } from 'class-transformer';
 import { IsBoolean, IsIn, IsOptional, IsString, ValidateBy } from 'class-validator';
 import { BrokerError } from '../../errors/broker-error';
 import type { Claim, NewMessage } from '../../queue/queue.types';
 import { isDeadLetterTopic } from '../../topics/topic-names';
 import { INT32_MIN, OptionalInteger, OptionalText } from './optional-fields';
 import { restTime } from './rest-time';
+import { isStringMap } from './rest-validation.pipe';
 
 const ENCODINGS = ['text', 'base64'] as const;
 type Encoding = (typeof ENCODINGS)[number];
@@ -13,11 +13,6 @@ type Encoding = (typeof ENCODINGS)[number];
 const EXAMPLE_ID = '00000000-0100-8000-8000-0001b3c1a2f4';
 const EXAMPLE_RECEIPT = '6f1c1c0e-52f3-4b0a-9d53-0c6f4f2f7a11';
 const STRING_MAP = { type: 'object', additionalProperties: { type: 'string' } } as const;
-
-function isStringMap(value: unknown): boolean {
-  if (typeof value !== 'object' || value === null || Array.isArray(value)) return false;
-  return Object.values(value).every((entry) => typeof entry === 'string');
-}
 
 export class EnqueueDto {
   @ApiProperty({ example: 'orders' })
@@ -34,8 +29,6 @@ export class EnqueueDto {
   payload_encoding?: Encoding | null;
 
   @ApiPropertyOptional({ ...STRING_MAP, example: { source: 'checkout' } })
-  // The transformer's own copy would drop keys such as "toString".
-  @Transform(({ obj }) => (obj as EnqueueDto).metadata)
   @IsOptional()
   @ValidateBy({
     name: 'isStringMap',

@@ -24,8 +24,18 @@ export class RestValidationPipe extends ValidationPipe {
     if (typeof body !== 'object' || Array.isArray(body)) {
       throw new BrokerError('invalid', 'the request body must be a JSON object');
     }
-    return super.transform(withLowerCaseKeys(body), metadata) as Promise<unknown>;
+    const fields: { metadata?: unknown } = withLowerCaseKeys(body);
+    // Validation deletes keys such as "prototype" and "toString", which a message's metadata may have.
+    const verbatim = isStringMap(fields.metadata) ? { ...fields.metadata } : undefined;
+    const dto = (await super.transform(fields, metadata)) as typeof fields;
+    if (verbatim && dto.metadata) dto.metadata = verbatim;
+    return dto;
   }
+}
+
+export function isStringMap(value: unknown): value is Record<string, string> {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) return false;
+  return Object.values(value).every((entry) => typeof entry === 'string');
 }
 
 /** queue-ti matches keys in any letter case; dropping `Max_Retries` as unknown would be a silent misread. */
