@@ -1,5 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { status } from '@grpc/grpc-js';
+import { Logger } from '@nestjs/common';
+import { AUTH_ENV, createUser } from '../auth/accounts';
 import { eventually, startBroker, type TestBroker } from '../support';
 import { configure, fill, newTopic, numberOf, range, refusalOf, register, take } from './helpers';
 
@@ -152,6 +154,13 @@ describe('refusals', () => {
     });
   });
 
+  test('a trailer tells apart the reasons that share a status', async () => {
+    const error = await call('Enqueue', { topic, payload: Buffer.alloc(4 * 1024 * 1024) }).catch(
+      (thrown) => thrown,
+    );
+    expect(error.metadata.get('queueti-reason')).toEqual(['too_large']);
+  });
+
   test('a payload that breaks the schema', async () => {
     const schema = { type: 'record', name: 'Order', fields: [{ name: 'total', type: 'long' }] };
     await broker.http
@@ -302,6 +311,16 @@ describe('groups', () => {
     expect(await ackAll('works')).toEqual([id]);
   });
 
+  test('an unregistered group gets nothing, and one warning', async () => {
+    const warn = jest.spyOn(Logger.prototype, 'warn');
+    const warnings = () => warn.mock.calls.filter(([, fields]) => fields?.consumer_group === 'typo');
+    await fill(broker, topic, 1);
+    for (let poll = 0; poll < 5; poll++)
+      expect(await take(broker, topic, { consumerGroup: 'typo' })).toEqual([]);
+    await eventually(() => expect(warnings()).toHaveLength(1));
+    warn.mockRestore();
+  });
+
   test('every group ends up with the latest value of a key', async () => {
     await register(broker, topic, 'a');
     await register(broker, topic, 'b');
@@ -399,4 +418,37 @@ describe('a second broker, with its own settings', () => {
     }
     expect(delivered).toBeLessThanOrEqual(10 + (10 * (performance.now() - startedAt)) / 1000);
   });
+});
+
+test('with auth on, every topic of a batch is checked, also when an id or a receipt names it', async () => {
+  const guarded = await startBroker({ env: AUTH_ENV, database: broker.database });
+  const secret = newTopic();
+  const { headers } = await createUser(guarded, `write ${topic}`);
+  const asUser = (method: string, request: object) => guarded.grpc.call(method, request, headers);
+  const [[own], [foreign]] = [await fill(broker, topic, 1), await fill(broker, secret, 1)];
+  await take(broker, topic);
+  const [{ receipt }] = await take(broker, secret);
+  const messages = [
+    { topic, payload },
+    { topic: secret, payload },
+  ];
+
+  expect((await refusalOf(guarded.grpc.call('Enqueue', {})))[0]).toBe(status.UNAUTHENTICATED);
+  for (const [method, request] of [
+    ['BatchEnqueue', { messages }],
+    ['Transact', { messages }],
+    ['Transact', { acks: [{ id: own }, { id: foreign }] }],
+    ['Nack', { id: foreign }],
+    ['ExtendLease', { receipt }],
+    ['BatchDequeue', { topic: secret.repeat(5000), count: 1 }],
+  ] as const) {
+    expect([method, (await refusalOf(asUser(method, request)))[0]]).toEqual([
+      method,
+      status.PERMISSION_DENIED,
+    ]);
+  }
+  const { failures } = await asUser('BatchAck', { ids: [foreign, own] });
+  expect(failures).toMatchObject([{ index: 0, code: status.PERMISSION_DENIED }]);
+  expect(await take(broker, topic)).toEqual([]);
+  await call('Ack', { id: foreign, receipt });
 });

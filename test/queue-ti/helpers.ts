@@ -9,8 +9,13 @@ export const numberOf = (message: { payload: Buffer | string }) => Number(messag
 export const ascending = (numbers: number[]) => numbers.toSorted((left, right) => left - right);
 
 /** Publishes the payloads "0", "1", ... and gives their ids. */
-export async function fill(broker: BrokerHandle, topic: string, count: number, fields = (_: number) => ({})) {
-  const messages = range(count).map((index) => ({ payload: Buffer.from(String(index)), ...fields(index) }));
+export async function fill(
+  broker: BrokerHandle,
+  topic: string,
+  count: number,
+  fields?: (index: number) => object,
+) {
+  const messages = range(count).map((index) => ({ payload: Buffer.from(String(index)), ...fields?.(index) }));
   return (await broker.grpc.call('BatchEnqueue', { topic, messages })).ids as string[];
 }
 
