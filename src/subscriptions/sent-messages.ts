@@ -92,13 +92,16 @@ export class SentMessages {
       bytes: delivery.payload.length,
       sentAt: now,
       deadline,
-      startedAt: this.oldest ? undefined : now,
       overtaken: this.unanswered.get(key) ?? false,
       returned: this.unanswered.delete(key),
       charged: false,
       lapsed: false,
     };
-    this.oldest ??= message;
+    // The consumer has gone past an overtaken message before, so that one holds up no other.
+    if (!this.oldest && !message.overtaken) {
+      this.oldest = message;
+      message.startedAt = now;
+    }
     this.unsettled.set(key, message);
     this.buffered.add(message);
     this.bytes += message.bytes;

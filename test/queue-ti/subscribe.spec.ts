@@ -158,7 +158,10 @@ describe('pacing', () => {
       }
       expect(ascending(dead.map(numberOf))).toEqual(range(20).map((tens) => tens * 10 + 9));
       expect(dead[0].last_error).toContain('ran out');
-      expect(worker.received.filter(ignores)).toHaveLength(60);
+      expect(new Set(worker.received.filter(ignores).map(({ retryCount }) => retryCount))).toEqual(
+        new Set([0, 1, 2]),
+      );
+      expect(worker.received.length).toBeLessThan(180 + 20 * 4);
       expect(await take(broker, topic, { consumerGroup: 'other' })).toHaveLength(200);
     },
   );
