@@ -96,8 +96,9 @@ export class TopicsService {
     return topic;
   }
 
-  list(): Promise<Topic[]> {
-    return this.topics.find({ where: { provisional: false }, order: { name: 'ASC' } });
+  list({ namespace, task }: Partial<Pick<Topic, 'namespace' | 'task'>> = {}): Promise<Topic[]> {
+    const where = { provisional: false, ...(namespace && { namespace }), ...(task && { task }) };
+    return this.topics.find({ where, order: { name: 'ASC' } });
   }
 
   /** Deletes the topic with its groups and dead letters, and says whether it existed. */

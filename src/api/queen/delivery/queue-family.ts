@@ -142,7 +142,7 @@ export class QueueFamily {
   /** The queues that the caller may consume. */
   private async join(pop: FamilyPop): Promise<Topic[]> {
     const { filter, request, caller } = pop;
-    const family = (await this.topics.list()).filter((topic) => isInFamily(topic, filter));
+    const family = (await this.topics.list(filter)).filter((topic) => isInFamily(topic, filter));
     const permitted = family.filter(({ name }) => caller.mayConsume(name, request.group));
     if (family.length > 0 && permitted.length === 0) {
       throw new BrokerError('forbidden', 'no grant to consume any queue of this namespace or task');

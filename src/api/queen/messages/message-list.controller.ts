@@ -22,11 +22,10 @@ import { MessageFinder, queueIn } from './message-finder';
 import { deadLetterView, isDeadLettered, listedDeadLetter, listedMessage, modeOf } from './message-views';
 import { QueenDeadLettersDto, QueenMessageListDto, type QueenPaginationDto } from './messages.dto';
 
-const STATUS_BY_NAME = new Map<string, MessageStatus>([
-  ['pending', 'pending'],
-  ['processing', 'processing'],
-  ['completed', 'complete'],
-  ['expired', 'expired'],
+const STATUSES_BY_NAME = new Map<string, MessageStatus[]>([
+  ['pending', ['pending']],
+  ['processing', ['processing']],
+  ['completed', ['complete', 'expired']],
 ]);
 const SCAN_PAGE = 1000;
 const SCANNED_MAX = 20_000;
@@ -53,7 +52,7 @@ export class MessageListController {
   @ApiOperation({ summary: 'List messages without their payloads, newest first' })
   @QueenQuery({
     ...FILTERS,
-    status: ['string', 'pending, processing, completed, expired, or dead_letter (also failed)'],
+    status: ['string', 'pending, processing, completed, or dead_letter (also failed)'],
     ...pagingQuery(50),
   })
   @ApiOkResponse({ type: QueenMessageListDto })
@@ -70,11 +69,11 @@ export class MessageListController {
       return { messages, mode: modeOf(groups), pagination };
     }
 
-    const status = name && STATUS_BY_NAME.get(name);
-    if (name && !status)
-      throw invalid('status must be pending, processing, completed, expired, dead_letter or failed');
-    const items = status
-      ? await this.withStatus({ ...filter, statuses: [status] }, pagination)
+    const statuses = name && STATUSES_BY_NAME.get(name);
+    if (name && !statuses)
+      throw invalid('status must be pending, processing, completed, dead_letter or failed');
+    const items = statuses
+      ? await this.withStatus({ ...filter, statuses }, pagination)
       : (await this.browser.newest(filter, { ...pagination, payloadBytes: 0 })).items;
     return {
       messages: items.map((message) => listedMessage(message, queueIn(queues, message.partition.topic))),

@@ -3,6 +3,7 @@ import type { GroupState, StoredMessage } from '../../../queue/browse/browse.typ
 import type { Topic } from '../../../topics/topic.entity';
 import type { QueueOptions } from '../queue-options';
 import { shownGroup } from '../wire/group-names';
+import { messageSummary, type QueenStatus, queenStatusOf } from '../wire/message-summary';
 import { payloadFields } from '../wire/splice';
 import type {
   QueenDeadLetterDto,
@@ -12,20 +13,18 @@ import type {
   QueenModeDto,
 } from './messages.dto';
 
-type Status = GroupState['status'];
-
-const SHOWN_STATUS: Record<Status, string> = {
+const STATUS_IN_GROUP: Record<GroupState['status'], QueenStatus> = {
   pending: 'pending',
   processing: 'processing',
   complete: 'completed',
   skipped: 'completed',
+  expired: 'completed',
   dead_lettered: 'dead_letter',
-  failed: 'failed',
-  expired: 'expired',
+  failed: 'dead_letter',
 };
 
-export function isDeadLettered({ groups }: StoredMessage): boolean {
-  return groups.some(({ status }) => status === 'dead_lettered');
+export function isDeadLettered(message: StoredMessage): boolean {
+  return queenStatusOf(message) === 'dead_letter';
 }
 
 export function storedPayload(key: string, { payload, unreadable }: StoredMessage): object {
@@ -44,7 +43,7 @@ export function listedMessage(message: StoredMessage, topic: Topic): QueenListed
   const inQueueMode = message.groups.find(({ group }) => group === '');
   return {
     ...baseOf(message, topic),
-    queueStatus: SHOWN_STATUS[inQueueMode?.status ?? 'pending'],
+    queueStatus: STATUS_IN_GROUP[inQueueMode?.status ?? 'pending'],
     busStatus: { consumedBy: named.filter(hasPassed).length, totalGroups: named.length },
     queuePriority: topic.priority,
   };
@@ -121,20 +120,12 @@ export function listedDeadLetter(letter: DeadLetter, topic: Topic): QueenListedM
 }
 
 function baseOf(message: StoredMessage, topic: Topic): QueenMessageBaseDto {
-  const { id, partition } = message;
   return {
-    id,
-    transactionId: message.transactionId ?? id,
-    partitionId: partition.publicId,
-    queuePath: `${topic.name}/${partition.name}`,
-    queue: topic.name,
-    partition: partition.name,
+    ...messageSummary(message),
     namespace: topic.namespace,
     task: topic.task,
-    status: SHOWN_STATUS[isDeadLettered(message) ? 'dead_lettered' : message.status],
     traceId: message.traceId ?? null,
     producerSub: message.producer ?? null,
-    createdAt: message.createdAt.toISOString(),
     leaseExpiresAt: leaseEndOf(message.groups),
   };
 }

@@ -1,10 +1,8 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
 import { ENCODING, NULLABLE_TEXT, PAYLOAD } from '../delivery/pop.dto';
+import { QUEEN_STATUSES } from '../wire/message-summary';
 
-const STATUS = {
-  enum: ['pending', 'processing', 'completed', 'dead_letter', 'failed', 'expired'],
-  description: "The last two arise only from settings of queue-ti's API",
-};
+const STATUS = { enum: QUEEN_STATUSES };
 const TIME = { format: 'date-time' };
 
 export class QueenPaginationDto {

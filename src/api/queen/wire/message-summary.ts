@@ -1,6 +1,12 @@
 import type { StoredMessage } from '../../../queue/browse/browse.types';
 
-export type QueenStatus = 'pending' | 'processing' | 'completed' | 'dead_letter';
+export const QUEEN_STATUSES = ['pending', 'processing', 'completed', 'dead_letter'] as const;
+export type QueenStatus = (typeof QUEEN_STATUSES)[number];
+
+type MessageSummary = Record<
+  'id' | 'transactionId' | 'partitionId' | 'queuePath' | 'queue' | 'partition' | 'status' | 'createdAt',
+  string
+>;
 
 /** A message that any group gave up on is a dead letter. One past its TTL is done with, as if completed. */
 export function queenStatusOf({ status, groups }: StoredMessage): QueenStatus {
@@ -10,7 +16,7 @@ export function queenStatusOf({ status, groups }: StoredMessage): QueenStatus {
 }
 
 /** The keys that every listing of messages has. */
-export function messageSummary(message: StoredMessage): object {
+export function messageSummary(message: StoredMessage): MessageSummary {
   const { id, partition } = message;
   return {
     id,
@@ -20,6 +26,6 @@ export function messageSummary(message: StoredMessage): object {
     queue: partition.topic,
     partition: partition.name,
     status: queenStatusOf(message),
-    createdAt: message.createdAt,
+    createdAt: message.createdAt.toISOString(),
   };
 }
