@@ -11,7 +11,7 @@ import { ReaperService } from './reaper.service';
 const SCHEDULE_CHECK_MS = 500;
 const PRUNE_INTERVAL_MS = 10 * 60_000;
 /** A job rests for this multiple of the time that it took, so a large one leaves the database to the traffic. */
-const REST_FACTOR = 10;
+const REST_FACTOR = 5;
 const REST_MAX_MS = 60_000;
 
 /** Runs the reaper's jobs in the background. An idle pass costs one read, and takes no turn. */

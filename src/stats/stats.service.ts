@@ -111,16 +111,18 @@ export class StatsService {
   private async measure(topics: readonly Topic[]): Promise<Measured<Snapshot>> {
     const ids = topics.map(({ id }) => id);
     const sums = new Map<string, SumsRow>();
-    let work = 0;
+    const [{ at, leases }] = await this.database.query<{ at: Date; leases: number }>(
+      'SELECT statement_timestamp() AS at, count(*) AS leases FROM queueti.leases WHERE topic_id = ANY ($1)',
+      [ids],
+    );
+    let work = leases / 5;
     for (let after = [0, 0]; ;) {
-      const rows = await this.database.query<SumsRow & { now: Date; last_partition: number | null }>(
-        `SELECT statement_timestamp() AS now, c.* FROM (SELECT) clock
-         LEFT JOIN queueti.topic_counts($1, $2, $3) c ON true ORDER BY topic_id`,
+      const rows = await this.database.query<SumsRow & { last_partition: number }>(
+        'SELECT * FROM queueti.topic_counts($1, $2, $3) ORDER BY topic_id',
         [ids, PARTITIONS_A_QUERY, after],
       );
       let partitions = 0;
       for (const row of rows) {
-        if (row.last_partition === null) continue;
         const key = sumsKey(row.topic_id, row.group_id);
         sums.set(key, addSums(sums.get(key) ?? NO_SUMS, row));
         work += row.partitions;
@@ -128,7 +130,7 @@ export class StatsService {
         partitions += row.partitions;
         after = [row.topic_id, row.last_partition];
       }
-      if (partitions < PARTITIONS_A_QUERY) return { value: { at: rows[0].now, sums }, work };
+      if (partitions < PARTITIONS_A_QUERY) return { value: { at, sums }, work };
     }
   }
 }

@@ -53,11 +53,12 @@ export class TrafficService {
   }
 
   async prune(afterStep: () => Promise<void>): Promise<void> {
-    for (let deleted = PRUNE_STEP_ROWS; deleted === PRUNE_STEP_ROWS; await afterStep()) {
+    for (let deleted = PRUNE_STEP_ROWS; deleted === PRUNE_STEP_ROWS;) {
       [{ deleted }] = await this.database.query<{ deleted: number }>(
         'SELECT queueti.prune_traffic($1) AS deleted',
         [PRUNE_STEP_ROWS],
       );
+      await afterStep();
     }
   }
 }

@@ -277,7 +277,7 @@ describe('stats', () => {
     const withHistory = async (batches: number, size: number) => {
       const queue = await queen.queue();
       await register(broker, queue, 'billing');
-      for (const _ of range(batches)) await fill(broker, queue, size);
+      for (let round = 0; round < batches; round++) await fill(broker, queue, size);
       await api.post(`/topics/${queue}/consumer-groups/billing/seek`, { to: 'end' });
       await fill(broker, queue, 10);
       expect(await api.get(`/topics/${queue}`)).toMatchObject({ pending: 10, complete: batches * size });
@@ -307,4 +307,16 @@ it('seeks a group to the end, the start and a time', async () => {
     .post(`/api${path.replace('billing', 'nobody')}`)
     .send({ to: 'end' })
     .expect(404);
+});
+
+it('counts more partitions than one query takes, and keeps the result for a while', async () => {
+  const topic = newTopic();
+  await fill(broker, topic, 10_000, (n) => ({ partition: `p${n}` }));
+  await fill(broker, topic, 50);
+  const counted = await api.get(`/topics/${topic}`);
+  expect(counted).toMatchObject({ partitions: 10_001, pending: 10_050 });
+  expect((await api.get('/messages', { topic })).total).toBe(10_050);
+  await fill(broker, topic, 1);
+  expect(await api.get(`/topics/${topic}`)).toEqual(counted);
+  await eventually(async () => expect((await api.get(`/topics/${topic}`)).pending).toBe(10_051));
 });

@@ -94,7 +94,7 @@ describe('requeue', () => {
     const other = await startBroker({ database: broker.database, env: ENV });
     const topic = await newStrictTopic();
     const [first] = await fill(broker, topic, 2500);
-    for (const _ of range(3)) await failAll(topic);
+    for (let round = 0; round < 3; round++) await failAll(topic);
     const both = [broker, other, broker, other];
     const singles = await Promise.all(both.map(({ http }) => http.post(`/api/messages/${first}/requeue`)));
     expect(singles.map(({ status }) => status).sort()).toEqual([204, 404, 404, 404]);
@@ -109,7 +109,7 @@ describe('requeue', () => {
 
   it('moves payloads that are too large for one step', async () => {
     const topic = await newStrictTopic();
-    for (const _ of range(5)) {
+    for (let round = 0; round < 5; round++) {
       await fill(broker, topic, 1, () => ({ payload: Buffer.alloc(3 << 20) }));
       await failAll(topic);
     }

@@ -110,7 +110,7 @@ describe('on request', () => {
     const topic = newTopic();
     await configure(broker, topic, { replayable: true });
     await fill(broker, topic, 2100, (n) => (n < 2 ? { key: `k${n}` } : {}));
-    for (const _ of range(3)) await api.ack((await take(broker, topic)).reverse());
+    for (let round = 0; round < 3; round++) await api.ack((await take(broker, topic)).reverse());
     await fill(broker, topic, 1, () => ({ key: 'k0', payload: Buffer.from('2100') }));
     await api.ack(await take(broker, topic));
     await fill(broker, topic, 1, () => ({ key: 'k1', payload: Buffer.from('-1') }));
@@ -119,7 +119,8 @@ describe('on request', () => {
     expect(await api.post(`/topics/${topic}/replay`)).toEqual({ topic, enqueued: 2099, from_time: '' });
     for (const consumerGroup of ['', 'late']) {
       const numbers = [];
-      for (const _ of range(3)) numbers.push(...(await take(broker, topic, { consumerGroup })).map(numberOf));
+      for (let round = 0; round < 3; round++)
+        numbers.push(...(await take(broker, topic, { consumerGroup })).map(numberOf));
       expect(numbers).toEqual([-1, ...range(2101).slice(2)]);
     }
   });
@@ -131,7 +132,7 @@ describe('on request', () => {
     await replay({}).expect(422);
     await configure(broker, topic, { replayable: true, replay_window_seconds: 9000 });
     await fill(broker, topic, 3);
-    for (const _ of range(3)) {
+    for (let round = 0; round < 3; round++) {
       await api.ack(await take(broker, topic, { count: 1 }));
       await api.ageAcks(topic, '1 hour');
     }
@@ -186,7 +187,8 @@ describe('unprompted, on three brokers', () => {
   const queen = queenApi(() => brokers[0]);
 
   beforeAll(async () => {
-    for (const _ of range(3)) brokers.push(await startBroker({ env, database: brokers[0]?.database }));
+    for (let round = 0; round < 3; round++)
+      brokers.push(await startBroker({ env, database: brokers[0]?.database }));
   });
 
   it('enforces the archive window', async () => {
@@ -255,7 +257,7 @@ describe('unprompted, on three brokers', () => {
     const topic = newTopic();
     const lanes = (n: number) => ({ partition: ['Default', 'a', 'b'][n % 3] });
     await register(brokers[0], topic, 'billing');
-    for (const _ of range(4))
+    for (let round = 0; round < 4; round++)
       await fill(brokers[0], topic, 10_000, (n) => ({ ...lanes(n), payload: Buffer.from('-1') }));
     await api.outlive(topic);
     await brokers[2].http.put(SCHEDULE).send({ schedule: '@every 1s' }).expect(200);

@@ -1,11 +1,12 @@
 import { LRUCache } from 'lru-cache';
 
-/** From this many rows or milliseconds on, a result is worth keeping. */
+/** From this many rows on, a result is worth keeping. */
 const COSTLY_WORK = 5000;
-const COSTLY_MS = 2000;
 /** Keeps the measuring to about a tenth of one connection's time. */
 const KEEP_FACTOR = 10;
 const KEEP_MIN_MS = 1000;
+/** Time beyond this was a stall of the database, not the cost of measuring. */
+const ROW_MS_MAX = 0.1;
 /** For this much longer, the old result is given while the new one is on its way. */
 const STALE_MS = 120_000;
 
@@ -47,8 +48,9 @@ export class CostlyCache<Value> {
     const result = measure()
       .then(({ value, work }) => {
         const now = performance.now();
-        const keepMs = Math.ceil(Math.max(KEEP_MIN_MS, KEEP_FACTOR * (now - startedAt)));
-        if (work >= COSTLY_WORK || now - startedAt >= COSTLY_MS) {
+        const costMs = Math.min(now - startedAt, work * ROW_MS_MAX);
+        const keepMs = Math.ceil(Math.max(KEEP_MIN_MS, KEEP_FACTOR * costMs));
+        if (work >= COSTLY_WORK) {
           this.kept.set(key, { value, freshUntil: now + keepMs }, { ttl: keepMs + STALE_MS });
         } else {
           this.kept.delete(key);

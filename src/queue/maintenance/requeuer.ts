@@ -60,7 +60,7 @@ export class Requeuer {
             transactionId: transactionId ?? id,
             onlyGroupId: group.id,
             ttlMs,
-            origin: { originalId: origin.originalId ?? id },
+            origin: { originalId: id, ...origin },
           }),
         });
         total += this.counted(topic, count);

@@ -183,7 +183,7 @@ export function toMessageFilter(query: MessagesQuery): MessageFilter {
 export function toContentDto(
   message: StoredMessage,
   { payload_encoding: encoding }: EncodingQuery,
-): ContentDto {
+): Readonly<ContentDto> {
   return {
     id: message.id,
     key: message.key,

@@ -34,6 +34,6 @@ export function toPaging({ limit, offset, payload_bytes: payloadBytes }: Message
 export function toPageDto(
   { total, cut, items }: MessagePage<unknown>,
   { limit, offset }: PagingQuery,
-): PageDto {
+): Readonly<PageDto> {
   return { total, limit: cut ? items.length : limit, offset };
 }

@@ -215,7 +215,7 @@ export class PartitionPageDto extends PageDto {
   items!: PartitionDto[];
 }
 
-function toBacklogDto({ counts, lag, oldestPendingAt, oldestPendingAgeMs }: Backlog): BacklogDto {
+function toBacklogDto({ counts, lag, oldestPendingAt, oldestPendingAgeMs }: Backlog): Readonly<BacklogDto> {
   return {
     ...counts,
     lag,
@@ -224,7 +224,7 @@ function toBacklogDto({ counts, lag, oldestPendingAt, oldestPendingAgeMs }: Back
   };
 }
 
-function toGroupProgressDto(group: GroupProgress): GroupProgressDto {
+function toGroupProgressDto(group: GroupProgress): Readonly<GroupProgressDto> {
   return {
     name: shownGroup(group.name),
     ...toBacklogDto(group),
@@ -243,7 +243,7 @@ function toGroupStatsDto(group: GroupStats): GroupStatsDto {
   };
 }
 
-export function toTopicStatsDto(stats: TopicStats): TopicStatsDto {
+export function toTopicStatsDto(stats: TopicStats): Readonly<TopicStatsDto> {
   return {
     name: stats.topic.name,
     ...toBacklogDto(stats),

@@ -15,12 +15,24 @@ DECLARE
   v_from timestamptz := to_timestamp(0) + (p_filter ->> 'fromMs')::bigint * interval '1 millisecond';
   v_to timestamptz := to_timestamp(0) + (p_filter ->> 'toMs')::bigint * interval '1 millisecond';
   v_topics integer[];
+  v_candidates int8multirange := '{(,)}';
 BEGIN
   IF p_filter ? 'topics' THEN
     v_topics := ARRAY(SELECT t.id FROM jsonb_array_elements_text(p_filter -> 'topics') wanted,
       LATERAL (SELECT id FROM queueti.topics WHERE name = wanted OFFSET 0) t GROUP BY t.id);
   ELSE
     v_topics := ARRAY(SELECT id FROM queueti.topics);
+  END IF;
+  -- The other statuses are rare, and leave a mark that spares deriving the state of every partition.
+  IF NOT v_is_named AND NOT v_statuses && '{pending,complete}' THEN
+    SELECT coalesce(range_agg(int8range(partition_id, partition_id + 1)), '{}') INTO v_candidates
+    FROM unnest(v_topics) wanted, LATERAL (
+      SELECT partition_id FROM queueti.leases WHERE topic_id = wanted AND state IN ('held', 'exhausted', 'failed')
+      UNION ALL
+      SELECT partition_id FROM queueti.ledgers WHERE topic_id = wanted AND NOT isempty(expired) AND 'expired' = ANY (v_statuses)
+      UNION ALL
+      SELECT partition_id FROM queueti.expiries WHERE topic_id = wanted
+      OFFSET 0) marked;
   END IF;
 
   RETURN QUERY
@@ -45,7 +57,7 @@ BEGIN
           LATERAL (SELECT * FROM queueti.partitions WHERE topic_id = wanted OFFSET 0) p
         WHERE NOT v_is_named
       ) scope
-      WHERE head > 0 AND id > coalesce(p_after, 0) AND coalesce(name = v_partition, true)
+      WHERE head > 0 AND id > coalesce(p_after, 0) AND v_candidates @> id AND coalesce(name = v_partition, true)
         AND coalesce(last_append_at >= v_from, true)
       ORDER BY CASE WHEN p_after IS NOT NULL THEN id END, last_append_at DESC, id DESC LIMIT p_take
     ) p
