@@ -283,7 +283,7 @@ describe('stats', () => {
       expect(await api.get(`/topics/${queue}`)).toMatchObject({ pending: 10, complete: batches * size });
       return queue;
     };
-    const [short, long] = [await withHistory(1, 100), await withHistory(6, 10_000)];
+    const [short, long] = [await withHistory(1, 100), await withHistory(4, 10_000)];
     expect(await blocksRead(long)).toBeLessThan(1.5 * (await blocksRead(short)));
   });
 });

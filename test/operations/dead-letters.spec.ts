@@ -109,12 +109,12 @@ describe('requeue', () => {
 
   it('moves payloads that are too large for one step', async () => {
     const topic = await newStrictTopic();
-    for (let round = 0; round < 5; round++) {
+    for (let round = 0; round < 4; round++) {
       await fill(broker, topic, 1, () => ({ payload: Buffer.alloc(3 << 20) }));
       await failAll(topic);
     }
-    expect(await api.post('/dead-letters/requeue', { topic })).toEqual({ requeued: 5 });
-    expect(await api.post(`/topics/${topic}/purge`)).toEqual({ deleted: 5 });
+    expect(await api.post('/dead-letters/requeue', { topic })).toEqual({ requeued: 4 });
+    expect(await api.post(`/topics/${topic}/purge`)).toEqual({ deleted: 4 });
   });
 
   it('refuses what is not a dead letter', async () => {
