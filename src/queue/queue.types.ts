@@ -51,6 +51,8 @@ export interface Delivery {
   readonly offset: number;
   /** Already decrypted. */
   readonly payload: Buffer;
+  /** The key that it is stored under. */
+  readonly cipherKeyId?: string;
   readonly createdAtMs: number;
   /** Failed attempts so far in this group. */
   readonly attempts: number;

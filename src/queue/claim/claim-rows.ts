@@ -1,6 +1,5 @@
 import type { Partition } from '../../topics/partition.entity';
 import { messageId } from '../message-id';
-import type { PayloadCipher } from '../payload-cipher';
 import type { Delivery, MessageOrigin } from '../queue.types';
 
 type Text = string | null;
@@ -39,12 +38,8 @@ function readTimeMs(buffer: Buffer, at: number): number {
   return Math.round(readInt64(buffer, at) / 1000) + POSTGRES_EPOCH_MS;
 }
 
-export function unpack(
-  piece: ClaimedPiece,
-  partition: Partition,
-  cipher: PayloadCipher,
-  into: Delivery[],
-): void {
+/** Payloads stay as stored. */
+export function unpack(piece: ClaimedPiece, partition: Partition, into: Delivery[]): void {
   const { positions, payloads } = piece;
   let payloadAt = 0;
   let detailsAt = 0;
@@ -57,7 +52,8 @@ export function unpack(
       id: messageId(partition.id, offset, createdAtMs),
       partition,
       offset,
-      payload: cipher.open(payload, details?.[4]),
+      payload,
+      cipherKeyId: details?.[4] ?? undefined,
       createdAtMs,
       attempts: piece.attempts,
       transactionId: piece.transaction_ids?.[index] ?? undefined,

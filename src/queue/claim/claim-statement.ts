@@ -7,14 +7,13 @@ import { PartitionsService } from '../../topics/partitions.service';
 import { isDeadLetterTopic, sourceTopicOf } from '../../topics/topic-names';
 import type { Topic } from '../../topics/topic.entity';
 import { TopicsService } from '../../topics/topics.service';
-import { PayloadCipher } from '../payload-cipher';
 import type { Claim, ClaimRequest, Delivery } from '../queue.types';
 import { DeadLetterMover } from '../settle/dead-letter-mover';
 import { type ClaimedPiece, unpack } from './claim-rows';
 
 export interface ClaimRound {
   /** For each request; undefined if it got nothing. */
-  readonly claims: (Claim | Error | undefined)[];
+  readonly claims: (Claim | undefined)[];
   /** There is ready work that the round did not reach. */
   readonly again: boolean;
   readonly readyInMs: number | null;
@@ -42,7 +41,6 @@ export class ClaimStatement {
     private readonly topics: TopicsService,
     private readonly partitions: PartitionsService,
     private readonly groups: ConsumerGroupsService,
-    private readonly cipher: PayloadCipher,
     private readonly mover: DeadLetterMover,
   ) {}
 
@@ -88,8 +86,7 @@ export class ClaimStatement {
     if (summary.exhausted) await this.mover.drainQuietly();
 
     const { again, readyInMs, nowMs } = summary;
-    const claims = (await this.deliveriesOf(rows)).map((deliveries, index): Claim | Error => {
-      if (deliveries instanceof Error) return deliveries;
+    const claims = (await this.deliveriesOf(rows)).map((deliveries, index): Claim => {
       const [receipt, leaseMs] = [receipts[index], leasesMs[index]];
       return {
         deliveries,
@@ -104,18 +101,12 @@ export class ClaimStatement {
   }
 
   /** By request, with holes. */
-  private async deliveriesOf(pieces: ClaimedPiece[]): Promise<(Delivery[] | Error)[]> {
+  private async deliveriesOf(pieces: ClaimedPiece[]): Promise<Delivery[][]> {
     const partitions = await this.partitions.byIds(pieces.map((piece) => piece.partition_id));
-    const byRequest: (Delivery[] | Error)[] = [];
+    const byRequest: Delivery[][] = [];
     for (const piece of pieces) {
       const partition = partitions.get(piece.partition_id);
-      if (!partition) continue;
-      const deliveries = (byRequest[piece.request - 1] ??= []);
-      try {
-        if (!(deliveries instanceof Error)) unpack(piece, partition, this.cipher, deliveries);
-      } catch (error) {
-        byRequest[piece.request - 1] = error as Error;
-      }
+      if (partition) unpack(piece, partition, (byRequest[piece.request - 1] ??= []));
     }
     return byRequest;
   }

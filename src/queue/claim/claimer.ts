@@ -3,8 +3,9 @@ import { Settings } from '../../config/settings';
 import { BrokerError } from '../../errors/broker-error';
 import { Shutdown } from '../../lifecycle/shutdown';
 import { NameRules } from '../../topics/name-rules';
+import { PayloadCipher } from '../payload-cipher';
 import { QueueEvents } from '../queue-events';
-import type { Claim, ClaimRequest, SettleAction } from '../queue.types';
+import type { Claim, ClaimRequest, Delivery, SettleAction } from '../queue.types';
 import { Settler } from '../settle/settler';
 import { emptyClaim } from './claim-lane';
 import { ClaimLanes } from './claim-lanes';
@@ -20,6 +21,7 @@ export class Claimer {
     private readonly lanes: ClaimLanes,
     private readonly settler: Settler,
     private readonly recent: RecentClaims,
+    private readonly cipher: PayloadCipher,
     private readonly events: QueueEvents,
     private readonly shutdown: Shutdown,
   ) {}
@@ -29,13 +31,14 @@ export class Claimer {
     this.names.checkTopic(topic);
     this.names.check('consumer group', group);
     this.names.check('partition', request.partition);
-    const claim = await this.claimInLane(this.shutdown.signal.aborted ? { ...request, waitMs: 0 } : request);
+    let claim = await this.claimInLane(this.shutdown.signal.aborted ? { ...request, waitMs: 0 } : request);
     if (claim.deliveries.length === 0) return claim;
 
     if (signal?.aborted) {
       await this.settleAll(claim, group, 'release');
       return emptyClaim();
     }
+    if (claim.deliveries.some(({ cipherKeyId }) => cipherKeyId)) claim = await this.decrypt(claim, group);
     const waitedSeconds = (claim.expiresAtMs - claim.leaseMs - claim.deliveries[0].createdAtMs) / 1000;
     this.events.emit('delivered', { topic, group, count: claim.deliveries.length, waitedSeconds });
     if (request.autoAck)
@@ -56,6 +59,20 @@ export class Claimer {
       return await this.lanes.laneFor(request).claim(request);
     } finally {
       this.waiting--;
+    }
+  }
+
+  private async decrypt(claim: Claim, group: string): Promise<Claim> {
+    try {
+      const open = (one: Delivery): Delivery => ({
+        ...one,
+        payload: this.cipher.open(one.payload, one.cipherKeyId),
+      });
+      return { ...claim, deliveries: claim.deliveries.map(open) };
+    } catch (error) {
+      // Another broker may have the key.
+      await this.settleAll(claim, group, 'release');
+      throw error;
     }
   }
 

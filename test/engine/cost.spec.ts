@@ -1,0 +1,85 @@
+import { Database } from '../../src/database/database';
+import { CompletionReaper } from '../../src/queue/completion-reaper';
+import { TopicsService } from '../../src/topics/topics.service';
+import { startBroker } from '../support';
+import type { TestBroker } from '../support/start-broker';
+
+// Cost is counted in the blocks that PostgreSQL touches, which does not depend on the machine's speed.
+
+let broker: TestBroker;
+let serial = 0;
+
+const LOG_TABLES = ['messages', 'partitions', 'ledgers', 'cursors', 'leases', 'remembered_ids'];
+
+const publish = (topic: string, count: number, fieldsOf: (n: number) => object = () => ({})) =>
+  broker.grpc.call('BatchEnqueue', {
+    topic,
+    messages: Array.from({ length: count }, () => ({ payload: Buffer.from('m'), ...fieldsOf(++serial) })),
+  });
+const claim = async (topic: string, count: number) =>
+  (await broker.grpc.call('BatchDequeue', { topic, count })).messages;
+const ack = (messages) => broker.grpc.call('BatchAck', { ids: messages.map(({ id }) => id) });
+
+async function blocksSoFar() {
+  const database = broker.app.get(Database);
+  await database.query('SELECT pg_stat_force_next_flush()');
+  const [{ blocks }] = await database.query<{ blocks: number }>(
+    `SELECT sum(heap_blks_hit + heap_blks_read + idx_blks_hit + idx_blks_read)::bigint AS blocks
+     FROM pg_statio_user_tables WHERE relname = ANY ($1)`,
+    [LOG_TABLES],
+  );
+  return blocks;
+}
+
+/** The least of a few tries, as a background job may fall into one. */
+async function costOf(work: () => Promise<unknown>, prepare?: () => Promise<unknown>) {
+  const costs: number[] = [];
+  for (let tries = 0; tries < 3; tries++) {
+    await prepare?.();
+    const before = await blocksSoFar();
+    await work();
+    costs.push((await blocksSoFar()) - before);
+  }
+  return Math.min(...costs);
+}
+
+async function costs() {
+  const take = (topic: string) => async () => {
+    const messages = await claim(topic, 50);
+    expect(messages).toHaveLength(50);
+    expect(await ack(messages)).toEqual({ failures: [] });
+  };
+  const spread = () => publish('spread', 50, (n) => ({ partition: `p${n % 50}` }));
+  const reap = async () =>
+    broker.app.get(CompletionReaper).reapTopic((await broker.app.get(TopicsService).find('deep'))!);
+  return {
+    dedupe: await costOf(() => publish('deep', 50, (n) => ({ transactionId: `t${n}` }))),
+    upsert: await costOf(() => publish('deep', 50, (n) => ({ key: `k${n}` }))),
+    take: await costOf(take('deep')),
+    reap: await costOf(reap, take('deep')),
+    publishToPartitions: await costOf(spread),
+    takeFromPartitions: await costOf(take('spread'), spread),
+    takeBesideRetries: await costOf(take('retried'), () => publish('retried', 50)),
+  };
+}
+
+it('costs as little on large tables as on the empty ones that its plans were made for', async () => {
+  // One connection, so that every statement runs on the plans cached at the start.
+  broker = await startBroker({ env: { QUEUETI_DB_POOL_SIZE: '1', QUEUETI_QUEUE_REAP_INTERVAL: '1h' } });
+  for (const table of LOG_TABLES)
+    await broker.sql(`ALTER TABLE queueti.${table} SET (autovacuum_enabled = off)`);
+  await broker.sql('VACUUM ANALYZE');
+  await broker.http.put('/api/topic-configs/retried').send({ retry_delay_ms: 3_600_000 }).expect(200);
+  const small = await costs();
+
+  for (let batches = 0; batches < 50; batches++) await publish('deep', 10_000);
+  await publish('spread', 10_000, (n) => ({ partition: `p${n}` }));
+  await publish('retried', 5000);
+  for (let messages; (messages = await claim('retried', 250)).length > 0;) {
+    await broker.grpc.call('BatchNack', { messages: messages.map(({ id }) => ({ id, error: id })) });
+  }
+  const large = await costs();
+
+  // The indexes have grown from one level to three; a scan would cost hundreds of times as much.
+  for (const name of Object.keys(small)) expect([name, large[name] / small[name] < 3]).toEqual([name, true]);
+});
