@@ -1,10 +1,10 @@
 import { applyDecorators, SetMetadata } from '@nestjs/common';
-import { ApiForbiddenResponse, ApiUnauthorizedResponse } from '@nestjs/swagger';
+import { ApiBasicAuth, ApiBearerAuth, ApiForbiddenResponse, ApiUnauthorizedResponse } from '@nestjs/swagger';
 
 /**
  * - `open`: no credentials.
  * - `token`: any user.
- * - `metrics`: any user, or nobody's credentials when `auth.open_metrics` is set.
+ * - `metrics`: any user, or anyone at all when `auth.open_metrics` is set.
  * - `topic`: any user; the handler then asks its `Caller` about the topics that the call touches.
  * - `admin`: a user with the admin flag.
  */
@@ -16,7 +16,8 @@ export const ACCESS_RULE = 'queueti:access-rule';
 export function Access(rule: AccessRule): ClassDecorator & MethodDecorator {
   const decorators: (ClassDecorator | MethodDecorator)[] = [SetMetadata(ACCESS_RULE, rule)];
   if (rule !== 'open') {
-    decorators.push(ApiUnauthorizedResponse({ description: 'Credentials are missing, wrong or expired' }));
+    const description = 'Credentials are missing, wrong or expired';
+    decorators.push(ApiBearerAuth(), ApiBasicAuth(), ApiUnauthorizedResponse({ description }));
   }
   if (rule === 'topic' || rule === 'admin') {
     const description = rule === 'admin' ? 'The user is not an admin' : 'The user lacks the grant';

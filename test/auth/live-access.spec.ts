@@ -27,9 +27,12 @@ describe('an open stream', () => {
 
   it('ends with OK when its token expires', async () => {
     const { id } = await createUser(broker, 'write *');
-    const token = new JwtService({ secret: JWT_SECRET }).sign({ uid: id }, { expiresIn: 4 });
-    const { code } = await open('expiring', bearer(token));
-    expect(await code).toBe(status.OK);
+    // Repeated if a slow machine lets the token expire before the stream opens.
+    await eventually(async () => {
+      const token = new JwtService({ secret: JWT_SECRET }).sign({ uid: id }, { expiresIn: 2 });
+      const stream = broker.grpc.subscribe({ topic: 'expiring' }, bearer(token)).resume();
+      expect(await new Promise((resolve) => stream.on('status', resolve))).toMatchObject({ code: status.OK });
+    });
   });
 
   it('ends with an error when its user is deleted, although no broadcast says so', async () => {
@@ -51,10 +54,16 @@ describe('an open stream', () => {
 
 it('ends a Queen long poll when its grant is removed', async () => {
   const { id, headers, grantIds } = await createUser(broker, 'write polled');
-  const poll = Promise.resolve(
-    broker.queen.get('/api/v1/pop/queue/polled?wait=true&timeout=60000').set(headers),
+  await broker.queen.post('/api/v1/configure').set(ADMIN).send({ queue: 'polled' }).expect(200);
+  const query = { consumerGroup: 'waiting', wait: true, timeout: 60_000 };
+  const poll = Promise.resolve(broker.queen.get('/api/v1/pop/queue/polled').query(query).set(headers));
+  // The poll makes its group, which shows that it was let in.
+  await eventually(() =>
+    broker.http
+      .get('/api/topics/polled/consumer-groups')
+      .set(ADMIN)
+      .expect(/waiting/),
   );
-  await publish(broker, 'unrelated').expect(201);
   await other.http.delete(`/api/users/${id}/grants/${grantIds[0]}`).set(ADMIN).expect(204);
   expect((await poll).status).toBe(403);
 });

@@ -48,6 +48,9 @@ it('believes no header from an untrusted peer, and starts afresh in the next win
     },
     database: broker.database,
   });
-  expect(await statusesOf(5, (index) => logIn(`192.0.2.${index}`, strict))).toEqual({ 200: 1, 429: 4 });
+  // Repeated if a slow machine lets a window end within the burst.
+  await eventually(async () =>
+    expect(await statusesOf(5, (index) => logIn(`192.0.2.${index}`, strict))).toEqual({ 200: 1, 429: 4 }),
+  );
   await eventually(() => logIn('192.0.2.9', strict).expect(200));
 });

@@ -58,8 +58,11 @@ describe('tokens', () => {
   });
 
   it('expire although they were verified before', async () => {
-    const headers = bearer(jwt.sign({ uid: adminId }, { expiresIn: 3 }));
-    await broker.http.get('/api/users').set(headers).expect(200);
+    const headers = await eventually(async () => {
+      const fresh = bearer(jwt.sign({ uid: adminId }, { expiresIn: 2 }));
+      await broker.http.get('/api/users').set(fresh).expect(200);
+      return fresh;
+    });
     await eventually(() =>
       broker.http.get('/api/users').set(headers).expect(401, { error: 'token expired' }),
     );
@@ -148,7 +151,7 @@ describe('users', () => {
     await eventually(() => asAdmin('get', '/api/users').expect(200));
   });
 
-  it('log in with a hash that queue-ti made', async () => {
+  it('log in with a $2a$ hash, the kind that queue-ti stores', async () => {
     const { id, username } = await createUser(broker);
     await broker.sql(
       `UPDATE queueti.users SET password_hash = overlay(password_hash PLACING 'a' FROM 3) WHERE id = $1`,

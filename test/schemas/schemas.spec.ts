@@ -1,6 +1,7 @@
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { once } from 'node:events';
+import { status } from '@grpc/grpc-js';
 import { onCleanup, startBroker, type TestBroker } from '../support';
 
 const PREFIX = 'payload does not match topic schema: ';
@@ -205,7 +206,58 @@ describe('JSON Schema', () => {
   });
 });
 
+describe('publishing', () => {
+  beforeAll(() => put('orders', record({ id: 'long' })).expect(200));
+
+  it('refuses a payload that does not fit through every door, and stores a good one unchanged', async () => {
+    const [topic, bad, good] = ['orders', '{"id":"7"}', '{ "id": 9223372036854775807 }'];
+    const error = `${PREFIX}field "id": expected long, got string`;
+    await broker.http.post('/api/messages').send({ topic, payload: bad }).expect(422, { error });
+    await expect(broker.grpc.call('Enqueue', { topic, payload: Buffer.from(bad) })).rejects.toMatchObject({
+      code: status.INVALID_ARGUMENT,
+      details: error,
+    });
+    const pushed = await broker.queen
+      .post('/api/v1/push')
+      .send({ items: [{ queue: topic, payload: JSON.parse(bad) }] });
+    expect([pushed.clientError, pushed.body.error]).toEqual([true, error]);
+
+    await broker.http.post('/api/messages').send({ topic, payload: good }).expect(201);
+    expect((await broker.http.get('/api/messages?topic=orders')).body.items).toMatchObject([
+      { payload: good },
+    ]);
+  });
+
+  it('names the message at fault in a large batch, and stores none of it', async () => {
+    await put('batched', record({ id: 'long' })).expect(200);
+    const messages = Array.from({ length: 300 }, (_, id) => ({
+      payload: Buffer.from(JSON.stringify({ id, text: 'x'.repeat(5000) })),
+    }));
+    messages[250].payload = Buffer.from([0x22, 0xff, 0x22]);
+    await expect(broker.grpc.call('BatchEnqueue', { topic: 'batched', messages })).rejects.toMatchObject({
+      details: `${PREFIX}payload is not valid UTF-8 (message at index 250)`,
+    });
+    expect((await broker.http.get('/api/messages?topic=batched')).body.total).toBe(0);
+  });
+});
+
 describe('costly input', () => {
+  it('stops a runaway pattern, and serves other topics meanwhile', async () => {
+    await put('runaway', { type: 'string', pattern: '^(a+)+$' }).expect(200);
+    await put('calm', 'int').expect(200);
+    const publish = (topic: string, payload: string) =>
+      broker.http.post('/api/messages').send({ topic, payload });
+    let refused = 0;
+    const runaways = [1, 2].map(async () => {
+      await publish('runaway', `"${'a'.repeat(60)}!"`).expect(422, /takes too long/);
+      refused++;
+    });
+    await publish('calm', '1').expect(201);
+    expect(refused).toBeLessThan(2);
+    await Promise.all(runaways);
+    await publish('runaway', '"aaa"').expect(201);
+  });
+
   it('stops a schema whose defaults multiply', async () => {
     let type: object = record({}, 'Level0');
     for (let level = 1; level <= 40; level++) {
