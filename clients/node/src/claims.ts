@@ -8,9 +8,9 @@ import type { WireClaim } from './wire';
 
 /**
  * A claim is never cancelled, as an answer already on its way would be lost and cost its messages an
- * attempt. So this is also how long stopping can take.
+ * attempt. Stopping has to sit the wait out, so it starts short and grows while the topic is idle.
  */
-const WAIT_MS = 1000;
+const WAIT_MS = { first: 30, growth: 4, max: 1000 };
 const REPORT_INTERVAL_MS = 10_000;
 const HOPELESS: readonly ErrorCode[] = ['INVALID_ARGUMENT', 'UNIMPLEMENTED'];
 const REFUSED: readonly ErrorCode[] = ['UNAUTHENTICATED', 'PERMISSION_DENIED'];
@@ -21,6 +21,7 @@ export class Claims implements LeaseOwner {
   readonly consumerGroup: string;
   /** Called when settlements have been answered. */
   onSettled: () => void = () => undefined;
+  private waitMs = WAIT_MS.first;
   private recognised = false;
   private admitted = false;
   private lastReport = { message: '', at: 0 };
@@ -39,7 +40,7 @@ export class Claims implements LeaseOwner {
   async next(count: number, wait: boolean, beforeRenewal?: (lease: Lease) => void): Promise<Delivery[]> {
     for (let failures = 0; !this.signal.aborted; failures++) {
       try {
-        return await this.claim(count, wait ? WAIT_MS : 0, beforeRenewal);
+        return await this.claim(count, wait ? this.waitMs : 0, beforeRenewal);
       } catch (thrown) {
         const error = thrown as QueueTiError;
         // A consumer that has worked outlasts a lapsed token or grant; one that never did is misconfigured.
@@ -74,6 +75,7 @@ export class Claims implements LeaseOwner {
     const askedAt = performance.now();
     const { messages } = await transport.call('BatchDequeue', request, { waitMs, retryTimeoutMs: 0 });
     this.admitted = true;
+    this.waitMs = messages.length > 0 ? WAIT_MS.first : Math.min(this.waitMs * WAIT_MS.growth, WAIT_MS.max);
     if (messages.length === 0) {
       // A broker that is shutting down answers at once.
       if (performance.now() - askedAt < waitMs / 10) await sleep(waitMs / 10);

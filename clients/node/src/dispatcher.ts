@@ -71,9 +71,10 @@ export class Dispatcher {
   private wanted(): number {
     if (this.claims.settler.backlog > UNSENT_MAX) return 0;
     const { concurrency, queue } = this;
+    const prefetchMax = this.options.prefetch ?? 2 * CLAIM_MAX;
     const prefetch = Math.floor(
       Math.min(
-        this.options.prefetch ?? 2 * CLAIM_MAX,
+        prefetchMax,
         (concurrency * HORIZON_MS) / this.handlerMs,
         this.handled * GROWTH,
         PREFETCH_BYTES / this.messageBytes,
@@ -83,7 +84,8 @@ export class Dispatcher {
     const idle = concurrency - this.workers;
     const room = prefetch - queue.size;
     if (idle === 0 && room * 2 < prefetch) return 0;
-    return Math.min(idle + Math.max(room, 0), CLAIM_MAX, this.allowance);
+    const count = queue.size > prefetchMax ? 1 : idle + Math.max(room, 0);
+    return Math.min(count, CLAIM_MAX, this.allowance);
   }
 
   private accept(claimed: Delivery[]): void {
