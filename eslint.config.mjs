@@ -20,5 +20,7 @@ export default defineConfig(
       '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
     },
   },
+  // The doors' classes only describe JSON to Swagger; their values are plain objects.
+  { files: ['src/api/**'], rules: { '@typescript-eslint/no-misused-spread': 'off' } },
   { files: ['**/test/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
 );
