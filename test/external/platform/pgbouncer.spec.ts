@@ -1,0 +1,78 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { chmodSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { Broadcast } from '../../../src/cluster/broadcast';
+import { hintsAt } from '../../platform/hints';
+import { claim, publish } from '../../platform/traffic';
+import {
+  createDatabase,
+  databaseAt,
+  eventually,
+  freePort,
+  onCleanup,
+  startBroker,
+  tempDir,
+  type TestDatabase,
+} from '../../support';
+
+/** The same database, through PgBouncer in transaction mode. */
+async function pooled(database: TestDatabase): Promise<TestDatabase> {
+  const url = new URL(database.url);
+  const port = await freePort();
+  const directory = tempDir();
+  const file = join(directory, 'pgbouncer.ini');
+  const server = `host=${url.hostname} port=${url.port || 5432} user=${url.username} password=${url.password}`;
+  writeFileSync(
+    file,
+    `[databases]\n${database.name} = ${server}\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = ${port}\n` +
+      'unix_socket_dir =\nauth_type = any\npool_mode = transaction\ndefault_pool_size = 3\nserver_round_robin = 1\n',
+  );
+  chmodSync(directory, 0o755);
+  const asUser = process.getuid?.() === 0 ? ['-u', 'nobody'] : [];
+  const env = { PATH: `${process.env.PATH}:/usr/sbin` };
+  const pgbouncer = spawn('pgbouncer', [...asUser, file], { env, stdio: 'ignore' });
+  await once(pgbouncer, 'spawn');
+  onCleanup(() => pgbouncer.kill('SIGKILL'));
+  const through = databaseAt(Object.assign(url, { host: `127.0.0.1:${port}` }).href);
+  await eventually(() => through.sql('SELECT 1'));
+  return through;
+}
+
+it('migrates, carries messages and wakes consumers on another broker', async () => {
+  const direct = await createDatabase();
+  const database = await pooled(direct);
+  const env = { QUEUETI_QUEUE_POLL_INTERVAL: '10m' };
+  const [polling, listening] = await Promise.all([
+    startBroker({ database, env }),
+    startBroker({ database, env: { ...env, QUEUETI_DB_LISTEN_URL: direct.url } }),
+  ]);
+
+  for (const [consumer, producer, topic] of [
+    [polling, listening, 'polled'],
+    [listening, polling, 'heard'],
+  ] as const) {
+    await producer.http.put(`/api/topic-configs/${topic}`).send({}).expect(200);
+    const stream = consumer.grpc.subscribe({ topic });
+    for (const text of ['one', 'two']) {
+      const [[message]] = await Promise.all([once(stream, 'data'), publish(producer.grpc, topic, text)]);
+      expect(String(message.payload)).toBe(text);
+      await producer.grpc.call('Ack', { id: message.id });
+    }
+    stream.cancel();
+    expect(await claim(consumer.grpc, topic)).toEqual([]);
+  }
+  await polling.http.get('/api/stats').expect(200);
+
+  const heard = hintsAt(listening, 'news');
+  polling.app.get(Broadcast).publish('news', 'hello');
+  await eventually(() => expect(heard).toContain('hello'));
+});
+
+it('says what to change when commits would not be synchronous', async () => {
+  const direct = await createDatabase();
+  await direct.sql(`ALTER DATABASE ${direct.name} SET synchronous_commit = off`);
+  await expect(startBroker({ database: await pooled(direct) })).rejects.toThrow(
+    "ALTER ROLE CURRENT_USER SET synchronous_commit = 'on'",
+  );
+});

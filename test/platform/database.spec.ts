@@ -1,0 +1,198 @@
+import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { DataSource } from 'typeorm';
+import { Database } from '../../src/database/database';
+import { asBrokerError } from '../../src/database/database-errors';
+import { installFunctions } from '../../src/database/install-functions';
+import { MIGRATION_LOCK } from '../../src/database/migrate';
+import {
+  builtMain,
+  createDatabase,
+  eventually,
+  launchBroker,
+  prepareBroker,
+  ROOT,
+  startBroker,
+  TcpProxy,
+  tempDir,
+  type TestBroker,
+} from '../support';
+
+let broker: TestBroker;
+let proxy: TcpProxy;
+let database: Database;
+
+beforeAll(async () => {
+  const target = await createDatabase();
+  await target.sql(`ALTER DATABASE ${target.name} SET synchronous_commit = off`);
+  await target.sql(`ALTER DATABASE ${target.name} SET default_transaction_isolation = serializable`);
+  await target.sql('CREATE TABLE notes (text text PRIMARY KEY)');
+  const { port, hostname } = new URL(target.url);
+  proxy = await TcpProxy.to(port || 5432, hostname);
+  broker = await startBroker({ database: target, env: { QUEUETI_DB_URL: proxy.reroute(target.url) } });
+  database = broker.app.get(Database);
+});
+
+const notes = (text: string) => broker.sql('SELECT FROM notes WHERE text = $1', [text]);
+
+it('maps every table and column to an entity with the same type, nullability and key', async () => {
+  const dataSource = broker.app.get(DataSource);
+  const mapped = dataSource.entityMetadatas.flatMap(({ tableName, columns }) =>
+    columns.map((column) => ({
+      name: `${tableName}.${column.databaseName}`,
+      type: dataSource.driver.normalizeType(column) + (column.isArray ? '[]' : ''),
+      nullable: column.isNullable,
+      primary: column.isPrimary,
+    })),
+  );
+  const stored = await broker.sql(
+    `SELECT c.relname || '.' || a.attname AS name, format_type(a.atttypid, NULL) AS type,
+            NOT a.attnotnull AS nullable, coalesce(a.attnum = ANY (k.conkey), false) AS primary
+       FROM pg_class c
+       JOIN pg_attribute a ON a.attrelid = c.oid AND a.attnum > 0 AND NOT a.attisdropped
+       LEFT JOIN pg_constraint k ON k.conrelid = c.oid AND k.contype = 'p'
+      WHERE c.relnamespace = 'queueti'::regnamespace AND c.relkind IN ('r', 'p')`,
+  );
+  const lines = (columns: typeof mapped) =>
+    columns
+      .map((c) => `${c.name} ${c.type}${c.nullable ? '' : ' not null'}${c.primary ? ' key' : ''}`)
+      .sort();
+  expect(lines(mapped)).toEqual(lines(stored));
+});
+
+describe('statements', () => {
+  it("commit synchronously and read committed, whatever the database's defaults", async () => {
+    const settings = `SELECT current_setting('synchronous_commit') AS commit,
+                             current_setting('transaction_isolation') AS isolation`;
+    const expected = [{ commit: 'on', isolation: 'read committed' }];
+    expect(await database.query(settings)).toEqual(expected);
+    expect(await broker.app.get(DataSource).query(settings)).toEqual(expected);
+  });
+
+  it('carry bytes and big integers', async () => {
+    const bytes = Buffer.from([0, 255, 92]);
+    expect(
+      await database.query(`SELECT $1::bytea AS bytes, 5e12::int8 AS one, '{1,NULL}'::int8[] AS many`, [
+        bytes,
+      ]),
+    ).toEqual([{ bytes, one: 5e12, many: [1, null] }]);
+  });
+
+  it('start a deadlock victim again', async () => {
+    let runs = 0;
+    let holding = 0;
+    const lockBoth = (first: number, second: number) =>
+      database.transaction(async (transaction) => {
+        runs++;
+        await transaction.query('SELECT pg_advisory_xact_lock($1)', [first]);
+        holding++;
+        await eventually(() => holding >= 2);
+        await transaction.query('SELECT pg_advisory_xact_lock($1)', [second]);
+      });
+    await Promise.all([lockBoth(1, 2), lockBoth(2, 1)]);
+    expect(runs).toBeGreaterThan(2);
+  });
+
+  it('do not report a failed transaction as committed', async () => {
+    const work = database.transaction(async (transaction) => {
+      await transaction.query(`INSERT INTO notes VALUES ('swallowed')`);
+      await transaction.query('SELECT 1 / 0').catch(() => undefined);
+    });
+    await expect(work).rejects.toThrow('had failed');
+    expect(await notes('swallowed')).toHaveLength(0);
+  });
+
+  it('call a commit whose answer was lost unavailable, and do not repeat it', async () => {
+    proxy.loseAnswerTo = /INSERT INTO notes/;
+    await expect(database.query(`INSERT INTO notes VALUES ('lost')`)).rejects.toMatchObject({
+      kind: 'unavailable',
+    });
+    expect(await notes('lost')).toHaveLength(1);
+  });
+
+  it('fail the same way through TypeORM', async () => {
+    proxy.loseAnswerTo = /INSERT INTO notes/;
+    const insert = broker.app.get(DataSource).query(`INSERT INTO notes VALUES ('orm')`);
+    expect(await insert.catch(asBrokerError)).toMatchObject({ kind: 'unavailable' });
+  });
+
+  it('survive the end of a connection that is checked out and idle', async () => {
+    const work = database.transaction(async (transaction) => {
+      const [{ pid }] = await transaction.query<{ pid: number }>('SELECT pg_backend_pid() AS pid');
+      await broker.sql('SELECT pg_terminate_backend($1, 30000)', [pid]);
+    });
+    await expect(work).rejects.toMatchObject({ kind: 'unavailable' });
+    expect(await database.query('SELECT 1 AS one')).toEqual([{ one: 1 }]);
+  });
+});
+
+it('keeps functions in step with their files', async () => {
+  const client = await (await createDatabase()).connect();
+  await client.query('CREATE SCHEMA queueti');
+  await client.query('CREATE FUNCTION queueti.foreign_one() RETURNS int RETURN 1');
+  const root = tempDir();
+  const install = async (files: Record<string, string>) => {
+    rmSync(join(root, 'sql'), { recursive: true, force: true });
+    mkdirSync(join(root, 'sql'));
+    for (const [name, rest] of Object.entries(files)) {
+      writeFileSync(
+        join(root, 'sql', `${name}.sql`),
+        `CREATE OR REPLACE FUNCTION queueti.${name}${rest} LANGUAGE sql`,
+      );
+    }
+    await client.query('BEGIN');
+    await installFunctions(client, root);
+    await client.query('COMMIT');
+    const listing = `SELECT oid::regprocedure::text AS signature, xmin FROM pg_proc
+                      WHERE pronamespace = 'queueti'::regnamespace AND proname <> 'foreign_one' ORDER BY 1`;
+    return (await client.query(listing)).rows;
+  };
+  const valueOf = async (call: string) =>
+    (await client.query(`SELECT queueti.${call} AS value`)).rows[0].value;
+
+  const files = { a: `() RETURNS int AS 'SELECT queueti.b()'`, b: `() RETURNS int AS 'SELECT 1'` };
+  expect(await install(files)).toEqual(await install(files));
+  expect(await valueOf('a()')).toBe(1);
+
+  await install({ ...files, a: `() RETURNS text AS 'SELECT queueti.b()::text'` });
+  expect(await valueOf('a()')).toBe('1');
+
+  expect(await install({ a: `(n int) RETURNS int AS 'SELECT n'` })).toMatchObject([
+    { signature: 'queueti.a(integer)' },
+  ]);
+  expect(await valueOf('foreign_one()')).toBe(1);
+});
+
+it('migrates once when five brokers start together and the one that is migrating is killed', async () => {
+  const target = await createDatabase();
+  await target.sql('CREATE SCHEMA queueti');
+  await target.sql(
+    'CREATE TABLE queueti.migrations (name text PRIMARY KEY, applied_at timestamptz DEFAULT now())',
+  );
+  // Holds the first broker between running a migration and recording it.
+  const obstacle = await target.connect();
+  await obstacle.query('BEGIN; LOCK queueti.migrations IN SHARE MODE');
+  const waiting = (count: number) =>
+    eventually(
+      async () => {
+        const blocked = `SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`;
+        expect(await target.sql(blocked)).toHaveLength(count);
+      },
+      { timeoutMs: 90_000, intervalMs: 200 },
+    );
+
+  const { env } = await prepareBroker({ database: target });
+  const doomed = launchBroker(process.execPath, [builtMain()], { env, cwd: tempDir() });
+  await waiting(1);
+  const others = Promise.all([1, 2, 3, 4].map(() => startBroker({ database: target })));
+  await waiting(5);
+  const queued = `SELECT FROM pg_locks l JOIN pg_database d ON d.oid = l.database
+                   WHERE d.datname = current_database() AND l.objid = $1 AND NOT l.granted`;
+  expect(await target.sql(queued, [MIGRATION_LOCK])).toHaveLength(4);
+  await doomed.stop('SIGKILL');
+  await obstacle.query('COMMIT');
+
+  for (const other of await others) await other.http.get('/readyz').expect(200);
+  const applied = await target.sql('SELECT name FROM queueti.migrations ORDER BY name');
+  expect(applied.map(({ name }) => name)).toEqual(readdirSync(join(ROOT, 'migrations')).sort());
+});
