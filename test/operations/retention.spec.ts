@@ -1,4 +1,6 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { parseSchedule } from '../../src/config/schedule';
+import { TrafficService } from '../../src/stats/traffic.service';
 import { dataOf, queenApi } from '../queen/queen-api';
 import { ascending, configure, fill, newTopic, numberOf, range, register, take } from '../queue-ti/helpers';
 import { eventually, startBroker, type TestBroker } from '../support';
@@ -155,6 +157,28 @@ describe('on request', () => {
     expect(await api.stored(topic)).toBe(4);
   });
 
+  it('keeps traffic by the hour for longer than by the minute, and totals while the topic lasts', async () => {
+    const topic = newTopic();
+    await fill(broker, topic, 1);
+    await api.get('/throughput');
+    const spansLeftAfter = async (interval: string) => {
+      await broker.sql(
+        'UPDATE queueti.traffic SET starts_at = starts_at - $1::interval WHERE span_minutes > 0',
+        [interval],
+      );
+      await broker.app.get(TrafficService).prune(() => Promise.resolve());
+      const rows = await broker.sql('SELECT span_minutes FROM queueti.traffic WHERE topic = $1 ORDER BY 1', [
+        topic,
+      ]);
+      return rows.map((row) => row.span_minutes);
+    };
+    expect(await spansLeftAfter('1 day')).toEqual([0, 1, 60]);
+    expect(await spansLeftAfter('2 days')).toEqual([0, 60]);
+    expect(await spansLeftAfter('33 days')).toEqual([0]);
+    await broker.queen.delete(`/api/v1/resources/queues/${topic}`).expect(200);
+    expect(await spansLeftAfter('0')).toEqual([]);
+  });
+
   it.each([
     '* * * *',
     '0 0 2 * * *',
@@ -241,6 +265,21 @@ describe('unprompted, on three brokers', () => {
     expect(await queen.pop(queue)).toEqual([]);
     expect(await api.post('/dead-letters/requeue', { topic: queue })).toEqual({ requeued: 1 });
     expect(dataOf(await queen.pop(queue))).toEqual([1]);
+  });
+
+  it('leaves a job to the broker that has its turn, and takes over when that turn ends', async () => {
+    const topic = newTopic();
+    await eventually(() =>
+      brokers[0].sql(
+        `INSERT INTO queueti.job_turns VALUES ('expiry', gen_random_uuid(), now() + interval '1 hour')`,
+      ),
+    );
+    await fill(brokers[0], topic, 2);
+    await api.outlive(topic);
+    await sleep(500);
+    expect(await api.counts(topic)).toEqual({ pending: 2 });
+    await brokers[0].sql(`UPDATE queueti.job_turns SET ends_at = now() WHERE job = 'expiry'`);
+    await eventually(async () => expect(await api.counts(topic)).toEqual({ expired: 2 }));
   });
 
   it('shares a schedule, which outranks the configured one even when cleared', async () => {
