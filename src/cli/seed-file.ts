@@ -48,12 +48,18 @@ export async function readSeed(path: string, warn: Warn): Promise<Seed> {
 
 /** JSON is YAML too, and this parser names the line of a mistake or of a repeated key. */
 function parse(text: string): unknown {
-  const document = parseDocument(text.replace(/\r\n?/g, '\n'), { merge: true });
+  if (text.trim() === '') throw new Error('it is empty');
+  const lines = text.split(/\r\n?|\n/);
+  const document = parseDocument(lines.join('\n'), { merge: true });
   const problem = document.errors.at(0);
-  if (problem?.code === 'MULTIPLE_DOCS')
+  if (!problem) return document.toJS();
+  if (problem.code === 'MULTIPLE_DOCS')
     throw new Error('it holds several YAML documents, and may hold only one');
-  if (problem) throw new Error(`not valid JSON or YAML: ${problem.message.split('\n')[0].replace(/:$/, '')}`);
-  return document.toJS();
+  const line = lines[(problem.linePos?.[0].line ?? 1) - 1]
+    .trim()
+    .slice(0, 60)
+    .replaceAll('\u00a0', '<no-break space>');
+  throw new Error(`not valid JSON or YAML: ${problem.message.split('\n')[0]} ${line}`);
 }
 
 function toSeed(document: unknown, warn: Warn): Seed {
@@ -61,6 +67,11 @@ function toSeed(document: unknown, warn: Warn): Seed {
   if (Object.keys(file).length === 0 && Object.keys(document as Fields).length > 0) {
     throw new Error(`it has none of ${SECTIONS.join(', ')}`);
   }
+  const nameAt = (value: unknown, at: string): string => {
+    const name = textOf(value, at);
+    if (name !== name.trim()) warn(`${at} starts or ends with a space, which is part of the name`);
+    return name;
+  };
   const section = <Entry>(
     name: string,
     keys: string[],
@@ -69,7 +80,7 @@ function toSeed(document: unknown, warn: Warn): Seed {
     listOf(file[name], name).map((entry, index) => {
       const at = `${name}[${index}]`;
       const fields = fieldsOf(entry, at, ['topic', ...keys], warn);
-      return { topic: textOf(fields.topic, `${at}.topic`), ...read(fields, at) };
+      return { topic: nameAt(fields.topic, `${at}.topic`), ...read(fields, at) };
     });
   return {
     configs: lastOfEach(
@@ -87,7 +98,7 @@ function toSeed(document: unknown, warn: Warn): Seed {
     ),
     groups: section('consumer_groups', ['groups'], (fields, at) => {
       const groups = listOf(fields.groups, `${at}.groups`).map((name, index) =>
-        textOf(name, `${at}.groups[${index}]`),
+        nameAt(name, `${at}.groups[${index}]`),
       );
       if (groups.length === 0) warn(`${at} lists no groups`);
       return { groups: [...new Set(groups)] };
