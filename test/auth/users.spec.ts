@@ -237,6 +237,14 @@ describe('REST errors', () => {
     await asAdmin('get', '/api/topic-schemas/a%00').expect(400);
   });
 
+  it('refuse a body with so many keys that checking it would stall the broker', async () => {
+    const extra = Object.fromEntries(Array.from({ length: 200_000 }, (_, index) => [`k${index}`, 1]));
+    await broker.http
+      .post('/api/auth/login')
+      .send({ extra })
+      .expect(413, /more than 10000 values/);
+  });
+
   it('ignore unknown keys, and read known ones in any letter case', async () => {
     const login = (body: object) => broker.http.post('/api/auth/login').send(body);
     await login({ Username: 'admin', PASSWORD: 'secret', extra: { constructor: 1 } }).expect(200);

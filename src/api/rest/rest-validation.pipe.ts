@@ -2,6 +2,9 @@ import { type ArgumentMetadata, Injectable, type ValidationError, ValidationPipe
 import { BrokerError } from '../../errors/broker-error';
 import { requireStorableText } from '../../errors/require-name';
 
+/** class-transformer takes time in the square of an object's keys, and login is open to anyone. */
+const BODY_VALUES_MAX = 10_000;
+
 /** Checks bodies and queries against their DTO classes. Unknown keys are dropped. */
 @Injectable()
 export class RestValidationPipe extends ValidationPipe {
@@ -24,6 +27,7 @@ export class RestValidationPipe extends ValidationPipe {
     if (typeof body !== 'object' || Array.isArray(body)) {
       throw new BrokerError('invalid', 'the request body must be a JSON object');
     }
+    requireFewValues(body);
     const fields: { metadata?: unknown } = withLowerCaseKeys(body);
     // Validation deletes keys such as "prototype" and "toString", which a message's metadata may have.
     const verbatim = isStringMap(fields.metadata) ? { ...fields.metadata } : undefined;
@@ -36,6 +40,18 @@ export class RestValidationPipe extends ValidationPipe {
 export function isStringMap(value: unknown): value is Record<string, string> {
   if (typeof value !== 'object' || value === null || Array.isArray(value)) return false;
   return Object.values(value).every((entry) => typeof entry === 'string');
+}
+
+function requireFewValues(body: object): void {
+  const values: unknown[] = [body];
+  for (const value of values) {
+    if (typeof value !== 'object' || value === null) continue;
+    const count = Array.isArray(value) ? value.length : Object.keys(value).length;
+    if (values.length - 1 + count > BODY_VALUES_MAX) {
+      throw new BrokerError('too_large', `the request body has more than ${BODY_VALUES_MAX} values`);
+    }
+    values.push(...(Object.values(value) as unknown[]));
+  }
 }
 
 /** queue-ti matches keys in any letter case; dropping `Max_Retries` as unknown would be a silent misread. */
