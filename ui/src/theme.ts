@@ -32,10 +32,22 @@ export const theme = createTheme({
     Drawer: { defaultProps: { ...CLOSE, position: 'right', size: 'xl' } },
     Modal: { defaultProps: { ...CLOSE, centered: true } },
     Notification: { defaultProps: { ...CLOSE, withBorder: true } },
-    Table: { defaultProps: { verticalSpacing: 'xs', horizontalSpacing: 'md', tabularNums: true } },
+    Table: { defaultProps: { verticalSpacing: 'xs', horizontalSpacing: 'var(--cell-padding)' } },
     Tooltip: { defaultProps: { events: { hover: true, focus: true, touch: false }, openDelay: 200 } },
   },
 });
+
+/** Coloured text on a faint ground, so that red still reads as red on a dark page. */
+function darkTints(color: string): [string, string][] {
+  const name = `--mantine-color-${color}`;
+  const ground = (percent: number): string =>
+    `color-mix(in srgb, var(${name}-6) ${percent}%, var(--mantine-color-dark-7))`;
+  return [
+    [`${name}-light`, ground(18)],
+    [`${name}-light-hover`, ground(26)],
+    [`${name}-light-color`, `var(${name}-3)`],
+  ];
+}
 
 /** Mantine's own shades of these fall short of WCAG AA contrast. */
 export const cssVariables: CSSVariablesResolver = () => ({
@@ -58,6 +70,7 @@ export const cssVariables: CSSVariablesResolver = () => ({
     '--mantine-color-anchor': '#3b5bdb',
   },
   dark: {
+    ...Object.fromEntries(['indigo', 'cyan', 'teal', 'orange', 'red'].flatMap(darkTints)),
     '--page-background': 'var(--mantine-color-dark-8)',
     '--mantine-color-placeholder': '#8b92a5',
     '--mantine-color-error': '#ff8787',

@@ -20,8 +20,7 @@ const REAPERS: Reaper[] = [
   {
     name: 'Expiry reaper',
     when: 'Runs in the background',
-    effect:
-      'Marks the messages of every topic that are past their time to live as expired. They stay listed.',
+    effect: 'Marks the messages of every topic that are past their time to live as expired.',
     run: async () =>
       `Expired ${plural((await dataOf(api.POST('/api/admin/expiry-reaper/run'))).expired, 'message')}.`,
   },

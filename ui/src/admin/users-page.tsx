@@ -92,6 +92,7 @@ function UserTable({ users, onGrants }: { users: User[]; onGrants: (user: User) 
         { title: 'Username', cell: ({ username }) => <Clipped fw={500}>{username}</Clipped> },
         {
           title: 'Access',
+          minor: true,
           cell: (user) => (user.is_admin ? <Badge>Admin</Badge> : <Badge color="gray">By grants</Badge>),
         },
         { title: 'Created', minor: true, cell: (user) => <RelativeTime time={user.created_at} /> },

@@ -15,7 +15,11 @@ export class ApiError extends Error {
 export const api = createClient<paths>();
 
 api.use({
-  onRequest({ request }) {
+  onRequest({ request, params }) {
+    // The browser would resolve such a name, and so call another route.
+    if (Object.values(params.path ?? {}).some((name) => name === '.' || name === '..')) {
+      throw new ApiError(400, 'A browser cannot put the names "." and ".." in a path.');
+    }
     const token = tokenStore.current()?.token;
     if (token) request.headers.set('Authorization', `Bearer ${token}`);
     return request;

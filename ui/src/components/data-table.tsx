@@ -33,6 +33,7 @@ export function DataTable<Row>({
   const shown = columns.filter((column) => column !== false);
   const layout = ({ right, width, minor }: Column<Row>): object => ({
     ta: right ? 'right' : undefined,
+    className: right ? 'numeric' : undefined,
     w: width,
     visibleFrom: minor ? 'md' : undefined,
   });

@@ -1,10 +1,12 @@
-import { Alert, Button, Group, Skeleton, Stack, Text } from '@mantine/core';
+import { Alert, Button, Group, Progress, Skeleton, Stack, Text } from '@mantine/core';
 import { CircleAlert } from 'lucide-react';
 import type { ReactNode } from 'react';
 
 interface Query<Data> {
   data: Data | undefined;
   error: Error | null;
+  /** `data` is that of the previous filter or page. */
+  isPlaceholderData: boolean;
   refetch: () => Promise<unknown>;
 }
 
@@ -26,6 +28,9 @@ export function Loaded<Data>({ query, children }: LoadedProps<Data>): ReactNode 
   }
   return (
     <>
+      {query.isPlaceholderData && (
+        <Progress value={100} animated size={3} aria-label="Loading" className="page-progress" />
+      )}
       {query.error && <LoadFailure query={query} />}
       {query.data !== undefined && children(query.data)}
     </>

@@ -7,8 +7,8 @@ import { Blank, Clipped, CopyIcon } from '../components/values';
 import { formatBytes } from '../format/numbers';
 import { bytesOf, textOf } from '../format/payload';
 
-/** The ids of a partition share their beginning. */
-const shortId = (id: string): string => id.slice(-8);
+/** The last part of an id holds the low digits of its offset, so it tells neighbours apart. */
+const shortId = (id: string): string => id.slice(-12);
 
 /** Opens the message in the page's `MessageDrawer`. */
 export function MessageLink({ id }: { id: string }): ReactNode {

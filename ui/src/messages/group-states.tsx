@@ -52,6 +52,7 @@ export function GroupStates({ message }: { message: Message }): ReactNode {
           { title: 'Status', cell: ({ status }) => <StatusBadge status={status} /> },
           {
             title: 'Failed attempts',
+            minor: true,
             cell: ({ retry_count: failed }) => (limit > 0 ? `${failed} of ${limit}` : failed),
           },
           { title: 'Details', cell: (state) => <Details state={state} /> },

@@ -106,13 +106,13 @@ function MessageDetail({ message, letter, onGone }: Found & { onGone: () => void
           ['Expires', message.expires_at && formatTime(message.expires_at)],
         ]}
       />
+      {(!letter || message.groups.length > 0) && <GroupStates message={message} />}
       <PayloadPanel message={message} />
       {metadata.length > 0 && (
         <Panel title="Metadata">
           <Facts facts={metadata.map(([name, value]) => [name, value || '""'])} />
         </Panel>
       )}
-      {(!letter || message.groups.length > 0) && <GroupStates message={message} />}
       {mayReadOrigin && origin.partition_id && (
         <MessageTrace partitionId={origin.partition_id} transactionId={origin.transaction_id} />
       )}

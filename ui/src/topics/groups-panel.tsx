@@ -58,12 +58,17 @@ export function GroupsPanel({ detail: { name: topic, groups } }: { detail: Topic
         }
         columns={[
           { title: 'Group', cell: ({ name }) => <Clipped fw={500}>{name}</Clipped> },
-          { title: 'State', cell: (group) => <GroupHealth group={group} /> },
+          { title: 'State', minor: true, cell: (group) => <GroupHealth group={group} /> },
           { title: 'Lag', right: true, cell: ({ lag }) => <Count value={lag} /> },
           { title: 'Pending', right: true, minor: true, cell: (group) => messages(group, 'pending') },
           { title: 'Processing', right: true, minor: true, cell: (group) => messages(group, 'processing') },
           { title: 'Failed', right: true, minor: true, cell: (group) => messages(group, 'failed') },
-          { title: 'Oldest waiting', right: true, cell: (group) => <OldestWaiting backlog={group} /> },
+          {
+            title: 'Oldest waiting',
+            minor: true,
+            right: true,
+            cell: (group) => <OldestWaiting backlog={group} />,
+          },
           {
             title: 'Last claim',
             right: true,

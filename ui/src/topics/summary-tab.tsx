@@ -23,7 +23,10 @@ export function SummaryTab({ detail }: { detail: TopicDetail }): ReactNode {
           {
             label: 'Dead letters',
             value: formatCount(deadLetters),
-            note: `besides ${formatCount(failed)} failed, ${formatCount(expired)} expired`,
+            note:
+              failed + expired > 0
+                ? `also ${formatCount(failed)} failed, ${formatCount(expired)} expired`
+                : 'out of attempts',
             color: deadLetters > 0 ? 'red' : undefined,
           },
         ]}

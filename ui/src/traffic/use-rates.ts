@@ -49,11 +49,11 @@ export function usePastRates(topic: string | undefined, minutes: number): UseQue
 export function useRateFigures(topic?: string): Figure[] {
   const rate = useLiveRates(topic).data?.at(-1);
   return [
-    { label: 'Messages in', value: rate ? formatShort(rate.published) : '–', note: 'published a second' },
+    { label: 'Messages in', value: rate ? `${formatShort(rate.published)}/s` : '–', note: 'published' },
     {
       label: 'Messages out',
-      value: rate ? formatShort(rate.acked) : '–',
-      note: 'acked a second, all groups',
+      value: rate ? `${formatShort(rate.acked)}/s` : '–',
+      note: 'acked, over all groups',
     },
   ];
 }
