@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { status } from '@grpc/grpc-js';
 import { AdminClient, AdminError, type Message, QueueTiAuth, QueueTiError } from '../../clients/node/src';
 import { AUTH_ENV } from '../auth/accounts';
-import { eventually, freePort, startBroker, TcpProxy } from '../support';
+import { eventually, freePort, spawnBroker, startBroker, TcpProxy } from '../support';
 import { drain, gate, numbers, openClient, texts } from './helpers';
 import { lossyBroker } from './lossy-broker';
 
@@ -320,6 +320,21 @@ describe('connections', () => {
 
     expect(stalling.attempts).toBeGreaterThan(0);
     expect(texts(await drain(roaming, 'roam'))).toEqual(numbers(3));
+  });
+
+  it('stores every publish once and in order when its broker is killed under load', async () => {
+    const doomed = await spawnBroker({ database: broker.database });
+    const producer = (await openClient([doomed.grpcAddress, broker.grpcAddress])).producer();
+    let next = 0;
+    const publishOn = async () => {
+      while (next < 6000) {
+        if (next === 3000) setTimeout(() => doomed.process.kill('SIGKILL'), 5);
+        await producer.publish('killed', String(next++));
+      }
+    };
+    await Promise.all(numbers(200).map(publishOn));
+    expect(await doomed.exited).toBeNull();
+    expect(texts(await drain(client, 'killed'))).toEqual(numbers(6000));
   });
 
   it('gives up on a publish in an outage, while a consumer outlasts it', async () => {
