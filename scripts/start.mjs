@@ -1,4 +1,5 @@
 // Runs the broker from a clone. The UI is built meanwhile, so that messages need not wait for it.
+// package.json starts this with `exec`, or the shell would swallow signals; its fallback is for Windows.
 import { spawn } from 'node:child_process';
 import { setPriority } from 'node:os';
 import { join } from 'node:path';
