@@ -20,7 +20,7 @@ export async function hashPassword(password: string): Promise<string> {
     throw new BrokerError('invalid', `password must be at most ${BYTES_MAX} bytes`);
   }
   requireStorableText('password', password);
-  return hash(password, { cost: COST });
+  return hash(password, COST);
 }
 
 export async function passwordMatches(password: string, passwordHash: string = DECOY_HASH): Promise<boolean> {

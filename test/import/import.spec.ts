@@ -40,7 +40,7 @@ describe('an installation with everything in it', () => {
   beforeAll(async () => {
     source = await createDatabase();
     const { insert, message } = await queueTiTables(source);
-    const password_hash = (await hash('her-old-password', { cost: 4 })).replace(/^\$2.\$/, '$2a$');
+    const password_hash = (await hash('her-old-password', 4)).replace(/^\$2.\$/, '$2a$');
     await insert('users', { id: userId, username: 'shipper', password_hash });
     await insert('users', { id: randomUUID(), username: 'admin', password_hash, is_admin: true });
     await insert('user_grants', {
