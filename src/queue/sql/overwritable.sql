@@ -16,10 +16,21 @@ BEGIN
     RETURN NULL;
   END IF;
 
+  -- A value inherits the row's creation time, and must not lose most of a time limit by it.
+  IF EXISTS (
+    SELECT FROM queueti.topics WHERE id = p_topic AND clock_timestamp() - v_message.created_at
+      > make_interval(secs => least(nullif(retention_seconds, 0), nullif(max_wait_seconds, 0))) / 2
+  ) THEN
+    RETURN NULL;
+  END IF;
+
   FOR v_cursor IN
-    SELECT group_id, next_offset, count(*) OVER () = 1 AS is_only FROM queueti.cursors
+    SELECT group_id, next_offset, not_before, count(*) OVER () = 1 AS is_only FROM queueti.cursors
     WHERE topic_id = p_topic AND partition_id = p_partition
   LOOP
+    IF v_message.created_at < v_cursor.not_before AND v_cursor.not_before <= clock_timestamp() THEN
+      RETURN NULL;
+    END IF;
     CONTINUE WHEN v_cursor.next_offset <= v_message.log_offset;
     -- Forgetting the receipt keeps a late ack of the old value from settling the new one.
     UPDATE queueti.leases SET id = NULL
