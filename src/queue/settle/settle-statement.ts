@@ -122,7 +122,7 @@ async function settleOnce(
   for (const [repeat, { result, settlement }] of repeats) {
     // Most need no statement of their own, so a batch of one id repeated stays cheap.
     if (result?.outcome === 'acked') repeat.result = ALREADY_SETTLED;
-    else if (result && isAlike(settlement, repeat.settlement))
+    else if (result && faresAlike(settlement, repeat.settlement))
       repeat.result = result.accepted ? NOT_HELD : result;
   }
   return reply.woke;
@@ -154,11 +154,15 @@ function runsOf(sorted: Settling[]): {
 }
 
 function isAlike(left: Settlement, right: Settlement): boolean {
+  return left.error === right.error && faresAlike(left, right);
+}
+
+/** Whether a lease that accepts one would accept the other. */
+function faresAlike(left: Settlement, right: Settlement): boolean {
   return (
     left.stamp === right.stamp &&
     left.receipt === right.receipt &&
     left.action === right.action &&
-    left.error === right.error &&
     left.evenIfReturned === right.evenIfReturned
   );
 }

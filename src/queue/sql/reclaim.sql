@@ -9,6 +9,7 @@ LANGUAGE plpgsql AS $$
 #variable_conflict use_column
 DECLARE
   v_key bigint;
+  v_state text;
   v_lease queueti.leases;
   v_alone boolean;
   v_span bigint;
@@ -17,9 +18,9 @@ DECLARE
   v_cut boolean;
   v_done boolean := false;
 BEGIN
-  FOR v_key IN
-    SELECT last_offset FROM (
-      SELECT last_offset FROM queueti.leases
+  FOR v_key, v_state IN
+    SELECT last_offset, state FROM (
+      SELECT last_offset, state FROM queueti.leases
       WHERE topic_id = p_into.topic_id AND group_id = p_into.group_id AND partition_id = p_into.partition_id
         AND due_at <= p_now
       ORDER BY due_at LIMIT CASE WHEN NOT p_into.exclusive THEN p_count + 32 END
@@ -27,9 +28,10 @@ BEGIN
   LOOP
     -- An exclusive claim goes on to mark every overdue row, so that none stays held beside its own.
     EXIT WHEN v_done AND NOT p_into.exclusive;
+    CONTINUE WHEN v_done AND v_state <> 'held';
     SELECT * INTO v_lease FROM queueti.leases
     WHERE topic_id = p_into.topic_id AND group_id = p_into.group_id AND partition_id = p_into.partition_id
-      AND last_offset = v_key AND (NOT v_done OR state = 'held')
+      AND last_offset = v_key
     FOR UPDATE SKIP LOCKED;
     IF NOT FOUND THEN
       v_done := v_done OR p_into.exclusive;

@@ -18,6 +18,7 @@ DECLARE
   v_now timestamptz;
   v_hit record;
   v_result record;
+  v_further record;
   v_slot integer;
   v_action text;
   v_live boolean;
@@ -32,6 +33,8 @@ DECLARE
   h_runs integer[]; h_offsets int8multirange[]; h_outcomes text[]; h_receipts uuid[]; h_streamed boolean[];
   h_exclusive boolean[]; h_attempts integer[];
   l_tids tid[]; l_open int8multirange[];
+  -- Further acks of a row in l_tids.
+  f_rows integer[]; f_hits integer[];
 BEGIN
   SELECT array_agg(c.ctid), array_agg(c.start_offset), array_agg(c.next_offset) INTO c_tids, c_starts, c_nexts
   FROM unnest(p_partitions) wanted (partition_id) LEFT JOIN LATERAL (
@@ -42,12 +45,16 @@ BEGIN
   v_now := clock_timestamp();
 
   FOR v_hit IN
-    SELECT run, l.*, l.open * multirange(int8range(r_firsts[run], r_lasts[run] + 1)) AS offsets,
+    SELECT run, l.*,
+      -- Containment is a binary search, while an intersection reads every range.
+      CASE WHEN l.open @> int8range(r_firsts[run], r_lasts[run] + 1) THEN multirange(int8range(r_firsts[run], r_lasts[run] + 1))
+        ELSE l.open * multirange(int8range(r_firsts[run], r_lasts[run] + 1)) END AS offsets,
       -- An id from before a restore can name an offset that another message has since been given.
       r_stamps[run] IS NULL OR r_stamps[run] = (
         SELECT queueti.epoch_ms(created_at) & 4294967295 FROM queueti.messages
         WHERE topic_id = p_topic AND partition_id = l.partition_id
-          AND log_offset = lower(l.open * multirange(int8range(r_firsts[run], NULL)))) AS is_meant
+          AND log_offset = CASE WHEN l.open @> r_firsts[run] THEN r_firsts[run]
+            ELSE lower(l.open * multirange(int8range(r_firsts[run], NULL))) END) AS is_meant
     FROM generate_subscripts(r_slots, 1) run, LATERAL (
       -- leases_over, written out to spare a call for each run.
       SELECT ctid AS tid, * FROM queueti.leases
@@ -89,7 +96,8 @@ BEGIN
       h_outcomes[v_hits] := NULL;
       v_handed_back := v_handed_back || v_hits;
     ELSIF l_tids[v_acked] = v_hit.tid THEN
-      l_open[v_acked] := l_open[v_acked] - v_hit.offsets;
+      f_rows := array_append(f_rows, v_acked);
+      f_hits := array_append(f_hits, v_hits);
     ELSE
       v_acked := v_acked + 1;
       l_tids[v_acked] := v_hit.tid;
@@ -97,6 +105,14 @@ BEGIN
     END IF;
   END LOOP;
 
+  IF f_rows IS NOT NULL THEN
+    -- All at once, as each subtraction copies every range that is left.
+    FOR v_further IN
+      SELECT at, range_agg(run) AS offsets FROM unnest(f_rows, f_hits) further (at, hit), unnest(h_offsets[hit]) run GROUP BY at
+    LOOP
+      l_open[v_further.at] := l_open[v_further.at] - v_further.offsets;
+    END LOOP;
+  END IF;
   IF v_acked > 0 THEN
     WITH emptied AS (
       DELETE FROM queueti.leases l USING unnest(l_tids, l_open) acked (tid, open)
@@ -117,7 +133,8 @@ BEGIN
       c_retry_at timestamptz[] := array_fill(NULL::timestamptz, ARRAY[cardinality(p_partitions)]);
       c_ended uuid[] := array_fill(NULL::uuid, ARRAY[cardinality(p_partitions)]);
     BEGIN
-      FOREACH v_at IN ARRAY v_handed_back LOOP
+      -- Middles first. From one end, each split would rewrite all the rest of the row, under the same key.
+      FOR v_at IN SELECT hit FROM unnest(v_handed_back) WITH ORDINALITY back (hit, n) ORDER BY n & -n DESC, n LOOP
         v_slot := r_slots[h_runs[v_at]];
         v_result := queueti.hand_back(p_topic, p_group, p_partitions[v_slot], h_offsets[v_at], r_actions[h_runs[v_at]],
           r_errors[h_runs[v_at]], r_receipts[h_runs[v_at]] IS NOT NULL, v_now, p_max_attempts, p_dead_letters,
