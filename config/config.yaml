@@ -74,10 +74,13 @@ limits:
   # name_length: 255
   # metadata_bytes: 64KiB
   # json_depth: 128
+  # request_values: 250000
   # waiting_consumers: 10000
   # open_streams: 10000
   # traces: 200000
   # pending_publish_bytes: 64MiB
+  # pending_reply_bytes: 128MiB
+  # reply_timeout: 10s
   # request_body_timeout: 30s
 
 # data_dir: ""                # by default ~/.local/share/queueti

@@ -15,6 +15,7 @@ import type { Settings } from './config/settings';
 import { DatabaseModule } from './database/database.module';
 import { LifecycleModule } from './lifecycle/lifecycle.module';
 import { HealthModule } from './observability/health.module';
+import { OverloadModule } from './overload/overload.module';
 import { ReaperModule } from './reaper/reaper.module';
 import { QueueModule } from './queue/queue.module';
 
@@ -25,6 +26,7 @@ import { QueueModule } from './queue/queue.module';
     DatabaseModule,
     ClusterModule,
     HealthModule,
+    OverloadModule,
     // Features
     QueueModule,
     ReaperModule,

@@ -3,6 +3,7 @@ import { isIPv6 } from 'node:net';
 import { Logger } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import type { NestExpressApplication } from '@nestjs/platform-express';
+import { callGate } from './api/grpc/call-gate';
 import { GrpcListener } from './api/grpc/grpc-listener';
 import { configureHttp } from './api/http/configure-http';
 import { HttpListener } from './api/http/http-listener';
@@ -18,6 +19,8 @@ import { StartupError } from './errors/startup-error';
 import { Shutdown } from './lifecycle/shutdown';
 import { PinoLogger } from './observability/pino-logger';
 import { Readiness } from './observability/readiness';
+import { ReplyMemory } from './overload/reply-memory';
+import { RequestMemory } from './overload/request-memory';
 import { PACKAGE_VERSION } from './package-root';
 
 export interface Addresses {
@@ -80,7 +83,8 @@ async function openDoors(
 ): Promise<Addresses> {
   const { host, httpPort, queenPort, shutdownGraceMs } = settings.server;
   const express = app.getHttpAdapter().getInstance();
-  const grpc = new GrpcListener(settings, tls, app.get(Readiness));
+  const gate = callGate(settings.limits, app.get(RequestMemory), app.get(ReplyMemory));
+  const grpc = new GrpcListener(settings, tls, app.get(Readiness), gate);
   const http = new HttpListener(express, tls);
   const queen = new HttpListener((request, response) => {
     markQueenPort(request);

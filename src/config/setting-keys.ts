@@ -99,10 +99,13 @@ export const SETTING_KEYS = {
   'limits.name_length': { parse: integer(1, 512), default: '255' },
   'limits.metadata_bytes': { parse: bytes('16MiB'), default: '64KiB' },
   'limits.json_depth': { parse: integer(4, 2000), default: '128' },
+  'limits.request_values': { parse: integer(100), default: '250000' },
   'limits.waiting_consumers': { parse: integer(1), default: '10000' },
   'limits.open_streams': { parse: integer(1), default: '10000' },
   'limits.traces': { parse: integer(1), default: '200000' },
   'limits.pending_publish_bytes': { parse: bytes('16GiB'), default: '64MiB' },
+  'limits.pending_reply_bytes': { parse: bytes('16GiB'), default: '128MiB' },
+  'limits.reply_timeout': { parse: duration('1ms'), default: '10s' },
   'limits.request_body_timeout': { parse: duration('1ms'), default: '30s' },
 
   data_dir: { parse: trimmed, default: '' },

@@ -80,12 +80,15 @@ export abstract class Settings {
     readonly nameLength: number;
     readonly metadataBytes: number;
     readonly jsonDepth: number;
+    readonly requestValues: number;
     readonly waitingConsumers: number;
     readonly openStreams: number;
     readonly traces: number;
     /** Accepted and not yet committed, over all publishers. */
     readonly pendingPublishBytes: number;
     readonly requestBodyTimeoutMs: number;
+    readonly pendingReplyBytes: number;
+    readonly replyTimeoutMs: number;
   };
   abstract readonly dataDir: string;
   abstract readonly logLevel: 'debug' | 'info' | 'warn' | 'error';

@@ -2,7 +2,7 @@ import { Metadata, status } from '@grpc/grpc-js';
 import { Catch, Logger, type RpcExceptionFilter } from '@nestjs/common';
 import { type Observable, throwError } from 'rxjs';
 import { asBrokerError } from '../../database/database-errors';
-import type { BrokerErrorKind } from '../../errors/broker-error';
+import type { BrokerError, BrokerErrorKind } from '../../errors/broker-error';
 
 const STATUS_BY_KIND: Record<BrokerErrorKind, status> = {
   invalid: status.INVALID_ARGUMENT,
@@ -27,6 +27,15 @@ export function statusOf(kind: BrokerErrorKind): status {
   return STATUS_BY_KIND[kind];
 }
 
+export function toStatus(error: BrokerError): { code: status; message: string; metadata: Metadata } {
+  const metadata = new Metadata();
+  // Several kinds share a status code.
+  metadata.set('queueti-reason', error.kind);
+  if (error.retryAfterMs !== undefined) metadata.set('retry-after-ms', String(error.retryAfterMs));
+  const message = Buffer.from(error.message).toString('utf8', 0, MESSAGE_BYTES_MAX);
+  return { code: statusOf(error.kind), message, metadata };
+}
+
 @Catch()
 export class GrpcErrorFilter implements RpcExceptionFilter {
   private readonly logger = new Logger(GrpcErrorFilter.name);
@@ -37,11 +46,6 @@ export class GrpcErrorFilter implements RpcExceptionFilter {
       this.logger.error(error);
       return throwError(() => ({ code: status.INTERNAL, message: 'internal error' }));
     }
-    const metadata = new Metadata();
-    // Several kinds share a status code.
-    metadata.set('queueti-reason', expected.kind);
-    if (expected.retryAfterMs !== undefined) metadata.set('retry-after-ms', String(expected.retryAfterMs));
-    const message = Buffer.from(expected.message).toString('utf8', 0, MESSAGE_BYTES_MAX);
-    return throwError(() => ({ code: statusOf(expected.kind), message, metadata }));
+    return throwError(() => toStatus(expected));
   }
 }

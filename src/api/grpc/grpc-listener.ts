@@ -1,6 +1,6 @@
 import { isIPv6 } from 'node:net';
 import { promisify } from 'node:util';
-import { Server, ServerCredentials } from '@grpc/grpc-js';
+import { Server, ServerCredentials, type ServerInterceptor } from '@grpc/grpc-js';
 import type { PackageDefinition } from '@grpc/proto-loader';
 import { ReflectionService } from '@grpc/reflection';
 import { ServerGrpc } from '@nestjs/microservices';
@@ -24,6 +24,7 @@ export class GrpcListener extends ServerGrpc {
     private readonly settings: Settings,
     private readonly tls: TlsIdentity | undefined,
     private readonly readiness: Readiness,
+    gate: ServerInterceptor,
   ) {
     const options = grpcOptions(settings);
     super({
@@ -33,7 +34,7 @@ export class GrpcListener extends ServerGrpc {
         new ReflectionService(definition).addToServer(server);
       },
     });
-    this.server = new Server(options.channelOptions);
+    this.server = new Server({ ...options.channelOptions, interceptors: [gate] });
     this.health.addToServer(this.server);
   }
 

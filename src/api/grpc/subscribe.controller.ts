@@ -5,9 +5,12 @@ import { Observable } from 'rxjs';
 import { Access } from '../../auth/access.decorator';
 import { callerOf } from '../../auth/caller';
 import { BrokerError } from '../../errors/broker-error';
+import { COUNTED_REPLY_BYTES, ReplyMemory } from '../../overload/reply-memory';
+import type { Claim } from '../../queue/queue.types';
 import { SubscriptionsService } from '../../subscriptions/subscriptions.service';
 import { DequeueService } from '../queue-ti/dequeue.service';
 import { encodeEach } from './batch-codec';
+import { cutOff } from './call-gate';
 import { GrpcErrorFilter } from './grpc-error.filter';
 import type * as wire from './grpc-messages';
 import { QUEUE_SERVICE } from './grpc-options';
@@ -21,6 +24,7 @@ export class SubscribeController {
   constructor(
     private readonly dequeues: DequeueService,
     private readonly subscriptions: SubscriptionsService,
+    private readonly replies: ReplyMemory,
   ) {}
 
   /** Nest cannot pause an Observable, so messages are written to the call and it carries only the status. */
@@ -32,10 +36,7 @@ export class SubscribeController {
     const source = this.dequeues.admit(caller, request);
 
     return new Observable((observer) => {
-      const subscription = this.subscriptions.open({ ...source, window }, (claim) => {
-        for (const message of encodeEach(claim)) call.write(message);
-        return call.writableNeedDrain ? new Promise((resolve) => call.once('drain', resolve)) : undefined;
-      });
+      const subscription = this.subscriptions.open({ ...source, window }, (claim) => this.send(call, claim));
       subscription.ended.then(
         () => observer.complete(),
         (error: unknown) => observer.error(error),
@@ -50,6 +51,25 @@ export class SubscribeController {
         unwatch();
         subscription.close();
       };
+    });
+  }
+
+  private send(call: Call, claim: Claim): Promise<void> | undefined {
+    const messages = encodeEach(claim);
+    const bytes = messages.reduce((sum, { length }) => sum + length, 0);
+    if (bytes <= COUNTED_REPLY_BYTES) {
+      for (const message of messages) call.write(message);
+      return call.writableNeedDrain ? new Promise((resolve) => call.once('drain', resolve)) : undefined;
+    }
+    const forget = this.replies.track(bytes, () => cutOff(call));
+    call.once('cancelled', forget);
+    return new Promise((resolve) => {
+      for (const message of messages.slice(0, -1)) call.write(message);
+      call.write(messages[messages.length - 1], () => {
+        call.off('cancelled', forget);
+        forget();
+        resolve();
+      });
     });
   }
 }

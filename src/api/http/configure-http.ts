@@ -3,9 +3,12 @@ import type { NestExpressApplication } from '@nestjs/platform-express';
 import { DocumentBuilder, SwaggerModule } from '@nestjs/swagger';
 import type { Express, RequestHandler } from 'express';
 import type { Settings } from '../../config/settings';
+import { ReplyMemory } from '../../overload/reply-memory';
+import { RequestMemory } from '../../overload/request-memory';
 import { PACKAGE_VERSION } from '../../package-root';
 import { useRequestBodies } from './request-body';
 import { refuseForeignOrigins } from './request-origin';
+import { countUnreadReplies } from './unread-replies';
 
 /** What both HTTP doors share, ahead of their controllers. */
 export function configureHttp(app: NestExpressApplication, settings: Settings): void {
@@ -21,7 +24,8 @@ export function configureHttp(app: NestExpressApplication, settings: Settings): 
     });
   }
   if (!settings.auth.enabled) express.use(refuseForeignOrigins(corsOrigins));
-  useRequestBodies(express, settings.limits);
+  useRequestBodies(express, settings.limits, app.get(RequestMemory));
+  countUnreadReplies(express, app.get(ReplyMemory));
   serveApiDocs(app);
 }
 

@@ -2,15 +2,22 @@ import type { IncomingMessage } from 'node:http';
 import type { Express, Request, RequestHandler } from 'express';
 import type { Settings } from '../../config/settings';
 import { BrokerError } from '../../errors/broker-error';
+import type { CallKind, Hold, RequestMemory } from '../../overload/request-memory';
 import { toUtf8 } from '../../text/unicode';
+import { onExchangeEnd } from './exchange-end';
 import { decodeJson } from './json';
 
 const RECEIVED = Symbol('received body');
-type Receiving = IncomingMessage & { [RECEIVED]?: Buffer | BrokerError };
+const HOLD = Symbol('share of memory');
+type Receiving = IncomingMessage & { [RECEIVED]?: Buffer | BrokerError; [HOLD]?: Hold };
 
 const EMPTY = Buffer.alloc(0);
-/** Bodies up to this size, such as acks, are let in however much else is held. */
-const SMALL_BODY_BYTES = 64 * 1024;
+/** A body can come a byte at a time, and each piece is an object far larger than that. */
+const CHUNKS_PER_MERGE = 1024;
+
+const MONITORING_ROUTES = /^\/(healthz|readyz|health|metrics(\/prometheus)?)$/;
+const SETTLE_ROUTES = /^\/api\/(v1\/(ack|lease\/|stream\/(ack|renew-lease))|messages\/[^/]+\/n?ack)/;
+const CLAIM_ROUTES = /^\/api\/(v1\/(pop|stream\/poll)|messages\/dequeue)/;
 
 /**
  * The body as valid UTF-8, unparsed and empty if there is none. A body that was refused throws here, in
@@ -24,53 +31,68 @@ export function bodyBytes(request: IncomingMessage): Buffer {
 }
 
 /** Reads every body whatever its content type. `request.body` parses it as JSON on first use; none is `{}`. */
-export function useRequestBodies(app: Express, limits: Settings['limits']): void {
+export function useRequestBodies(app: Express, limits: Settings['limits'], memory: RequestMemory): void {
   Object.defineProperty(app.request, 'body', {
     configurable: true,
     get(this: Request): unknown {
       const bytes = bodyBytes(this);
       const blank = bytes.length < 16 && bytes.toString().trim() === '';
-      return (this.body = blank ? {} : decodeJson(bytes, limits.jsonDepth));
+      return (this.body = blank
+        ? {}
+        : decodeJson(bytes, limits.jsonDepth, (count) => admitValues(this, count)));
     },
     set(this: Request, value: unknown) {
       Object.defineProperty(this, 'body', { value, writable: true, configurable: true, enumerable: true });
     },
   });
-  app.use(bodyReader(limits));
+  app.use(bodyReader(limits, memory));
 }
 
-function bodyReader(limits: Settings['limits']): RequestHandler {
-  const heldBytesMax = Math.max(limits.pendingPublishBytes, limits.httpBodyBytes);
-  let heldBytes = 0;
+/** Throws if a body with this many values is beyond the limit, or there is no room for it now. */
+export function admitValues(request: IncomingMessage, count: number): void {
+  const { [RECEIVED]: received, [HOLD]: hold } = request as Receiving;
+  const refusal = Buffer.isBuffer(received) ? hold?.resize(received.length, count) : undefined;
+  if (refusal) throw refusal;
+}
 
-  const refusalAt = (size: number, addedBytes: number): BrokerError | undefined => {
-    if (size > limits.httpBodyBytes) {
-      return new BrokerError('too_large', `request body is larger than ${limits.httpBodyBytes} bytes`);
-    }
-    if (size > SMALL_BODY_BYTES && heldBytes + addedBytes > heldBytesMax) {
-      return new BrokerError('overloaded', 'too many large requests are under way', { retryAfterMs: 1000 });
-    }
-    return undefined;
-  };
+function kindOf(url: string): CallKind {
+  if (SETTLE_ROUTES.test(url)) return 'settle';
+  return CLAIM_ROUTES.test(url) ? 'claim' : 'other';
+}
+
+function bodyReader(limits: Settings['limits'], memory: RequestMemory): RequestHandler {
+  const tooLarge = (size: number): BrokerError | undefined =>
+    size > limits.httpBodyBytes
+      ? new BrokerError('too_large', `request body is larger than ${limits.httpBodyBytes} bytes`)
+      : undefined;
 
   return (request, response, next) => {
-    const {
-      'content-length': length,
-      'transfer-encoding': chunked,
-      'content-encoding': coding,
-    } = request.headers;
-    if (!chunked && !Number(length)) {
+    const { 'transfer-encoding': chunked, 'content-encoding': coding } = request.headers;
+    const length = Number(request.headers['content-length'] ?? 0);
+    const hasBody = chunked !== undefined || length > 0;
+    if (!hasBody && MONITORING_ROUTES.test(request.url)) {
       next();
+      return;
+    }
+    const hold = ((request as Receiving)[HOLD] = memory.holdFor(kindOf(request.url)));
+    let decided = false;
+    onExchangeEnd(response, () => {
+      decided = true;
+      hold.release();
+    });
+    if (!hasBody) {
+      next(hold.resize(0));
       return;
     }
     const chunks: Buffer[] = [];
     let size = 0;
-    let decided = false;
+    let merged = 0;
 
     const decide = (outcome: Buffer | BrokerError): void => {
       if (decided) return;
       decided = true;
       chunks.length = 0;
+      if (outcome instanceof BrokerError) hold.release();
       (request as Receiving)[RECEIVED] = outcome;
       next();
     };
@@ -85,26 +107,20 @@ function bodyReader(limits: Settings['limits']): RequestHandler {
     // The rest of a refused body is read and dropped: many clients see no answer until they have sent it all.
     request.on('data', (chunk: Buffer) => {
       if (decided) return;
-      const refusal = refusalAt(size + chunk.length, chunk.length);
-      if (refusal) {
-        decide(refusal);
-        return;
-      }
-      chunks.push(chunk);
       size += chunk.length;
-      heldBytes += chunk.length;
+      const refusal = tooLarge(size) ?? hold.resize(size);
+      if (refusal) decide(refusal);
+      else if (chunks.push(chunk) - merged === CHUNKS_PER_MERGE)
+        chunks.push(Buffer.concat(chunks.splice(merged++)));
     });
     request.on('end', () => decide(chunks.length === 1 ? chunks[0] : Buffer.concat(chunks)));
     request.on('close', () => clearTimeout(timer));
-    response.on('close', () => {
-      decided = true;
-      heldBytes -= size;
-    });
 
+    // The declared length has to fit now, but only what has arrived is held: an idle sender takes no room.
     const refusal =
       coding && coding !== 'identity'
         ? new BrokerError('invalid', 'request body must not be compressed (Content-Encoding)')
-        : refusalAt(Number(length ?? 0), Number(length ?? 0));
+        : (tooLarge(length) ?? hold.resize(length) ?? hold.resize(0));
     if (refusal) decide(refusal);
   };
 }

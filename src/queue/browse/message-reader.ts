@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Database } from '../../database/database';
+import { ReplyMemory } from '../../overload/reply-memory';
 import type { Partition } from '../../topics/partition.entity';
 import { PartitionsService } from '../../topics/partitions.service';
 import { messageId } from '../message-id';
@@ -62,11 +63,16 @@ export class MessageReader {
     private readonly database: Database,
     private readonly partitions: PartitionsService,
     private readonly cipher: PayloadCipher,
+    private readonly replies: ReplyMemory,
   ) {}
 
   /** Leaves out those that have been deleted meanwhile. */
   async read(places: Places, options: ReadOptions): Promise<MessageList> {
     if (!places.offsets?.length) return { items: [], cut: false };
+    return this.replies.read(() => this.describe(places, options));
+  }
+
+  private async describe(places: Places, options: ReadOptions): Promise<MessageList> {
     const rows = await this.database.query<MessageRow>(
       'SELECT * FROM queueti.describe_messages($1, $2, $3, $4, $5)',
       [places.topics, places.partitions, places.offsets, options.payloadBytes, LIST_BYTES_MAX],

@@ -2,6 +2,7 @@ import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@
 import { Settings } from '../../config/settings';
 import { Database } from '../../database/database';
 import { Shutdown } from '../../lifecycle/shutdown';
+import { ReplyMemory } from '../../overload/reply-memory';
 import { isDeadLetterTopic } from '../../topics/topic-names';
 import { TopicWakeups } from '../../topics/topic-wakeups';
 import type { ClaimRequest } from '../queue.types';
@@ -28,6 +29,7 @@ export class ClaimLanes implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly settings: Settings,
     private readonly database: Database,
     private readonly statement: ClaimStatement,
+    private readonly replies: ReplyMemory,
     wakeups: TopicWakeups,
     shutdown: Shutdown,
   ) {
@@ -57,7 +59,10 @@ export class ClaimLanes implements OnApplicationBootstrap, OnModuleDestroy {
     let lanes = this.byTopic.get(topic);
     if (!lanes) this.byTopic.set(topic, (lanes = new Map<string, ClaimLane>()));
     let lane = lanes.get(key);
-    if (!lane) lanes.set(key, (lane = new ClaimLane(request, (requests) => this.statement.run(requests))));
+    if (!lane) {
+      lane = new ClaimLane(request, (requests) => this.replies.read(() => this.statement.run(requests)));
+      lanes.set(key, lane);
+    }
     return lane;
   }
 

@@ -5,10 +5,9 @@ import { Access } from '../../../auth/access.decorator';
 import { callerOf } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
 import { Publisher } from '../../../queue/append/publisher';
-import { bodyBytes } from '../../http/request-body';
 import { QueenController, QueenErrors } from '../queen-controller.decorator';
 import { pushedMessage, pushOptions, pushResult, readPushItems } from '../wire/push-items';
-import { parseRawBody } from '../wire/raw-body';
+import { readRawBody } from '../wire/raw-body';
 import { pushWantsClientForm } from '../wire/reply-form';
 import { sendJson } from '../wire/splice';
 import { QueenPushDto, QueenPushedDto, QueenPushResultDto } from './push.dto';
@@ -43,7 +42,7 @@ export class PushController {
   async push(@Req() request: Request, @Res() response: Response): Promise<void> {
     const { limits, queen } = this.settings;
     const caller = callerOf(request);
-    const body = parseRawBody(bodyBytes(request), ['payload'], limits.jsonDepth);
+    const body = readRawBody(request, ['payload'], limits.jsonDepth);
     const messages = readPushItems(body, body.fields.items, caller, limits.publishMessages);
     const published =
       messages.length > 0

@@ -9,12 +9,11 @@ import { BrokerError } from '../../../errors/broker-error';
 import type { NewMessage, Settlement, TransactionResult } from '../../../queue/queue.types';
 import { LeasesService } from '../../../queue/settle/leases.service';
 import { Transactions } from '../../../queue/transactions';
-import { bodyBytes } from '../../http/request-body';
 import { QueenController, QueenErrors } from '../queen-controller.decorator';
 import { messageNotFound, QueenError } from '../queen-error';
 import { fieldsOf, invalid, listOf, requiredText } from '../wire/fields';
 import { pushedMessage, pushOptions, readPushItems } from '../wire/push-items';
-import { parseRawBody, type RawBody } from '../wire/raw-body';
+import { readRawBody, type RawBody } from '../wire/raw-body';
 import { type AckEntry, readAckEntry } from './ack-entry';
 import { AckResolver } from './ack-resolver';
 import { QueenCommittedDto, type QueenOperationResultDto, QueenTransactionDto } from './transaction.dto';
@@ -48,7 +47,7 @@ export class TransactionController {
   async commit(@Req() request: Request): Promise<QueenCommittedDto> {
     const { limits } = this.settings;
     const caller = callerOf(request);
-    const body = parseRawBody(bodyBytes(request), ['payload'], limits.jsonDepth);
+    const body = readRawBody(request, ['payload'], limits.jsonDepth);
     const steps = this.readSteps(body, caller);
     const requiredReceipts = listOf(
       body.fields.requiredLeases ?? [],

@@ -9,10 +9,9 @@ import { CyclesService } from '../../../streams/queries/cycles.service';
 import { QueriesService } from '../../../streams/queries/queries.service';
 import { queryNotRegistered, type StateScope } from '../../../streams/queries/state-store';
 import { PartitionsService } from '../../../topics/partitions.service';
-import { bodyBytes } from '../../http/request-body';
 import { QueenController, QueenErrors } from '../queen-controller.decorator';
 import { pushOptions, pushResult, readPushItems } from '../wire/push-items';
-import { parseRawBody, type RawBody } from '../wire/raw-body';
+import { readRawBody, type RawBody } from '../wire/raw-body';
 import { ReplyLike } from '../wire/reply-like';
 import { readCycleAck, readStateChanges, requiredUuid } from './cycle-request';
 import { CYCLE_COMMITTED, CYCLE_ROLLED_BACK, QueenCycleDto } from './queries.dto';
@@ -38,7 +37,7 @@ export class CycleController {
   @ReplyLike(200, 'After a rollback too, with `success` false', CYCLE_COMMITTED, CYCLE_ROLLED_BACK)
   @QueenErrors({ 400: 'An id is missing or is no UUID', 503: 'The database is away' })
   async cycle(@Req() request: Request, @CurrentCaller() caller: Caller): Promise<object> {
-    const body = parseRawBody(bodyBytes(request), ['payload', 'value'], this.settings.limits.jsonDepth);
+    const body = readRawBody(request, ['payload', 'value'], this.settings.limits.jsonDepth);
     const queryId = requiredUuid(body.fields.query_id, 'query_id');
     const partitionPublicId = requiredUuid(body.fields.partition_id, 'partition_id');
     const ids = { query_id: queryId, partition_id: partitionPublicId };

@@ -8,7 +8,6 @@ import { MessageBrowser } from '../../../queue/browse/message-browser';
 import { PartitionsService } from '../../../topics/partitions.service';
 import { TopicsService } from '../../../topics/topics.service';
 import { type OpenTrace, TRACE_NAMES_MAX, TracesService } from '../../../traces/traces.service';
-import { bodyBytes } from '../../http/request-body';
 import { readGroup } from '../delivery/ack-entry';
 import { AddressParams, filterOf, MessageFinder } from '../messages/message-finder';
 import { storedPayload } from '../messages/message-views';
@@ -16,7 +15,7 @@ import { pagingQuery, QueenController, QueenErrors, QueenQuery } from '../queen-
 import { type Fields, invalid, listOf, optionalText, requiredText } from '../wire/fields';
 import { shownGroup } from '../wire/group-names';
 import { queryPaging } from '../wire/query';
-import { parseRawBody } from '../wire/raw-body';
+import { readRawBody } from '../wire/raw-body';
 import { RawJson, sendSpliced } from '../wire/splice';
 import {
   type QueenNamedTraceDto,
@@ -54,7 +53,7 @@ export class TracesController {
     413: 'The data is too large, or has too many names',
   })
   async record(@Req() request: Request): Promise<QueenTraceRecordedDto> {
-    const body = parseRawBody(bodyBytes(request), ['data'], this.settings.limits.jsonDepth);
+    const body = readRawBody(request, ['data'], this.settings.limits.jsonDepth);
     const { fields } = body;
     const data = body.raw(fields.data);
     if (!data) throw invalid('data is required');

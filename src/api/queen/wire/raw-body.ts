@@ -1,10 +1,14 @@
+import type { IncomingMessage } from 'node:http';
 import { BrokerError } from '../../../errors/broker-error';
+import { type AdmitValues, tooDeep } from '../../http/json';
+import { admitValues, bodyBytes } from '../../http/request-body';
 import { type Fields, fieldsOf, invalid } from './fields';
 import {
   BACKSLASH,
   CLOSE_BRACE,
   CLOSE_BRACKET,
   COLON,
+  COMMA,
   holdsAt,
   OPEN_BRACE,
   OPEN_BRACKET,
@@ -21,11 +25,27 @@ export interface RawBody {
   raw(member: unknown): Buffer | undefined;
 }
 
+/** Each raw member is an object, so a long run of them is admitted as it grows. */
+const MEMBERS_PER_ADMISSION = 16_384;
+
+export function readRawBody(
+  request: IncomingMessage,
+  rawNames: readonly string[],
+  depthMax: number,
+): RawBody {
+  return parseRawBody(bodyBytes(request), rawNames, depthMax, (count) => admitValues(request, count));
+}
+
 /**
  * One pass checks each raw member and copies the rest of the body, with an index in place of the member.
  * `JSON.parse` then reads, and checks, that small remainder.
  */
-export function parseRawBody(bytes: Buffer, rawNames: readonly string[], depthMax: number): RawBody {
+export function parseRawBody(
+  bytes: Buffer,
+  rawNames: readonly string[],
+  depthMax: number,
+  admit?: AdmitValues,
+): RawBody {
   const quotedNames = rawNames.map((name) => Buffer.from(JSON.stringify(name)));
   const members: Buffer[] = [];
   const { length } = bytes;
@@ -33,14 +53,16 @@ export function parseRawBody(bytes: Buffer, rawNames: readonly string[], depthMa
   const rest = Buffer.allocUnsafe(2 * length);
   let size = 0;
   let depth = 0;
+  let values = 0;
 
   for (let at = 0; at < length;) {
     const start = at;
     const first = (rest[size++] = bytes[at++]);
     if (first !== QUOTE) {
+      const opens = first === OPEN_BRACE || first === OPEN_BRACKET;
+      if (opens || first === COMMA) values++;
       if (first === CLOSE_BRACE || first === CLOSE_BRACKET) depth--;
-      else if ((first === OPEN_BRACE || first === OPEN_BRACKET) && ++depth > depthMax)
-        throw tooDeep(depthMax);
+      else if (opens && ++depth > depthMax) throw tooDeep(depthMax);
       continue;
     }
 
@@ -68,7 +90,9 @@ export function parseRawBody(bytes: Buffer, rawNames: readonly string[], depthMa
     const placeholder = `:${members.length} `;
     for (let index = 0; index < placeholder.length; index++) rest[size++] = placeholder.charCodeAt(index);
     members.push(bytes.subarray(valueStart, at));
+    if (members.length % MEMBERS_PER_ADMISSION === 0) admit?.(Math.max(values, members.length));
   }
+  admit?.(values);
 
   return {
     fields: size === 0 ? {} : fieldsOf(parse(rest.toString('utf8', 0, size)), 'request body'),
@@ -88,8 +112,4 @@ function parse(text: string): unknown {
     // The parser's own message would give positions in the copy.
     throw new BrokerError('invalid', 'request body is not JSON', { cause });
   }
-}
-
-function tooDeep(depthMax: number): BrokerError {
-  return invalid(`request body is nested more than ${depthMax} levels deep`);
 }
