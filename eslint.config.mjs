@@ -9,7 +9,8 @@ export default defineConfig(
   { languageOptions: { globals: globals.node } },
   { files: ['**/*.{ts,tsx,mts,cts}'], extends: [tseslint.configs.recommended] },
   {
-    files: ['src/**/*.ts', 'clients/node/src/**/*.ts', 'ui/src/**/*.{ts,tsx}'],
+    files: ['src/**/*.ts', 'clients/node/src/**/*.ts', 'ui/src/**/*.{ts,tsx}', 'test/chaos/**/*.ts'],
+    ignores: ['**/*.spec.ts'],
     extends: [tseslint.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

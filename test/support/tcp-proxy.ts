@@ -10,13 +10,13 @@ export class TcpProxy {
   refusing = false;
   /** A connection whose request matches this is cut when the answer arrives. It applies once. */
   loseAnswerTo?: RegExp;
+  private target = 0;
   private readonly links = new Set<{ sockets: Socket[]; stalled: boolean }>();
 
   static async to(port: number | string, host = '127.0.0.1'): Promise<TcpProxy> {
     const proxy = new TcpProxy();
-    const server = createServer({ allowHalfOpen: true }, (client) =>
-      proxy.accept(client, host, Number(port)),
-    );
+    const server = createServer({ allowHalfOpen: true }, (client) => proxy.accept(client, host));
+    proxy.leadTo(Number(port));
     await once(server.listen(0, '127.0.0.1'), 'listening');
     proxy.port = (server.address() as AddressInfo).port;
     onCleanup(() => {
@@ -31,6 +31,12 @@ export class TcpProxy {
     return Object.assign(new URL(url), { host: `127.0.0.1:${this.port}` }).href;
   }
 
+  /** New connections go to this port. While it is 0, they are refused. */
+  leadTo(port: number) {
+    this.target = port;
+    this.refusing = port === 0;
+  }
+
   /** The open connections stay open, and never carry anything again. New ones work. */
   stall() {
     for (const link of this.links) link.stalled = true;
@@ -41,10 +47,10 @@ export class TcpProxy {
     this.links.clear();
   }
 
-  private accept(client: Socket, host: string, port: number) {
+  private accept(client: Socket, host: string) {
     this.attempts++;
     if (this.refusing) return void client.destroy();
-    const server = connect({ host, port, noDelay: true });
+    const server = connect({ host, port: this.target, noDelay: true });
     const link = { sockets: [client.setNoDelay(), server], stalled: false };
     this.links.add(link);
     const close = () => {

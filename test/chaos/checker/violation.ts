@@ -1,0 +1,16 @@
+export type Property =
+  | 'lost'
+  | 'invented'
+  | 'duplicated'
+  | 'returned'
+  | 'two-holders'
+  | 'order'
+  | 'pipeline'
+  | 'recovery'
+  | 'surprise';
+
+export interface Violation {
+  readonly property: Property;
+  readonly detail: string;
+  readonly serial?: number;
+}

@@ -1,0 +1,58 @@
+import type { TopicPlan } from '../history';
+
+export const LEASE_MS = 3000;
+export const FRAGILE_ATTEMPTS = 3;
+
+export type DoorName = 'unary' | 'batch' | 'stream' | 'rest' | 'queen';
+
+export interface ProducerPlan {
+  readonly topic: string;
+  readonly door: DoorName;
+  /** Its part of the run's message rate. Without one, it sends a message at a time, at a slow pace. */
+  readonly share?: number;
+  /** How many ordered partitions it has to itself. */
+  readonly partitions?: number;
+  /** Sends no id, and so never sends again. */
+  readonly fireOnce?: boolean;
+}
+
+export interface ConsumerPlan {
+  readonly topic: string;
+  readonly group: string;
+  /** One consumer for each entry, the nth on the nth broker. */
+  readonly doors: readonly DoorName[];
+  /** Settles without receipts, as queue-ti's own clients do. */
+  readonly unfenced?: boolean;
+}
+
+export const TOPICS: readonly TopicPlan[] = [
+  { name: 'shared', groups: ['one', 'two'] },
+  { name: 'ordered', groups: ['one', 'two'], ordered: true },
+  { name: 'input', groups: ['pipeline'], ordered: true },
+  { name: 'output', groups: ['audit'], ordered: true, outputOf: 'input' },
+  { name: 'fragile', groups: ['one'] },
+  { name: 'fragile.dlq', groups: ['one'], deadLettersOf: 'fragile' },
+];
+
+/** Each broker has one of each. */
+export const PRODUCERS: readonly ProducerPlan[] = [
+  { topic: 'shared', door: 'batch', share: 0.45 },
+  { topic: 'shared', door: 'batch', share: 0.1, fireOnce: true },
+  { topic: 'ordered', door: 'batch', share: 0.25, partitions: 2 },
+  { topic: 'ordered', door: 'queen', share: 0.1, partitions: 2 },
+  { topic: 'ordered', door: 'rest', partitions: 1 },
+  { topic: 'input', door: 'batch', share: 0.1, partitions: 2 },
+  { topic: 'fragile', door: 'unary' },
+];
+
+export const CONSUMERS: readonly ConsumerPlan[] = [
+  { topic: 'shared', group: 'one', doors: ['batch', 'batch', 'batch', 'rest'] },
+  { topic: 'shared', group: 'two', doors: ['batch', 'batch', 'batch', 'stream'] },
+  { topic: 'shared', group: 'two', doors: ['unary'], unfenced: true },
+  { topic: 'ordered', group: 'one', doors: ['queen', 'queen', 'queen'] },
+  { topic: 'ordered', group: 'two', doors: ['batch', 'batch', 'batch', 'unary', 'stream', 'rest'] },
+  { topic: 'input', group: 'pipeline', doors: ['batch', 'queen', 'batch'] },
+  { topic: 'output', group: 'audit', doors: ['queen', 'batch'] },
+  { topic: 'fragile', group: 'one', doors: ['rest', 'batch', 'stream'], unfenced: true },
+  { topic: 'fragile.dlq', group: 'one', doors: ['batch'] },
+];
