@@ -4,6 +4,8 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import type { Browser, BrowserContextOptions } from 'playwright-core';
 import { PACKAGE_ROOT } from '../../../src/package-root';
+import { CompletionReaper } from '../../../src/queue/completion-reaper';
+import { TopicsService } from '../../../src/topics/topics.service';
 import { ADMIN, AUTH_ENV, createUser, PASSWORD } from '../../auth/accounts';
 import { eventually, startBroker, tempDir, type TestBroker } from '../../support';
 import { launchBrowser, Tab } from './browser';
@@ -122,12 +124,8 @@ describe('messages', () => {
 
     await page.goto('/');
     await page.getByRole('link', { name: '1 dead letter from orders' }).click();
-    await eventually(() =>
-      broker.http
-        .get('/api/messages?topic=orders&status=all')
-        .set(ADMIN)
-        .expect(200, /"total":0/),
-    );
+    // The trace has to outlive the message that failed.
+    await broker.app.get(CompletionReaper).reapTopic((await broker.app.get(TopicsService).find('orders'))!);
     await admin.row('Dead letters', 'card declined').getByRole('link').click();
     await admin.sees('{"step":"charging"}');
     await admin.sees('Failed in billing after 1 attempt');
