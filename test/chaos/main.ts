@@ -9,7 +9,7 @@ import { FAULT_KINDS } from './faults';
 import { describeViolations, summarise } from './report';
 import { type ChaosOptions, type ChaosResult, runChaos } from './run';
 
-type Flags = Omit<ChaosOptions, 'synchronous' | 'log'> & { asyncStandby?: boolean };
+type Flags = Omit<ChaosOptions, 'synchronous' | 'log'> & { asyncStandby?: boolean; keep?: boolean };
 
 function wholeNumber(most: number): (text: string) => number {
   return (text) => {
@@ -39,19 +39,17 @@ async function main(): Promise<number> {
       new Option('--kinds <kind...>', 'the faults to use').choices(FAULT_KINDS).default(FAULT_KINDS, 'all'),
     )
     .option('--async-standby', 'commit without waiting for the standby, to see a promotion fail the check')
+    .option('--keep', 'save the history and the logs even if the check passes')
     .parse()
     .opts<Flags>();
 
   console.log(`Seed ${flags.seed}`);
   const result = await runChaos({ ...flags, synchronous: !flags.asyncStandby, log: console.log });
   console.log([...summarise(result.history), `Took ${Math.round(process.uptime())} s`].join('\n'));
-  if (result.violations.length === 0) {
-    console.log('No violations');
-    return 0;
-  }
-  console.log(['VIOLATIONS', ...describeViolations(result.violations)].join('\n'));
-  console.log(`The history and the brokers' logs are in ${saveEvidence(result)}`);
-  return 1;
+  const passed = result.violations.length === 0;
+  console.log(passed ? 'No violations' : ['VIOLATIONS', ...describeViolations(result.violations)].join('\n'));
+  if (!passed || flags.keep) console.log(`The history and the brokers' logs are in ${saveEvidence(result)}`);
+  return passed ? 0 : 1;
 }
 
 let ending: Promise<void> | undefined;

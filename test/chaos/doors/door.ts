@@ -1,7 +1,7 @@
 import type { Outcome, Protocol } from '../history';
 
 export const CALL_DEADLINE_MS = 5000;
-export const WAIT_MS = 500;
+export const WAIT_MS = 1000;
 
 export interface Outgoing {
   readonly serial: number;

@@ -5,10 +5,10 @@ import type { Route } from './ledger';
 import { type ConsumerPlan, LEASE_MS, TOPICS } from './plan';
 import { sendUntil, type Worker } from './worker';
 
-const BATCH = 250;
+/** After a lapse that costs an attempt, a batch comes back one message at a time. Queen's lapses are free. */
+const BATCH = { grpc: 100, rest: 1, queen: 2000 };
 const PAUSE_MS = 200;
 const CHANCES = { dawdle: 0.015, nack: 0.05, repeat: 0.03, elsewhere: 0.25 };
-/** The messages of a lapsed lease come back one by one, so only small ones are left to lapse. */
 const DAWDLE_MESSAGES_MAX = 20;
 const POISON_ONE_IN = 5;
 
@@ -25,7 +25,8 @@ export class Consumer {
     private readonly plan: ConsumerPlan,
   ) {
     const { topic, group } = plan;
-    this.source = { topic, group, count: Math.min(BATCH, worker.routes[0].door.batchMax) };
+    const { protocol, batchMax } = worker.routes[0].door;
+    this.source = { topic, group, count: Math.min(BATCH[protocol], batchMax) };
     this.ordered = TOPICS.some(({ name, ordered }) => name === topic && ordered);
     this.poisoned = TOPICS.some(({ deadLettersOf }) => deadLettersOf === topic);
     this.output = TOPICS.find(({ outputOf }) => outputOf === topic)?.name;

@@ -26,6 +26,7 @@ export interface ConsumerPlan {
 }
 
 export const TOPICS: readonly TopicPlan[] = [
+  { name: 'bulk', groups: ['one'], ordered: true },
   { name: 'shared', groups: ['one', 'two'] },
   { name: 'ordered', groups: ['one', 'two'], ordered: true },
   { name: 'input', groups: ['pipeline'], ordered: true },
@@ -36,16 +37,18 @@ export const TOPICS: readonly TopicPlan[] = [
 
 /** Each broker has one of each. */
 export const PRODUCERS: readonly ProducerPlan[] = [
-  { topic: 'shared', door: 'batch', share: 0.45 },
-  { topic: 'shared', door: 'batch', share: 0.1, fireOnce: true },
-  { topic: 'ordered', door: 'batch', share: 0.25, partitions: 2 },
-  { topic: 'ordered', door: 'queen', share: 0.1, partitions: 2 },
+  { topic: 'bulk', door: 'batch', share: 0.7, partitions: 2 },
+  { topic: 'shared', door: 'batch', share: 0.12 },
+  { topic: 'shared', door: 'batch', share: 0.03, fireOnce: true },
+  { topic: 'ordered', door: 'batch', share: 0.05, partitions: 2 },
+  { topic: 'ordered', door: 'queen', share: 0.05, partitions: 2 },
   { topic: 'ordered', door: 'rest', partitions: 1 },
-  { topic: 'input', door: 'batch', share: 0.1, partitions: 2 },
+  { topic: 'input', door: 'batch', share: 0.05, partitions: 2 },
   { topic: 'fragile', door: 'unary' },
 ];
 
 export const CONSUMERS: readonly ConsumerPlan[] = [
+  { topic: 'bulk', group: 'one', doors: ['queen', 'queen', 'queen'] },
   { topic: 'shared', group: 'one', doors: ['batch', 'batch', 'batch', 'rest'] },
   { topic: 'shared', group: 'two', doors: ['batch', 'batch', 'batch', 'stream'] },
   { topic: 'shared', group: 'two', doors: ['unary'], unfenced: true },

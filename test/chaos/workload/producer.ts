@@ -4,7 +4,7 @@ import type { Route } from './ledger';
 import type { ProducerPlan } from './plan';
 import { sendUntil, type Worker } from './worker';
 
-const PUBLISHES_PER_SECOND = 3;
+const PUBLISHES_PER_SECOND = 2;
 
 /** Publishes one batch at a time, at `rate` messages a second while the cluster keeps up. */
 export async function produce(worker: Worker, plan: ProducerPlan, name: string, rate: number): Promise<void> {
