@@ -1,4 +1,3 @@
-import { once } from 'node:events';
 import { request } from 'node:http';
 import { type ClientHttp2Session, type ClientHttp2Stream, connect } from 'node:http2';
 import { text } from 'node:stream/consumers';
@@ -70,13 +69,14 @@ export class RawGrpc {
   }
 }
 
-export async function outcomeOf(stream: ClientHttp2Stream): Promise<Outcome> {
-  stream.resume();
-  let [fields] = await once(stream, 'response');
-  if (!('grpc-status' in fields)) [fields] = await once(stream, 'trailers');
-  return {
-    status: Number(fields['grpc-status']),
-    text: decodeURI(fields['grpc-message']),
-    retryAfter: fields['retry-after-ms'],
-  };
+export function outcomeOf(stream: ClientHttp2Stream): Promise<Outcome> {
+  return new Promise((resolve, reject) => {
+    const read = (fields: Record<string, any>) => {
+      if (!('grpc-status' in fields)) return;
+      const text = decodeURI(fields['grpc-message']);
+      resolve({ status: Number(fields['grpc-status']), text, retryAfter: fields['retry-after-ms'] });
+    };
+    stream.on('response', read).on('trailers', read).resume();
+    stream.on('close', () => reject(new Error(`The call ended without a status (${stream.rstCode})`)));
+  });
 }
