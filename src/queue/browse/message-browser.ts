@@ -36,9 +36,9 @@ export class MessageBrowser {
     this.counts.clear();
   }
 
-  /** The newest first, with a total. */
-  async page(filter: MessageFilter, paging: MessagePaging): Promise<MessagePage> {
-    const [list, total] = await Promise.all([this.newest(filter, paging), this.count(filter)]);
+  /** The newest first, with a total. Unless `counted`, that only goes as far as the page. */
+  async page(filter: MessageFilter, paging: MessagePaging, { counted = true } = {}): Promise<MessagePage> {
+    const [list, total] = await Promise.all([this.newest(filter, paging), counted ? this.count(filter) : 0]);
     const listed = list.items.length && (paging.offset ?? 0) + list.items.length;
     return { ...list, total: Math.max(total, listed) };
   }

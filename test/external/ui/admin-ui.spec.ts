@@ -168,6 +168,7 @@ describe('messages', () => {
       key: `k${n}`,
     }));
     await broker.grpc.call('BatchEnqueue', { topic: 'paged', messages }, ADMIN);
+    expect(await get('messages?topic=paged&count=false&limit=5')).toMatchObject({ total: 5 });
     await page.goto('/messages?topic=paged');
     await admin.press('Next page');
     await admin.sees('51–60 of 60');

@@ -440,6 +440,7 @@ export interface paths {
         get: {
             parameters: {
                 query?: {
+                    count?: "true" | "false";
                     from?: string;
                     group?: string;
                     id?: string;

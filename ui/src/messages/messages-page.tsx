@@ -1,9 +1,7 @@
 import { Button, NativeSelect, Paper } from '@mantine/core';
-import { keepPreviousData, useQuery } from '@tanstack/react-query';
 import { Layers, Mail, RotateCcw } from 'lucide-react';
 import type { ReactNode } from 'react';
-import { api, dataOf } from '../api/client';
-import { PAYLOAD_PREVIEW, useTopics } from '../api/queries';
+import { useTopics } from '../api/queries';
 import type { Message, MessageFilter } from '../api/types';
 import { DataTable } from '../components/data-table';
 import { Empty } from '../components/empty';
@@ -11,7 +9,7 @@ import { FilterInput } from '../components/filter-input';
 import { TopicLink } from '../components/links';
 import { Loaded } from '../components/loaded';
 import { Page } from '../components/page';
-import { PAGE_SIZE, Pager, useOffset } from '../components/pager';
+import { Pager } from '../components/pager';
 import { Panel } from '../components/panel';
 import { RefreshButton } from '../components/refresh-button';
 import { StatusBadge, STATUSES, UNFINISHED } from '../components/status';
@@ -25,6 +23,7 @@ import { contentColumns } from './content-columns';
 import { askToRequeueFailed } from './message-actions';
 import { MessageDrawer } from './message-drawer';
 import { PublishButton } from './publish-form';
+import { useMessages } from './use-messages';
 
 const STATUS_CHOICES = [
   { value: '', label: 'Unfinished' },
@@ -110,19 +109,12 @@ export function MessagesPage(): ReactNode {
 
 function MessageList({ filter }: { filter: MessageFilter }): ReactNode {
   const access = useAccess();
-  const query = { ...filter, ...PAYLOAD_PREVIEW, offset: useOffset(), limit: PAGE_SIZE };
-  const messages = useQuery({
-    queryKey: ['messages', query],
-    queryFn: ({ signal }) => dataOf(api.GET('/api/messages', { params: { query }, signal })),
-    placeholderData: keepPreviousData,
-    refetchOnWindowFocus: false,
-  });
+  const { messages, total } = useMessages(filter);
   const { topic, status, group } = filter;
-  const mayRequeueAll =
-    topic && status === 'failed' && access.may('write', topic) && Boolean(messages.data?.total);
+  const mayRequeueAll = topic && status === 'failed' && access.may('write', topic) && Boolean(total);
   return (
     <Panel
-      title={messages.data ? plural(messages.data.total, 'message') : 'Messages'}
+      title={total === undefined ? 'Messages' : plural(total, 'message')}
       description="The newest first"
       flush
       actions={
@@ -138,10 +130,10 @@ function MessageList({ filter }: { filter: MessageFilter }): ReactNode {
       }
     >
       <Loaded query={messages}>
-        {({ items, total }) => (
+        {({ items }) => (
           <>
             <MessageTable messages={items} oneTopic={topic !== undefined} />
-            <Pager shown={items.length} total={total} />
+            {total !== undefined && <Pager shown={items.length} total={total} />}
           </>
         )}
       </Loaded>

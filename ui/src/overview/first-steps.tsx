@@ -1,18 +1,24 @@
 import { Group, Stack, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
+import type { TopicList } from '../api/types';
 import { CodeBlock } from '../components/code-block';
 import { Panel } from '../components/panel';
 import { CopyIcon } from '../components/values';
 import { useAccess } from '../session/access';
 
-/** How to send and receive a first message from a terminal. */
-export function FirstSteps({ mustRegister }: { mustRegister: boolean }): ReactNode {
-  const { user } = useAccess();
+/** How to send and receive a first message from a terminal. It stays until that has been done. */
+export function FirstSteps({ list }: { list: TopicList }): ReactNode {
+  const access = useAccess();
+  const isNew = list.items.every(
+    ({ name, appended, lag }) => name === 'orders' && appended <= 1 && lag === appended,
+  );
+  if (!isNew || !access.may('write', 'orders')) return null;
+  const { user } = access;
   const login = user ? ` -u '${user.username.replaceAll("'", `'\\''`)}'` : '';
   const curl = (method: string, path: string, body: string): string =>
     `curl${login} -X ${method} ${location.origin}/api/${path} \\\n  -H 'Content-Type: application/json' -d '${body}'`;
   const steps = [
-    ...(mustRegister
+    ...(list.require_registration && list.items.length === 0
       ? [{ title: 'Register a topic', command: curl('PUT', 'topic-configs/orders', '{}') }]
       : []),
     {
@@ -23,7 +29,7 @@ export function FirstSteps({ mustRegister }: { mustRegister: boolean }): ReactNo
     { title: 'Ack it, with the id from the reply', command: curl('POST', 'messages/ID/ack', '{}') },
   ];
   return (
-    <Panel title="Send your first message" description="This page comes alive as soon as there is a topic.">
+    <Panel title="Send your first message" description="Run these in a terminal, and watch this page change.">
       <Stack>
         {steps.map(({ title, command }, index) => (
           <Stack key={title} gap={4}>

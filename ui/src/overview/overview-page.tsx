@@ -1,4 +1,4 @@
-import { Anchor, Box, Grid, Paper } from '@mantine/core';
+import { Anchor, Grid, Paper } from '@mantine/core';
 import { KeyRound } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link } from 'react-router';
@@ -57,12 +57,13 @@ function Welcome({ list }: { list: TopicList }): ReactNode {
       <Paper withBorder>
         <NoTopics mustRegister={list.require_registration} />
       </Paper>
-      {useAccess().may('write', 'orders') && <FirstSteps mustRegister={list.require_registration} />}
+      <FirstSteps list={list} />
     </>
   );
 }
 
-function Dashboard({ list: { items: topics, total } }: { list: TopicList }): ReactNode {
+function Dashboard({ list }: { list: TopicList }): ReactNode {
+  const { items: topics, total } = list;
   const sum = (key: 'lag' | 'dead_letters'): number => topics.reduce((count, topic) => count + topic[key], 0);
   const spread = (key: 'lag' | 'dead_letters'): string =>
     `in ${formatCount(topics.filter((topic) => topic[key] > 0).length)} of ${plural(topics.length, 'topic')}`;
@@ -81,6 +82,7 @@ function Dashboard({ list: { items: topics, total } }: { list: TopicList }): Rea
           },
         ]}
       />
+      <FirstSteps list={list} />
       <Grid>
         <Grid.Col span={{ base: 12, lg: 5 }} order={{ base: 1, lg: 2 }} display="grid">
           <AttentionPanel topics={topics} />
@@ -94,9 +96,7 @@ function Dashboard({ list: { items: topics, total } }: { list: TopicList }): Rea
         flush
         actions={
           <>
-            <Box visibleFrom="md" mr="md">
-              <DepthLegend />
-            </Box>
+            <DepthLegend />
             <Anchor component={Link} to="/topics" size="sm">
               {total > TOPICS_SHOWN ? `All ${plural(total, 'topic')}` : 'All topics'}
             </Anchor>

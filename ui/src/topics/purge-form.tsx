@@ -55,8 +55,8 @@ function PurgeForm({ topic }: { topic: string }): ReactNode {
       {statuses.length > 0 && (
         <Alert color="red">
           This deletes every such message of <b>{topic}</b>
-          {typeof total === 'number' && ` (${formatCount(total)} at present)`}, in all partitions and for all
-          groups. It cannot be undone.
+          {typeof total === 'number' && ` (${formatCount(total)} when last counted)`}, in all partitions and
+          for all groups. It cannot be undone.
         </Alert>
       )}
     </DialogForm>

@@ -8,6 +8,7 @@ import { Empty } from '../components/empty';
 import { Loaded } from '../components/loaded';
 import { Page } from '../components/page';
 import { linkTo } from '../components/use-url-state';
+import { RelativeTime } from '../components/values';
 import { isDeadLetterTopic } from '../format/names';
 import { plural } from '../format/numbers';
 import { PublishButton } from '../messages/publish-form';
@@ -29,10 +30,7 @@ export function TopicPage(): ReactNode {
     <Page
       key={topic}
       title={topic}
-      description={
-        detail &&
-        `${plural(detail.appended, 'message')} published · ${plural(detail.partitions, 'partition')} · ${plural(detail.groups.length, 'group')}`
-      }
+      description={detail && <Outline detail={detail} />}
       actions={
         <>
           {detail && (
@@ -60,6 +58,28 @@ export function TopicPage(): ReactNode {
         <TopicTabs topic={topic} />
       )}
     </Page>
+  );
+}
+
+/** Over about this many partitions, the broker reuses its counts for a while. */
+const MANY_PARTITIONS = 1000;
+
+function Outline({
+  detail: { appended, partitions, groups, measured_at: measuredAt },
+}: {
+  detail: TopicDetail;
+}): ReactNode {
+  return (
+    <>
+      {plural(appended, 'message')} published · {plural(partitions, 'partition')} ·{' '}
+      {plural(groups.length, 'group')}
+      {partitions > MANY_PARTITIONS && (
+        <>
+          {' '}
+          · counted <RelativeTime time={measuredAt} />
+        </>
+      )}
+    </>
   );
 }
 

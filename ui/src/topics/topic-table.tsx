@@ -1,3 +1,4 @@
+import { Box } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { TopicStats } from '../api/types';
 import { DataTable } from '../components/data-table';
@@ -31,7 +32,11 @@ export function sortTopics(topics: TopicStats[], order: string): TopicStats[] {
 }
 
 export function DepthLegend(): ReactNode {
-  return <Legend entries={UNFINISHED.map((status) => STATUSES[status])} />;
+  return (
+    <Box visibleFrom="md" mr="xs">
+      <Legend entries={UNFINISHED.map((status) => STATUSES[status])} />
+    </Box>
+  );
 }
 
 export function TopicTable({ topics, empty }: { topics: TopicStats[]; empty?: ReactNode }): ReactNode {

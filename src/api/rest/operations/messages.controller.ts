@@ -38,7 +38,8 @@ export class MessagesController {
   async list(@Query() query: MessagesQuery, @CurrentCaller() caller: Caller): Promise<MessagePageDto> {
     if (query.topic === undefined) caller.requireOnEveryTopic('read');
     else caller.require('read', query.topic);
-    const page = await this.browser.page(toMessageFilter(query), toPaging(query));
+    const counted = query.count !== 'false';
+    const page = await this.browser.page(toMessageFilter(query), toPaging(query), { counted });
     const items = await Promise.all(page.items.map((message) => this.show(message, query)));
     return { items, ...toPageDto(page, query) };
   }

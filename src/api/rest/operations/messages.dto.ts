@@ -55,6 +55,12 @@ export class MessagesQuery extends IntersectionType(MessagePagingQuery, Encoding
 
   @QueryText('Created before this RFC 3339 time')
   to?: string;
+
+  @QueryText('With `false`, `total` counts only as far as this page, which is quicker over many partitions', [
+    'true',
+    'false',
+  ])
+  count?: 'true' | 'false';
 }
 
 /** What a message and a dead letter have in common. */
