@@ -54,7 +54,7 @@ describe('an upsert does not put a new value where it would be passed over', () 
 });
 
 describe('a batch that splits one lease into many', () => {
-  const failAll = (messages, statusOf = (_n: number) => 'failed') =>
+  const failAll = (messages, statusOf: (n: number) => string = () => 'failed') =>
     queen.post('/ack/batch', {
       acknowledgments: messages.map((message, n) => ({
         ...idsOf(message),
