@@ -6,7 +6,7 @@ import { BrokerError } from '../errors/broker-error';
 export type CallKind = 'settle' | 'claim' | 'other';
 
 /** About what a call costs in memory beside its bytes, and what each value parsed from them does. */
-const CALL_BYTES = 8 * 1024;
+const CALL_BYTES = 12 * 1024;
 const VALUE_BYTES = 100;
 const ALLOWANCE_BYTES = 64 * 1024 * 1024;
 /** Claims that may be under way beyond the limits on waiting consumers and streams. */
@@ -27,6 +27,7 @@ class Allowance {
 export class Hold {
   private allowance: Allowance;
   private bytes = 0;
+  private declaredBytes = 0;
   private released = false;
 
   constructor(
@@ -37,6 +38,12 @@ export class Hold {
     this.allowance = own;
   }
 
+  /** The length that a request declares has to fit now, but is not held: an idle sender takes little room. */
+  declare(requestBytes: number): BrokerError | undefined {
+    this.declaredBytes = requestBytes;
+    return this.resize(requestBytes) ?? this.resize(0);
+  }
+
   /** Holds this much in all, or gives the refusal and holds what it did before. */
   resize(requestBytes: number, values = 0): BrokerError | undefined {
     if (values > this.valuesMax) {
@@ -44,7 +51,7 @@ export class Hold {
     }
     if (this.released) return undefined;
     const weight = requestBytes + values * VALUE_BYTES;
-    const target = weight > this.own.requestBytesMax ? this.large : this.own;
+    const target = Math.max(weight, this.declaredBytes) > this.own.requestBytesMax ? this.large : this.own;
     const others = target.heldBytes - (target === this.allowance ? this.bytes : 0);
     const bytes = CALL_BYTES + weight;
     // A request that is alone always fits, or one within the limits might never be served.

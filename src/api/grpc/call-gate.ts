@@ -90,8 +90,12 @@ export function callGate(
     stream.prependListener('data', (chunk: Buffer) => {
       if (received === 0) {
         inflation = chunk[0] === 1 ? INFLATION_MAX : 1;
-        if (chunk.length >= FRAME_HEADER_BYTES && chunk.readUInt32BE(1) > limits.httpBodyBytes) {
+        const declared = chunk.length < FRAME_HEADER_BYTES ? 0 : chunk.readUInt32BE(1);
+        if (declared > limits.httpBodyBytes) {
           refuse(new BrokerError('too_large', `request is larger than ${limits.httpBodyBytes} bytes`));
+        } else if (declared > chunk.length) {
+          const refusal = hold.declare(declared);
+          if (refusal) refuse(refusal);
         }
       }
       received += chunk.length;

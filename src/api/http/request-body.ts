@@ -116,11 +116,10 @@ function bodyReader(limits: Settings['limits'], memory: RequestMemory): RequestH
     request.on('end', () => decide(chunks.length === 1 ? chunks[0] : Buffer.concat(chunks)));
     request.on('close', () => clearTimeout(timer));
 
-    // The declared length has to fit now, but only what has arrived is held: an idle sender takes no room.
     const refusal =
       coding && coding !== 'identity'
         ? new BrokerError('invalid', 'request body must not be compressed (Content-Encoding)')
-        : (tooLarge(length) ?? hold.resize(length) ?? hold.resize(0));
+        : (tooLarge(length) ?? hold.declare(length));
     if (refusal) decide(refusal);
   };
 }
