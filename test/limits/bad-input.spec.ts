@@ -28,7 +28,7 @@ beforeAll(async () => {
 });
 
 const call = (method: string, request: object) => broker.grpc.call(method, request, ADMIN);
-const errorLogs = () => broker.logs.filter((line) => line.includes('"level":"error"'));
+const errorLogs = () => broker.logs.filter((line) => line.includes('"level":"ERROR"'));
 
 async function leased(topic: string, count: number): Promise<{ id: string; receipt: string }[]> {
   await call('BatchEnqueue', { topic, messages: Array(count).fill({ payload }) });

@@ -47,7 +47,7 @@ async function survived<Result>(flood: () => Promise<Result>): Promise<Result> {
   };
   const [result] = await Promise.all([flood().finally(() => over.abort()), watch()]);
   expect(peak).toBeLessThan(RESIDENT_BYTES_MAX);
-  expect(broker.logs.filter((line) => line.includes('"level":"error"'))).toEqual([]);
+  expect(broker.logs.filter((line) => line.includes('"level":"ERROR"'))).toEqual([]);
   return result;
 }
 

@@ -53,7 +53,7 @@ it(
     over.abort();
     await stocking;
     if (process.env.FUZZ_SECONDS) process.stdout.write(report);
-    expect(broker.logs.filter((line) => line.includes('"level":"error"'))).toEqual([]);
+    expect(broker.logs.filter((line) => line.includes('"level":"ERROR"'))).toEqual([]);
     expect(report).not.toMatch(/^Exit code/);
     expect(report).toMatch(/\d+ generated/);
   },
