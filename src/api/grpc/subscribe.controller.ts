@@ -57,7 +57,7 @@ export class SubscribeController {
   private send(call: Call, claim: Claim): Promise<void> | undefined {
     const messages = encodeEach(claim);
     const bytes = messages.reduce((sum, { length }) => sum + length, 0);
-    if (bytes <= COUNTED_REPLY_BYTES) {
+    if (bytes <= COUNTED_REPLY_BYTES && call.writableLength === 0) {
       for (const message of messages) call.write(message);
       return call.writableNeedDrain ? new Promise((resolve) => call.once('drain', resolve)) : undefined;
     }
