@@ -10,7 +10,6 @@ const bench = join(root, 'bench');
 const node = join(bench, 'node_modules/node/bin/node');
 installIfNeeded(bench);
 if (!existsSync(node)) npm(bench, ['rebuild', 'node']);
-npm(join(root, 'clients/node'), ['run', '--silent', 'build']);
 
 const args = ['--no-warnings', join(bench, 'src/main.ts'), ...process.argv.slice(2)];
 process.exit(spawnSync(node, args, { stdio: 'inherit' }).status ?? 1);

@@ -326,15 +326,13 @@ describe('moving a group', () => {
     await api.push(right, [3]);
     expect([await taken(left), await taken(right)]).toEqual([[2], [3]]);
 
-    await api
-      .remove(`${path}/queues/${left}?deleteMetadata=false`)
-      .expect(200, {
-        success: true,
-        consumerGroup: group,
-        deletedPartitions: 1,
-        metadataDeleted: false,
-        queueName: left,
-      });
+    await api.remove(`${path}/queues/${left}?deleteMetadata=false`).expect(200, {
+      success: true,
+      consumerGroup: group,
+      deletedPartitions: 1,
+      metadataDeleted: false,
+      queueName: left,
+    });
     expect([await taken(left), await taken(right)]).toEqual([[2], []]);
     await api.remove(path).expect(200);
     expect(await get(path)).toEqual({});
@@ -353,14 +351,12 @@ describe('moving a group', () => {
     expect(await taken(queue, own)).toEqual([3]);
 
     const subscriptionTimestamp = '2020-01-01T00:00:00.000Z';
-    await api
-      .post('/consumer-groups/late/subscription', { subscriptionTimestamp })
-      .expect(200, {
-        success: true,
-        consumerGroup: 'late',
-        newTimestamp: subscriptionTimestamp,
-        rowsUpdated: 1,
-      });
+    await api.post('/consumer-groups/late/subscription', { subscriptionTimestamp }).expect(200, {
+      success: true,
+      consumerGroup: 'late',
+      newTimestamp: subscriptionTimestamp,
+      rowsUpdated: 1,
+    });
     expect(await taken(queue, own)).toEqual([2]);
     expect(await get('/consumer-groups', {}, client)).toContainEqual(
       expect.objectContaining({ name: 'late', state: 'Stable', subscriptionTimestamp }),
