@@ -113,11 +113,16 @@ export function tables(medians: Medians): string {
   const minutes = Object.keys(soak).flatMap((name) => /^memoryMb(\d+)$/.exec(name)?.[1] ?? []);
   return [
     table(
-      ['', 'Publish/s', 'Consume and ack/s', 'Whole cycle/s', 'WAL bytes a message'],
+      ['', 'Publish/s', 'Consume and ack/s', 'Whole cycle/s', 'From cold', 'WAL bytes a message'],
       CYCLES.flatMap(({ measure, label }) => {
         const figures = medians[measure];
         return figures
-          ? [[label, ...['publish', 'consume', 'whole', 'walBytes'].map((name) => format(figures[name]))]]
+          ? [
+              [
+                label,
+                ...['publish', 'consume', 'whole', 'cold', 'walBytes'].map((name) => format(figures[name])),
+              ],
+            ]
           : [];
       }),
     ),

@@ -49,6 +49,8 @@ function fromSqlState(error: DatabaseError): BrokerError | undefined {
   if (lostRace(error) || code === '55P03') return overloaded('the database is too contended', error);
   if (code === '25006') return unavailable('the database is read-only', error);
   if (code === '53100') return unavailable("the database's disk is full", error);
+  // A newer broker has replaced the function behind a prepared statement. The connection is then replaced too.
+  if (error.routine === 'RevalidateCachedQuery') return unavailable('the database is being upgraded', error);
   if (code === '22021' || code === '22P05') {
     return new BrokerError('invalid', 'text must be valid Unicode without NUL characters', { cause: error });
   }

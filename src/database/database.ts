@@ -1,6 +1,19 @@
+/** Each connection parses it only once, unless a pooler is in between. */
+export interface Prepared {
+  readonly name: string;
+  readonly text: string;
+}
+
+/** A call of a hot SQL function. One that returns a single value gives it as `reply`. */
+export function preparedCall(functionName: string, parameters: number): Prepared {
+  const list = Array.from({ length: parameters }, (_, index) => `$${index + 1}`).join(', ');
+  const name = `queueti.${functionName}`;
+  return { name, text: `SELECT * FROM ${name}(${list}) AS reply` };
+}
+
 export interface Queryable {
   /** Buffers travel as binary parameters. `bigint` columns come back as numbers. */
-  query<Row>(text: string, values?: readonly unknown[]): Promise<Row[]>;
+  query<Row>(sql: string | Prepared, values?: readonly unknown[]): Promise<Row[]>;
 }
 
 /**
@@ -11,7 +24,7 @@ export interface Queryable {
  */
 export abstract class Database implements Queryable {
   /** One statement in a transaction of its own. */
-  abstract query<Row>(text: string, values?: readonly unknown[]): Promise<Row[]>;
+  abstract query<Row>(sql: string | Prepared, values?: readonly unknown[]): Promise<Row[]>;
 
   /** Commits when `work` returns, and rolls back when it throws. `work` may run more than once. */
   abstract transaction<Result>(work: (transaction: Queryable) => Promise<Result>): Promise<Result>;

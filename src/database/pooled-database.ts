@@ -2,9 +2,10 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import type { Pool, PoolClient } from 'pg';
 import { DataSource } from 'typeorm';
-import { Database, type Queryable } from './database';
+import { Database, type Prepared, type Queryable } from './database';
 import { asBrokerError, lostRace } from './database-errors';
 import { GuardedClient } from './guarded-client';
+import { ownsSession } from './session';
 
 const ATTEMPTS_MAX = 20;
 
@@ -18,15 +19,15 @@ export class PooledDatabase extends Database {
     dropIdleAfterStall(this.pool);
   }
 
-  query<Row>(text: string, values?: readonly unknown[]): Promise<Row[]> {
-    return this.withClient((client) => rowsOf<Row>(client, text, values));
+  query<Row>(sql: string | Prepared, values?: readonly unknown[]): Promise<Row[]> {
+    return this.withClient((client) => rowsOf<Row>(client, sql, values));
   }
 
   transaction<Result>(work: (transaction: Queryable) => Promise<Result>): Promise<Result> {
     return this.withClient(async (client) => {
       await client.query('BEGIN');
       try {
-        const result = await work({ query: (text, values) => rowsOf(client, text, values) });
+        const result = await work({ query: (sql, values) => rowsOf(client, sql, values) });
         const { command } = await client.query('COMMIT');
         // PostgreSQL answers so, without an error, when `work` swallowed a failed statement.
         if (command === 'ROLLBACK') throw new Error('The transaction had failed before its commit');
@@ -54,8 +55,14 @@ export class PooledDatabase extends Database {
   }
 }
 
-async function rowsOf<Row>(client: PoolClient, text: string, values?: readonly unknown[]): Promise<Row[]> {
-  return (await client.query(text, values as unknown[] | undefined)).rows as Row[];
+async function rowsOf<Row>(
+  client: PoolClient,
+  sql: string | Prepared,
+  values?: readonly unknown[],
+): Promise<Row[]> {
+  const text = typeof sql === 'string' ? sql : sql.text;
+  const name = typeof sql !== 'string' && ownsSession(client) ? sql.name : undefined;
+  return (await client.query({ name, text, values: values as unknown[] | undefined })).rows as Row[];
 }
 
 /** What stalled one connection has likely stalled the rest, and each would cost a caller a deadline. */

@@ -1,5 +1,12 @@
 import type { ClientBase } from 'pg';
 
+const unpooled = new WeakSet<ClientBase>();
+
+/** Whether what a connection leaves in its session, such as a prepared statement, is there for its next call. */
+export function ownsSession(client: ClientBase): boolean {
+  return unpooled.has(client);
+}
+
 /** A pooler makes up the process id that it tells its clients, so it differs from the backend's. */
 export async function isPooled(client: ClientBase): Promise<boolean> {
   const { rows } = await client.query<{ pid: number }>('SELECT pg_backend_pid() AS pid');
@@ -12,6 +19,7 @@ export async function isPooled(client: ClientBase): Promise<boolean> {
  */
 export async function prepareSession(client: ClientBase, deadlineMs: number): Promise<void> {
   if (await isPooled(client)) return;
+  unpooled.add(client);
   await client.query(
     `SELECT set_config('synchronous_commit',
                        CASE current_setting('synchronous_commit') WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END,

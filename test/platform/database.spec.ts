@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DataSource } from 'typeorm';
-import { Database } from '../../src/database/database';
+import { Database, preparedCall } from '../../src/database/database';
 import { asBrokerError } from '../../src/database/database-errors';
 import { installFunctions } from '../../src/database/install-functions';
 import { MIGRATION_LOCK } from '../../src/database/migrate';
@@ -76,6 +76,21 @@ describe('statements', () => {
         bytes,
       ]),
     ).toEqual([{ bytes, one: 5e12, many: [1, null] }]);
+  });
+
+  it('recover when a newer broker changes the result of a prepared function', async () => {
+    const define = (results: string, body: string) =>
+      broker.sql(`DROP FUNCTION IF EXISTS queueti.probe;
+                  CREATE FUNCTION queueti.probe(integer, ${results}) LANGUAGE sql AS 'SELECT ${body}'`);
+    const call = () => database.query(preparedCall('probe', 1), [7]);
+    await define('OUT a integer, OUT b integer', '$1, 2');
+    expect(await call()).toEqual([{ a: 7, b: 2 }]);
+    await define('OUT a integer, OUT b integer, OUT c integer', '$1, 2, 3');
+    const answers = await Promise.allSettled(Array.from({ length: 30 }, call));
+    expect(answers.flatMap((answer) => (answer.status === 'rejected' ? answer.reason.kind : []))).toEqual([
+      'unavailable',
+    ]);
+    expect(await call()).toEqual([{ a: 7, b: 2, c: 3 }]);
   });
 
   it('start a deadlock victim again', async () => {

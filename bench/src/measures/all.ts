@@ -17,11 +17,11 @@ export const MEASURES: Record<string, Measure> = {
   client: wholeCycle(nodeClient, MESSAGES),
   queen: wholeCycle(queen, MESSAGES),
   boss: wholeCycle(pgBoss, MESSAGES / 4),
-  // The warm-up creates the partitions.
-  partitions: wholeCycle(grpcOverPartitions(10_000), MESSAGES / 4, { warmUp: 10_000 }),
+  // The first cycle creates the partitions.
+  partitions: wholeCycle(grpcOverPartitions(10_000), MESSAGES / 4),
   groups: wholeCycle(grpcToGroups(10), MESSAGES / 4),
-  floor1000: wholeCycle(floor, MESSAGES * 2, { batch: 1000 }),
-  grpc1000: wholeCycle(grpc, MESSAGES * 2, { batch: 1000 }),
+  floor1000: wholeCycle(floor, MESSAGES * 2, 1000),
+  grpc1000: wholeCycle(grpc, MESSAGES * 2, 1000),
   single: singleCalls,
   latency: ourLatency,
   graphileLatency,

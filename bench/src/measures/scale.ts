@@ -50,8 +50,11 @@ async function compare(small: Side, large: Side): Promise<Figures> {
     await broker.http('POST', '/api/v1/configure', { queue: 'kept' });
     await broker.http('PUT', '/api/topic-configs/retried', { retry_delay_ms: 3_600_000 });
   }
-  await fill(small, 'warm-up', MANY);
-  await drain(small, 'warm-up');
+  // Otherwise filling the large side would also give it the better-compiled broker.
+  for (const { broker, tally } of [small, large]) {
+    await publishAll(tally, 3 * MANY, (payloads) => broker.grpc.publish('warm-up', payloads));
+    await takeAll(tally, () => broker.grpc.take('warm-up', tally));
+  }
 
   await fill(large, 'kept', MESSAGES);
   const waiting = await costRatio(small, large, 'kept');

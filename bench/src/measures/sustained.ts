@@ -27,7 +27,7 @@ export const heldSnapshot: Measure = {
     rig.withDatabase(async (scratch) => {
       const broker = await startBroker(scratch);
       const tally = new Tally();
-      await peakRate(broker, tally, 3);
+      await peakRate(broker, tally, 15);
       const free = await peakRate(broker, tally, 15);
       const reader = await scratch.pool.connect();
       scratch.defer(() => reader.release(true));
@@ -47,7 +47,7 @@ export const soak: Measure = {
   run: (rig) =>
     rig.withDatabase(async (scratch) => {
       const broker = await startBroker(scratch);
-      await peakRate(broker, new Tally(), 3);
+      await peakRate(broker, new Tally(), 15);
       const rate = (await peakRate(broker, new Tally(), 10)) / 2;
       const tally = new Tally();
       const startedAt = performance.now();

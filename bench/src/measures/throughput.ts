@@ -1,40 +1,44 @@
 import { startBroker } from '../broker.ts';
-import type { Contender } from '../contenders/contender.ts';
+import type { Contender, Session } from '../contenders/contender.ts';
 import { TOPIC } from '../contenders/ours.ts';
-import { valueOf } from '../rig.ts';
-import { encode, publishAll, secondsOf, takeAll, Tally } from '../workload.ts';
-import type { Measure } from './measure.ts';
+import { type Scratch, valueOf } from '../rig.ts';
+import { BATCH, encode, publishAll, secondsOf, takeAll, Tally } from '../workload.ts';
+import type { Figures, Measure } from './measure.ts';
 
 const WAL_POSITION = `SELECT pg_current_wal_lsn() - '0/0'`;
 
-/** Publishes, then consumes and acks, then cleans up. A smaller, untimed cycle comes first. */
-export function wholeCycle(
-  contender: Contender,
+/** Publishes, then consumes and acks, then cleans up. */
+async function cycle(
+  scratch: Scratch,
+  session: Session,
+  tally: Tally,
   count: number,
-  { batch = 100, warmUp = count / 10 } = {},
-): Measure {
+  batch: number,
+): Promise<Figures> {
+  const walBefore = await valueOf(scratch, WAL_POSITION);
+  const publishing = await secondsOf(() => session.publish(tally, count, batch));
+  // Autovacuum would soon do this, and the peers' plans depend on it. It is not timed.
+  await scratch.pool.query('ANALYZE');
+  const consuming = await secondsOf(() => session.consume(tally));
+  const cleaning = await secondsOf(() => session.cleanUp());
+  const deliveries = count * (session.groups ?? 1);
+  return {
+    publish: count / publishing,
+    consume: deliveries / consuming,
+    whole: deliveries / (publishing + consuming + cleaning),
+    walBytes: ((await valueOf(scratch, WAL_POSITION)) - walBefore) / count,
+  };
+}
+
+/** The figures are of a second cycle, as Node takes thousands of calls to compile its hot paths. */
+export function wholeCycle(contender: Contender, count: number, batch = BATCH): Measure {
   return {
     run: (rig) =>
       rig.withDatabase(async (scratch) => {
         const session = await contender(scratch);
         const tally = new Tally();
-        await session.publish(tally, warmUp, batch);
-        await session.consume(tally);
-        await session.cleanUp();
-
-        const walBefore = await valueOf(scratch, WAL_POSITION);
-        const publishing = await secondsOf(() => session.publish(tally, count, batch));
-        // Autovacuum would soon do this, and the peers' plans depend on it. It is not timed.
-        await scratch.pool.query('ANALYZE');
-        const consuming = await secondsOf(() => session.consume(tally));
-        const cleaning = await secondsOf(() => session.cleanUp());
-        const deliveries = count * (session.groups ?? 1);
-        return {
-          publish: count / publishing,
-          consume: deliveries / consuming,
-          whole: deliveries / (publishing + consuming + cleaning),
-          walBytes: ((await valueOf(scratch, WAL_POSITION)) - walBefore) / count,
-        };
+        const first = await cycle(scratch, session, tally, count, batch);
+        return { ...(await cycle(scratch, session, tally, count, batch)), cold: first.whole };
       }),
   };
 }

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import type { Queryable } from '../../database/database';
+import { preparedCall, type Queryable } from '../../database/database';
 import { TopicGoneError } from '../../topics/topic-gone.error';
 import { TopicWakeups } from '../../topics/topic-wakeups';
 import { messageId, parseMessageId } from '../message-id';
@@ -25,7 +25,7 @@ interface Stored {
 type Known = [at: number, offset: number, createdAtMs: number];
 type AppendReply = Stored | { readonly known: Known[] } | { readonly missing: true };
 
-const APPEND = `SELECT queueti.append(${Array.from({ length: 20 }, (_, index) => `$${index + 1}`).join(', ')}) AS reply`;
+const APPEND = preparedCall('append', 20);
 
 const GOES_BY_ITS_ID = `
   SELECT queueti.epoch_ms(created_at) AS "createdAtMs" FROM queueti.messages

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import type { ConsumerGroup } from '../../consumer-groups/consumer-group.entity';
 import { ConsumerGroupsService } from '../../consumer-groups/consumer-groups.service';
-import { Database } from '../../database/database';
+import { Database, preparedCall } from '../../database/database';
 import { PartitionsService } from '../../topics/partitions.service';
 import { isDeadLetterTopic, sourceTopicOf } from '../../topics/topic-names';
 import type { Topic } from '../../topics/topic.entity';
@@ -31,7 +31,7 @@ const NOTHING: ClaimRound = { claims: [], again: false, readyInMs: null };
 const ENVELOPE_BYTES = 160;
 const INTEGER_MAX = 2 ** 31 - 1;
 
-const CLAIM = `SELECT * FROM queueti.claim(${Array.from({ length: 19 }, (_, index) => `$${index + 1}`).join(', ')})`;
+const CLAIM = preparedCall('claim', 19);
 
 /** Runs claims that differ only in their sizes and lease times as one statement. */
 @Injectable()

@@ -1,5 +1,5 @@
 import type { ConsumerGroup } from '../../consumer-groups/consumer-group.entity';
-import type { Queryable } from '../../database/database';
+import { preparedCall, type Queryable } from '../../database/database';
 import type { TopicPolicy } from '../../topics/topic-policy';
 import type { Topic } from '../../topics/topic.entity';
 import type { Settled, Settlement } from '../queue.types';
@@ -42,7 +42,7 @@ interface Run {
 }
 
 const ERROR_LENGTH_MAX = 4096;
-const SETTLE = `SELECT queueti.settle(${Array.from({ length: 17 }, (_, index) => `$${index + 1}`).join(', ')}) AS reply`;
+const SETTLE = preparedCall('settle', 17);
 
 export const NOT_HELD: Settled = { outcome: 'not_held', accepted: false, partitionFreed: false };
 const ALREADY_SETTLED: Settled = { outcome: 'already_settled', accepted: false, partitionFreed: false };

@@ -24,6 +24,7 @@ DECLARE
   v_tokens double precision := 'infinity';
   v_into queueti.leases;
   v_cursors tid[];
+  v_backlog record;
   v_round record;
   v_ready record;
   v_except bigint[];
@@ -53,6 +54,20 @@ BEGIN
   v_into.exclusive := p_exclusive;
   v_into.lapse_costs := p_lapse_costs;
   v_into.streamed := p_streamed;
+
+  IF NOT p_exclusive AND greatest(p_rate, p_delay_seconds, p_quiet_seconds, p_retention_seconds) = 0 THEN
+    v_backlog := queueti.claim_backlog(v_into, p_partition, p_envelope, v_now, c_statement_bytes,
+      r_receipts, r_counts, r_bytes, r_lease_ms);
+    g_partitions := v_backlog.g_partitions;
+    g_offsets := v_backlog.g_offsets;
+    v_served := coalesce(cardinality(g_offsets), 0);
+    v_total_bytes := coalesce(v_backlog.bytes, 0);
+    FOR piece IN 1..v_served LOOP
+      g_requests[piece] := piece;
+      g_attempts[piece] := 0;
+      g_errors[piece] := NULL;
+    END LOOP;
+  END IF;
 
   WHILE v_served < cardinality(r_counts) AND NOT v_dry AND v_rounds_left > 0 AND v_total_bytes < c_statement_bytes LOOP
     v_served := v_served + 1;

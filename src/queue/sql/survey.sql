@@ -21,8 +21,7 @@ LANGUAGE sql STABLE AS $$
       FROM (
         SELECT slot, m.log_offset, m.size FROM generate_subscripts(r_partitions, 1) slot, LATERAL (
           SELECT log_offset, created_at,
-            r_envelopes[slot] + octet_length(payload) + 2 * coalesce(octet_length(metadata), 0)
-              + coalesce(octet_length(key), 0) + coalesce(octet_length(transaction_id), 0) AS size
+            r_envelopes[slot] + queueti.delivery_bytes(payload, metadata, key, transaction_id) AS size
           FROM queueti.messages
           WHERE topic_id = p_topic AND partition_id = r_partitions[slot]
             AND log_offset BETWEEN r_firsts[slot] AND r_lasts[slot]

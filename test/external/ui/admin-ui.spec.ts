@@ -51,7 +51,9 @@ async function logIn(username: string, password = PASSWORD, tab?: Tab) {
 
 beforeAll(async () => {
   await node('scripts/build-ui.mjs');
-  [broker, browser] = await Promise.all([startBroker({ env: AUTH_ENV }), launchBrowser()]);
+  // Otherwise the reaper could delete a settled message before the page has shown it.
+  const env = { ...AUTH_ENV, QUEUETI_QUEUE_REAP_INTERVAL: '1h' };
+  [broker, browser] = await Promise.all([startBroker({ env }), launchBrowser()]);
   admin = await logIn('admin', 'secret');
 }, 600_000);
 
