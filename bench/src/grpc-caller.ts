@@ -34,6 +34,8 @@ export class GrpcCaller {
     this.client = new Client(address, credentials.createInsecure(), {
       'grpc.enable_channelz': 0,
       'grpc.enable_retries': 0,
+      // As in our Node client. gRPC's other implementations widen the window by themselves.
+      'grpc-node.flow_control_window': 4 * 2 ** 20,
     });
     this.metadata.set('authorization', `Bearer ${token}`);
   }

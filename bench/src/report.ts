@@ -69,7 +69,7 @@ const CYCLES = [
   { measure: 'client', label: 'queueti-nest, Node client', charted: true },
   { measure: 'queen', label: "queueti-nest, Queen's routes", charted: true },
   { measure: 'groups', label: 'queueti-nest, 10 groups', charted: false },
-  { measure: 'partitions', label: 'queueti-nest, 10,000 partitions', charted: false },
+  { measure: 'partitions', label: 'queueti-nest, 10,000 partitions of 1', charted: false },
   { measure: 'graphile', label: 'Graphile Worker', charted: true },
   { measure: 'boss', label: 'pg-boss', charted: true },
 ];

@@ -97,7 +97,7 @@ describe('a batch that splits one lease into many', () => {
     const [message] = await queen.pop(topic);
     const query = jest.spyOn(broker.app.get(Database), 'query');
     await failAll(range(100).map(() => message)).expect(200);
-    const statements = query.mock.calls.filter(([text]) => text.includes('queueti.settle('));
+    const statements = query.mock.calls.filter(([sql]) => JSON.stringify(sql).includes('queueti.settle('));
     query.mockRestore();
     expect(statements).toHaveLength(1);
     expect(await queen.pop(topic)).toMatchObject([{ data: 'm', retryCount: 1 }]);
@@ -125,7 +125,7 @@ describe('while a transaction is open', () => {
       ).toHaveLength(1),
     );
   const APPEND = `queueti.append(ARRAY[t.id], ARRAY[p.id], false, '{1}', '{1,2}', NULL, NULL, NULL, NULL, NULL,
-    'slow', '{0,4}', NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL)`;
+    NULL, 'slow', '{0,4}', NULL, NULL, NULL, NULL, NULL, NULL, NULL)`;
 
   it('an ack that frees a partition leaves its cursor ready for the append under way', async () => {
     await publish('freed', ['first'], { partition: 'ordered' });

@@ -93,6 +93,24 @@ it('gives each message to one of many competing consumers', async () => {
   expect((await Promise.all(range(10).map(consume))).flat().sort()).toEqual(range(2000).map(String).sort());
 });
 
+it('fills simultaneous claims from a backlog with a gap, and cuts those that meet large messages', async () => {
+  const large = 'x'.repeat(3 * 2 ** 20);
+  await publish(a, 'backlog', range(45));
+  await publish(a, 'backlog', ['deleted'], { key: 'gap' });
+  await publish(a, 'backlog', range(100).slice(45));
+  await a.http.delete('/api/topics/backlog/messages/by-key/gap').expect(200);
+  for (const payloads of [[large], [large], range(20)]) await publish(a, 'backlog', payloads);
+
+  const claimTen = () => claim(a, 'backlog', { count: 10 });
+  const batches = [];
+  for (const together of [4, 6]) batches.push(...(await Promise.all(range(together).map(claimTen))));
+  expect(batches.map(({ length }) => length)).toEqual(Array(10).fill(10));
+  expect(new Set(batches.map(([{ receipt }]) => receipt)).size).toBe(10);
+  expect(texts(batches.flat()).toSorted()).toEqual(range(100).map(String).toSorted());
+  expect([(await claimTen()).length, (await claimTen()).length]).toEqual([1, 10]);
+  expect(await ack(a, batches.flat())).toEqual([]);
+});
+
 it('accepts an ack that races with a nack of its neighbour', async () => {
   await configure('split', { max_retries: 0, retry_delay_ms: 3_600_000 });
   await publish(a, 'split', range(200));

@@ -24,7 +24,7 @@ export function graphileWorker(scratch: Scratch, handle: (payload: Payload) => v
         connectionString: scratch.url,
         concurrentJobs: 24,
         maxPoolSize: 25,
-        localQueue: { size: Number(process.env.BENCH_LOCAL_QUEUE ?? 1000) },
+        localQueue: { size: 1000 },
         completeJobBatchDelay: 0,
         failJobBatchDelay: 0,
       },

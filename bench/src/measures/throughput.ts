@@ -30,14 +30,19 @@ async function cycle(
   };
 }
 
-/** The figures are of a second cycle, as Node takes thousands of calls to compile its hot paths. */
-export function wholeCycle(contender: Contender, count: number, batch = BATCH): Measure {
+/** The figures are of the cycle after the warm-ups, as Node takes thousands of calls to compile its hot paths. */
+export function wholeCycle(
+  contender: Contender,
+  count: number,
+  { batch = BATCH, warmUps = 1 } = {},
+): Measure {
   return {
     run: (rig) =>
       rig.withDatabase(async (scratch) => {
         const session = await contender(scratch);
         const tally = new Tally();
         const first = await cycle(scratch, session, tally, count, batch);
+        for (let done = 1; done < warmUps; done++) await cycle(scratch, session, tally, count, batch);
         return { ...(await cycle(scratch, session, tally, count, batch)), cold: first.whole };
       }),
   };
@@ -61,8 +66,8 @@ export const singleCalls: Measure = {
           ([one]) => grpc.call('Enqueue', { topic: TOPIC, payload: encode(one) }),
           singly,
         );
-      await noOps(SINGLE_CALLS / 4);
-      await enqueues(SINGLE_CALLS / 4);
+      await noOps(SINGLE_CALLS / 2);
+      await enqueues(SINGLE_CALLS / 2);
       const noOp = SINGLE_CALLS / (await secondsOf(() => noOps(SINGLE_CALLS)));
       const enqueue = SINGLE_CALLS / (await secondsOf(() => enqueues(SINGLE_CALLS)));
       await takeAll(tally, () => grpc.take(TOPIC, tally));

@@ -17,7 +17,7 @@ export interface Alias {
   readonly of: readonly Pending[];
 }
 
-/** Entries that get consecutive offsets, one time and one TTL. */
+/** Entries that get consecutive offsets, and share a time, a TTL and a producer. */
 export interface Segment {
   readonly slot: number;
   readonly rows: Pending[];
@@ -110,6 +110,7 @@ function canJoin(first: Pending, item: Pending): boolean {
   return (
     first.resendId === item.resendId &&
     first.entry.ttlMs === item.entry.ttlMs &&
+    first.entry.producer === item.entry.producer &&
     first.entry.createdAtMs === item.entry.createdAtMs
   );
 }

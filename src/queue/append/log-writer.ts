@@ -57,7 +57,7 @@ export class LogWriter {
 
   private async write(database: Queryable, jobs: readonly AppendJob[], verbatim: boolean): Promise<Written> {
     const byJob = jobs.map(pendingOf);
-    const pending = byJob.length === 1 ? byJob[0] : byJob.flat();
+    const pending = concatenate(byJob);
     if (!verbatim) await markRepeatedMessageIds(database, pending);
 
     let woke = false;
@@ -66,7 +66,7 @@ export class LogWriter {
       plan.segments.length > 0;
       plan = planAppend(pending, verbatim)
     ) {
-      const rows = plan.segments.flatMap((segment) => segment.rows);
+      const rows = concatenate(plan.segments.map((segment) => segment.rows));
       const [{ reply }] = await database.query<{ reply: AppendReply }>(
         APPEND,
         parametersOf(plan, rows, verbatim),
@@ -133,6 +133,13 @@ function markStored(plan: AppendPlan, stored: Stored): void {
   }
 }
 
+/** `flat` takes several times as long. */
+function concatenate<Item>(lists: Item[][]): Item[] {
+  const all: Item[] = [];
+  for (const list of lists) for (const item of list) all.push(item);
+  return all;
+}
+
 /** Null when no item has a value, which spares sending and parsing an array of nulls. */
 function column<Item>(items: Item[], valueOf: (item: Item) => unknown): unknown[] | null {
   return items.some((item) => (valueOf(item) ?? null) !== null) ? items.map(valueOf) : null;
@@ -164,6 +171,7 @@ function parametersOf({ partitions, segments }: AppendPlan, rows: Pending[], ver
       entry.createdAtMs ? new Date(entry.createdAtMs).toISOString() : null,
     ),
     column(segments, (segment) => segment.upsertKey),
+    column(segments, ({ rows: [{ entry }] }) => entry.producer),
     column(aliases, ({ at }) => at),
     column(aliases, ({ id }) => id),
     // One binary parameter; an array of bytea would travel as hex text.
@@ -176,7 +184,6 @@ function parametersOf({ partitions, segments }: AppendPlan, rows: Pending[], ver
     column(entries, (entry) => entry.key),
     transactionIds,
     column(entries, (entry) => entry.traceId),
-    column(entries, (entry) => entry.producer),
     column(entries, (entry) => entry.cipherKeyId),
     column(entries, (entry) => entry.onlyGroupId),
     column(entries, (entry) => entry.origin && JSON.stringify(entry.origin)),

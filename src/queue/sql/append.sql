@@ -1,17 +1,17 @@
 -- Appends a batch to any number of partitions.
 --
 -- p_*: the partitions, in lock order. s_*: segments, which are runs of messages for one partition
--- (s_slots) with one time and TTL; segment n is messages s_starts[n] to s_starts[n + 1] - 1. A segment
--- with an upsert key has one message. a_*: further transaction ids to remember for a segment.
+-- (s_slots) with one time, TTL and producer; segment n is messages s_starts[n] to s_starts[n + 1] - 1.
+-- A segment with an upsert key has one message. a_*: further transaction ids to remember for a segment.
 -- m_*: the messages; payload n is bytes m_bounds[n] to m_bounds[n + 1] of m_payloads.
 --
 -- If any transaction id is known it writes nothing and reports them, for the caller to leave out.
 CREATE OR REPLACE FUNCTION queueti.append(
   p_topics integer[], p_partitions bigint[], p_dedupe boolean,
   s_slots integer[], s_starts integer[], s_ttls_ms bigint[], s_created timestamptz[], s_upsert_keys text[],
-  a_segments integer[], a_ids text[],
+  s_producers text[], a_segments integer[], a_ids text[],
   m_payloads bytea, m_bounds integer[], m_metadata text[], m_keys text[], m_transaction_ids text[],
-  m_trace_ids text[], m_producers text[], m_cipher_key_ids text[], m_only_groups integer[], m_origins jsonb[]
+  m_trace_ids text[], m_cipher_key_ids text[], m_only_groups integer[], m_origins jsonb[]
 ) RETURNS json LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
 SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
@@ -89,7 +89,7 @@ BEGIN
       UPDATE queueti.messages
       SET payload = substr(m_payloads, m_bounds[v_at] + 1, m_bounds[v_at + 1] - m_bounds[v_at]),
         metadata = m_metadata[v_at], transaction_id = m_transaction_ids[v_at], trace_id = m_trace_ids[v_at],
-        producer = m_producers[v_at], cipher_key_id = m_cipher_key_ids[v_at], expires_at = s_expiries[segment]
+        producer = s_producers[segment], cipher_key_id = m_cipher_key_ids[v_at], expires_at = s_expiries[segment]
       WHERE topic_id = v_old.topic_id AND partition_id = v_old.partition_id AND log_offset = v_old.log_offset;
       -- The new id as well, since the row's creation time says nothing of how recent it is.
       a_segments := a_segments || ARRAY[segment, segment];
@@ -109,12 +109,13 @@ BEGIN
     transaction_id, trace_id, producer, cipher_key_id, only_group_id, origin)
   SELECT topic_id, partition_id, shift + at, created_at, expires_at,
     substr(m_payloads, m_bounds[at] + 1, m_bounds[at + 1] - m_bounds[at]), m_metadata[at], m_keys[at],
-    m_transaction_ids[at], m_trace_ids[at], m_producers[at], m_cipher_key_ids[at], m_only_groups[at], m_origins[at]
+    m_transaction_ids[at], m_trace_ids[at], producer, m_cipher_key_ids[at], m_only_groups[at], m_origins[at]
   FROM (
     SELECT *, generate_series(first_at, last_at) AS at FROM (
       SELECT p_topics[s_slots[segment]] AS topic_id, p_partitions[s_slots[segment]] AS partition_id,
         s_offsets[segment] - s_starts[segment] AS shift, s_times[segment] AS created_at,
-        s_expiries[segment] AS expires_at, s_starts[segment] AS first_at, s_starts[segment + 1] - 1 AS last_at
+        s_expiries[segment] AS expires_at, s_producers[segment] AS producer,
+        s_starts[segment] AS first_at, s_starts[segment + 1] - 1 AS last_at
       FROM generate_subscripts(s_slots, 1) segment WHERE NOT s_overwrote[segment] OFFSET 0) appended
   ) message;
 
