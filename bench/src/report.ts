@@ -86,6 +86,16 @@ function table(header: string[], rows: string[][]): string {
   return [header, widths.map((width) => '-'.repeat(width)), ...rows].map(line).join('');
 }
 
+function cycleTable(medians: Medians, titles: Record<string, string>): string {
+  return table(
+    ['', ...Object.values(titles)],
+    CYCLES.flatMap(({ measure, label }) => {
+      const figures = medians[measure];
+      return figures ? [[label, ...Object.keys(titles).map((name) => format(figures[name]))]] : [];
+    }),
+  );
+}
+
 function targetRow(medians: Medians, target: Target): string[][] {
   const [ours, other] = [target.ours, target.over].map((name) => {
     const [measure, figure] = name?.split('.') ?? [];
@@ -112,20 +122,18 @@ export function tables(medians: Medians): string {
   const { soak = {} } = medians;
   const minutes = Object.keys(soak).flatMap((name) => /^memoryMb(\d+)$/.exec(name)?.[1] ?? []);
   return [
-    table(
-      ['', 'Publish/s', 'Consume and ack/s', 'Whole cycle/s', 'From cold', 'WAL bytes a message'],
-      CYCLES.flatMap(({ measure, label }) => {
-        const figures = medians[measure];
-        return figures
-          ? [
-              [
-                label,
-                ...['publish', 'consume', 'whole', 'cold', 'walBytes'].map((name) => format(figures[name])),
-              ],
-            ]
-          : [];
-      }),
-    ),
+    cycleTable(medians, {
+      publish: 'Publish/s',
+      consume: 'Consume and ack/s',
+      whole: 'Whole cycle/s',
+      cold: 'From cold',
+    }),
+    cycleTable(medians, {
+      callersUs: 'Callers µs',
+      brokerUs: 'Broker µs',
+      databaseUs: 'Database µs',
+      walBytes: 'WAL bytes',
+    }),
     table(
       ['Work', 'Figures', 'Result', 'Target', ''],
       TARGETS.flatMap((target) => targetRow(medians, target)),

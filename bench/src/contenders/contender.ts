@@ -5,6 +5,7 @@ import type { Tally } from '../workload.ts';
 export interface Session {
   /** Deliveries for each message published. */
   readonly groups?: number;
+  readonly brokerPid?: number;
   publish(tally: Tally, count: number, batch?: number): Promise<void>;
   consume(tally: Tally): Promise<void>;
   /** Resolves when the consumed messages have left the database. */

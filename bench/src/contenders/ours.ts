@@ -19,6 +19,7 @@ function grpcSession(broker: Broker, partitionOf?: (n: number) => string): Sessi
       publishAll(tally, count, (payloads) => broker.grpc.publish(TOPIC, payloads, partitionOf), { batch }),
     consume: (tally) => takeAll(tally, () => broker.grpc.take(TOPIC, tally)),
     cleanUp: broker.emptied,
+    brokerPid: broker.pid,
   };
 }
 
@@ -91,6 +92,7 @@ export const queen: Contender = async (scratch) => {
     publish: (tally, count, batch) => publishAll(tally, count, push, { batch }),
     consume: (tally) => takeAll(tally, () => take(tally)),
     cleanUp: broker.emptied,
+    brokerPid: broker.pid,
   };
 };
 
@@ -129,5 +131,6 @@ export const nodeClient: Contender = async (scratch) => {
       await consuming;
     },
     cleanUp: broker.emptied,
+    brokerPid: broker.pid,
   };
 };

@@ -1,3 +1,5 @@
+import { cpus } from 'node:os';
+import pidusage from 'pidusage';
 import { startBroker } from '../broker.ts';
 import type { Contender, Session } from '../contenders/contender.ts';
 import { TOPIC } from '../contenders/ours.ts';
@@ -6,6 +8,15 @@ import { BATCH, encode, publishAll, secondsOf, takeAll, Tally } from '../workloa
 import type { Figures, Measure } from './measure.ts';
 
 const WAL_POSITION = `SELECT pg_current_wal_lsn() - '0/0'`;
+
+/** Processor time so far, in ms. The database is given all that the machine spent outside the other two. */
+async function processorTimes({ brokerPid }: Session): Promise<number[]> {
+  const { user, system } = process.cpuUsage();
+  const callers = (user + system) / 1000;
+  const broker = brokerPid ? (await pidusage(brokerPid)).ctime : 0;
+  const machine = cpus().reduce((sum, { times }) => sum + times.user + times.nice + times.sys, 0);
+  return [callers, broker, machine - callers - broker];
+}
 
 /** Publishes, then consumes and acks, then cleans up. */
 async function cycle(
@@ -16,17 +27,24 @@ async function cycle(
   batch: number,
 ): Promise<Figures> {
   const walBefore = await valueOf(scratch, WAL_POSITION);
+  const timesBefore = await processorTimes(session);
   const publishing = await secondsOf(() => session.publish(tally, count, batch));
   // Autovacuum would soon do this, and the peers' plans depend on it. It is not timed.
   await scratch.pool.query('ANALYZE');
   const consuming = await secondsOf(() => session.consume(tally));
   const cleaning = await secondsOf(() => session.cleanUp());
   const deliveries = count * (session.groups ?? 1);
+  const [callersUs, brokerUs, databaseUs] = (await processorTimes(session)).map(
+    (ms, index) => ((ms - timesBefore[index]) * 1000) / deliveries,
+  );
   return {
     publish: count / publishing,
     consume: deliveries / consuming,
     whole: deliveries / (publishing + consuming + cleaning),
     walBytes: ((await valueOf(scratch, WAL_POSITION)) - walBefore) / count,
+    callersUs,
+    brokerUs,
+    databaseUs,
   };
 }
 
