@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import {
   type BeforeApplicationShutdown,
   Injectable,
@@ -71,8 +71,8 @@ export class LinkedBroadcast extends Broadcast implements OnApplicationBootstrap
   }
 
   private async sendPending(): Promise<void> {
-    // Lets the hints of one commit gather.
-    await Promise.resolve();
+    // Lets the hints of one commit gather, and this broker's own consumers claim first.
+    await nextTurn();
     while (this.pending.size > 0) {
       const hints = this.takeMessageful();
       const full = this.pending.size > 0;

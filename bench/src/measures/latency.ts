@@ -13,7 +13,7 @@ type Pipeline = (
   handle: (payload: Payload) => void,
 ) => Promise<(payload: Payload) => Promise<unknown>>;
 
-const WARM_UP = 300;
+const WARM_UP = 2000;
 const SAMPLES = 500;
 /** Long enough for the consumer to have settled its message and gone idle. */
 const PAUSE_MS = 15;
@@ -30,7 +30,7 @@ function latencyOf(pipeline: Pipeline): Measure {
         });
         const samples: number[] = [];
         while (tally.issued < WARM_UP + SAMPLES) {
-          await sleep(PAUSE_MS);
+          if (tally.issued >= WARM_UP) await sleep(PAUSE_MS);
           arrived = Promise.withResolvers<number>();
           const startedAt = performance.now();
           await publish(tally.issue(1)[0]);
