@@ -171,7 +171,7 @@ export function chart(medians: Medians): Promise<string> {
         type: 'nominal',
         sort: null,
         title: null,
-        axis: { ticks: false, domain: false, labelFontSize: 12, labelLimit: 260, labelPadding: 8 },
+        axis: { ticks: false, domain: false, labelFontSize: 12, labelLimit: 0, labelPadding: 8 },
       },
       x: { field: 'rate', type: 'quantitative', axis: null },
     },
