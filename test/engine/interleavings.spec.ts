@@ -72,6 +72,20 @@ describe('a batch that splits one lease into many', () => {
     expect(dataOf(await queen.pop(topic, { batch: 1000 }))).toEqual(range(500).map((n) => 2 * n));
   });
 
+  it('tells the holes of a lease with thousands of ranges from what it still holds', async () => {
+    const topic = 'holes';
+    await publish(topic, range(4000));
+    const ids = (await queen.pop(topic, { batch: 4000 })).map(({ id }) => id);
+    const refusedOf = async (some: string[]) =>
+      (await broker.grpc.call('BatchAck', { ids: some })).failures.map(({ index }) => index);
+    expect(await refusedOf(ids.filter((_, n) => n % 2))).toEqual([]);
+    expect(await refusedOf([ids[1], ids[3999]])).toEqual([0, 1]);
+    expect(await refusedOf(ids.slice(1, 5))).toEqual([0, 2]);
+    expect(await refusedOf([ids[0], ...ids.slice(6).filter((_, n) => n % 2 === 0)])).toEqual([]);
+    await publish(topic, ['next']);
+    expect(texts(await claim(topic))).toEqual(['next']);
+  });
+
   it('does not step over the dead rows of all earlier splits', async () => {
     await publish('splits', range(1000));
     await claim('splits', { count: 1000 });

@@ -17,6 +17,10 @@ AS $$
 DECLARE
   v_now timestamptz;
   v_hit record;
+  v_row tid;
+  v_open int8multirange;
+  v_offsets int8multirange;
+  v_meant boolean;
   v_result record;
   v_further record;
   v_slot integer;
@@ -45,16 +49,10 @@ BEGIN
   v_now := clock_timestamp();
 
   FOR v_hit IN
-    SELECT run, l.*,
-      -- Containment is a binary search, while an intersection reads every range.
-      CASE WHEN l.open @> int8range(r_firsts[run], r_lasts[run] + 1) THEN multirange(int8range(r_firsts[run], r_lasts[run] + 1))
-        ELSE l.open * multirange(int8range(r_firsts[run], r_lasts[run] + 1)) END AS offsets,
-      -- An id from before a restore can name an offset that another message has since been given.
-      r_stamps[run] IS NULL OR r_stamps[run] = (
-        SELECT queueti.epoch_ms(created_at) & 4294967295 FROM queueti.messages
-        WHERE topic_id = p_topic AND partition_id = l.partition_id
-          AND log_offset = CASE WHEN l.open @> r_firsts[run] THEN r_firsts[run]
-            ELSE lower(l.open * multirange(int8range(r_firsts[run], NULL))) END) AS is_meant
+    SELECT run, l.*, int8range(r_firsts[run], r_lasts[run] + 1) AS span, (
+        SELECT created_at FROM queueti.messages
+        WHERE topic_id = p_topic AND partition_id = l.partition_id AND log_offset = r_firsts[run]
+          AND r_stamps[run] IS NOT NULL) AS created_at
     FROM generate_subscripts(r_slots, 1) run, LATERAL (
       -- leases_over, written out to spare a call for each run.
       SELECT ctid AS tid, * FROM queueti.leases
@@ -64,21 +62,38 @@ BEGIN
           WHERE topic_id = p_topic AND group_id = p_group AND partition_id = p_partitions[r_slots[run]]
             AND last_offset >= r_lasts[run]
           ORDER BY last_offset LIMIT 1), r_lasts[run])
-        AND open && int8range(r_firsts[run], r_lasts[run] + 1)
+        -- A lease of many ranges is stored compressed. It is unpacked once below, rather than here for each run.
+        AND CASE WHEN pg_column_size(open) > 500 OR pg_column_compression(open) IS NOT NULL THEN true
+          ELSE open && int8range(r_firsts[run], r_lasts[run] + 1) END
       ORDER BY last_offset FOR UPDATE) l
   LOOP
+    IF v_hit.tid IS DISTINCT FROM v_row THEN
+      v_row := v_hit.tid;
+      v_open := v_hit.open + '{}'::int8multirange;
+    END IF;
+    -- Containment is a binary search, while an intersection reads every range.
+    IF v_open @> v_hit.span THEN
+      v_offsets := multirange(v_hit.span);
+    ELSE
+      CONTINUE WHEN NOT v_open && v_hit.span;
+      v_offsets := v_open * multirange(v_hit.span);
+      SELECT created_at INTO v_hit.created_at FROM queueti.messages
+      WHERE topic_id = p_topic AND partition_id = v_hit.partition_id AND log_offset = lower(v_offsets);
+    END IF;
+    -- An id from before a restore can name an offset that another message has since been given.
+    v_meant := r_stamps[v_hit.run] IS NULL OR r_stamps[v_hit.run] = queueti.epoch_ms(v_hit.created_at) & 4294967295;
     v_slot := r_slots[v_hit.run];
     v_action := coalesce(r_actions[v_hit.run], 'ack');
     v_live := v_hit.state = 'held' AND v_hit.due_at > v_now;
     v_hits := v_hits + 1;
     h_runs[v_hits] := v_hit.run;
-    h_offsets[v_hits] := v_hit.offsets;
+    h_offsets[v_hits] := v_offsets;
     h_receipts[v_hits] := v_hit.id;
     h_streamed[v_hits] := v_hit.streamed;
     h_exclusive[v_hits] := v_hit.exclusive;
     h_attempts[v_hits] := v_hit.attempts;
     h_outcomes[v_hits] := CASE
-      WHEN v_hit.is_meant IS NOT TRUE OR (v_hit.exclusive AND c_tids[v_slot] IS NULL) THEN 'not_held'
+      WHEN v_meant IS NOT TRUE OR (v_hit.exclusive AND c_tids[v_slot] IS NULL) THEN 'not_held'
       WHEN r_receipts[v_hit.run] IS NOT NULL THEN CASE
         WHEN v_hit.id = r_receipts[v_hit.run] AND (v_live OR (v_hit.state = 'held' AND v_action = 'charge_on_lapse'))
         THEN 'acked' ELSE 'stale' END
@@ -101,7 +116,7 @@ BEGIN
     ELSE
       v_acked := v_acked + 1;
       l_tids[v_acked] := v_hit.tid;
-      l_open[v_acked] := v_hit.open - v_hit.offsets;
+      l_open[v_acked] := v_open - v_offsets;
     END IF;
   END LOOP;
 
