@@ -61,7 +61,9 @@ export class Rig {
       return await use({ url, pool, defer: (step) => steps.push(step) });
     } finally {
       for (const step of steps.reverse()) await step();
-      await this.admin.query(`DROP DATABASE ${name} WITH (FORCE)`);
+      // Without FORCE it waits for connections that are closing. A peer's have no error handler by then.
+      const drop = `DROP DATABASE ${name}`;
+      await this.admin.query(drop).catch(() => this.admin.query(`${drop} WITH (FORCE)`));
     }
   }
 
