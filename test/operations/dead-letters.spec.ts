@@ -56,6 +56,20 @@ describe('requeue', () => {
     }
   });
 
+  it('works on a dead letter that ran out of attempts in the dead-letter topic', async () => {
+    const topic = await newStrictTopic();
+    await fill(broker, topic, 1);
+    await failAll(topic);
+    const [{ id }] = await failAll(`${topic}.dlq`);
+    expect(await take(broker, `${topic}.dlq`)).toEqual([]);
+    expect(await api.list(`${topic}.dlq`)).toMatchObject([{ id, status: 'failed' }]);
+    expect((await deadLetters(topic)).items).toMatchObject([{ id }]);
+
+    await requeue(id).expect(204);
+    expect(await take(broker, topic)).toHaveLength(1);
+    expect((await deadLetters(topic)).items).toEqual([]);
+  });
+
   it('goes to the failing group only, or to all once that group is gone', async () => {
     const topic = await newStrictTopic('billing', 'audit');
     const [id] = await fill(broker, topic, 1);

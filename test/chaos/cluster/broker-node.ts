@@ -10,6 +10,9 @@ const SETTINGS = {
   QUEUETI_SERVER_PORT: '0',
   QUEUETI_SERVER_HTTP_PORT: '0',
   QUEUETI_QUEEN_REPLIES: 'reference',
+  // A dead-letter topic takes these defaults, and a dead letter parked as failed would look lost.
+  QUEUETI_QUEUE_MAX_RETRIES: '0',
+  QUEUETI_QUEUE_DLQ_THRESHOLD: '0',
   QUEUETI_QUEUE_VISIBILITY_TIMEOUT: `${LEASE_MS}ms`,
   // Only this deadline reveals a connection that has gone silent, so it bounds the recovery from one.
   QUEUETI_DB_QUERY_TIMEOUT: '4s',
