@@ -82,46 +82,68 @@ CREATE TABLE queueti.ledgers (
   autovacuum_vacuum_scale_factor = 0.02, autovacuum_vacuum_threshold = 1000, autovacuum_vacuum_cost_delay = 0
 );
 
-CREATE TABLE queueti.messages (
+-- The messages. A row holds up to 64 neighbours that were appended together, within about half a page.
+-- A message with a key, an origin or an only group is alone in its row. Read them through messages_between.
+CREATE TABLE queueti.packs (
   partition_id bigint NOT NULL,
-  log_offset bigint NOT NULL,
+  first_offset bigint NOT NULL,
+  last_offset bigint NOT NULL,
   -- Whole milliseconds; never decreases within a partition.
   created_at timestamptz NOT NULL,
   expires_at timestamptz,
   topic_id integer NOT NULL,
+  -- No message here has more delivery_bytes.
+  largest integer NOT NULL,
   -- Set on a requeued copy, which every other group steps over.
   only_group_id integer,
-  payload bytea NOT NULL,
-  -- A JSON object of strings, kept as text because the database never looks inside.
-  metadata text,
+  -- Where each payload starts and the last one ends, as 16-bit big-endian numbers. Null for one message.
+  bounds bytea,
+  payloads bytea NOT NULL,
+  -- These three have an element for each message, or are null. Metadata is a JSON object of strings, kept
+  -- as text because the database never looks inside.
+  metadata text[],
+  transaction_ids text[] COLLATE "C",
+  trace_ids text[],
   key text COLLATE "C",
-  transaction_id text COLLATE "C",
-  trace_id text,
   producer text,
-  -- Names the key that encrypted the payload.
+  -- Names the key that encrypted the payloads.
   cipher_key_id text,
   -- Where a dead letter, a requeued copy or an imported message came from.
   origin jsonb,
-  PRIMARY KEY (topic_id, partition_id, log_offset)
-) WITH (vacuum_truncate = off, autovacuum_vacuum_scale_factor = 0.05, autovacuum_vacuum_cost_delay = 1);
--- Read these two through messages_with_key and messages_with_transaction_id.
-CREATE INDEX messages_by_key ON queueti.messages (hashtextextended(key, 0), (partition_id + 0), (log_offset + 0))
+  -- With first_offset in the index, a search reads no row beyond its range.
+  PRIMARY KEY (topic_id, partition_id, last_offset, first_offset)
+) WITH (
+  toast_tuple_target = 4080, vacuum_truncate = off,
+  autovacuum_vacuum_scale_factor = 0.05, autovacuum_vacuum_cost_delay = 1
+);
+CREATE INDEX packs_by_key ON queueti.packs (hashtextextended(key, 0), (partition_id + 0), (last_offset + 0))
   WHERE key IS NOT NULL;
-CREATE INDEX messages_by_transaction_id ON queueti.messages (hashtextextended(transaction_id, 0), (partition_id + 0))
-  WHERE transaction_id IS NOT NULL;
-CREATE INDEX messages_by_original_id ON queueti.messages ((origin ->> 'originalId')) WHERE origin IS NOT NULL;
+CREATE INDEX packs_by_original_id ON queueti.packs ((origin ->> 'originalId')) WHERE origin IS NOT NULL;
 
--- Transaction ids that no stored message carries, and ids of whole batches, for the dedupe window.
+-- Every transaction id and batch id that is known. Read them through ids_named.
 CREATE TABLE queueti.remembered_ids (
-  topic_id integer NOT NULL,
   partition_id bigint NOT NULL,
-  transaction_id text COLLATE "C" NOT NULL,
   log_offset bigint NOT NULL,
   created_at timestamptz NOT NULL,
-  remembered_at timestamptz NOT NULL,
-  PRIMARY KEY (topic_id, partition_id, transaction_id)
+  -- The start of its dedupe window. Null for a message's own id, which stays until spent_ids lets it go.
+  remembered_at timestamptz,
+  topic_id integer NOT NULL,
+  transaction_id text COLLATE "C" NOT NULL
 ) WITH (vacuum_truncate = off, autovacuum_vacuum_scale_factor = 0.05);
-CREATE INDEX remembered_ids_by_age ON queueti.remembered_ids (remembered_at);
+-- It has no primary key, which would be a second index to write, yet may be in a publication.
+ALTER TABLE queueti.remembered_ids REPLICA IDENTITY FULL;
+CREATE INDEX remembered_ids_by_name ON queueti.remembered_ids (hashtextextended(transaction_id, 0), (partition_id + 0));
+CREATE INDEX remembered_ids_by_age ON queueti.remembered_ids (remembered_at) WHERE remembered_at IS NOT NULL;
+
+-- The transaction ids of neighbouring messages that were deleted within their dedupe window.
+CREATE TABLE queueti.spent_ids (
+  created_at timestamptz NOT NULL,
+  partition_id bigint NOT NULL,
+  first_offset bigint NOT NULL,
+  topic_id integer NOT NULL,
+  transaction_ids text[] COLLATE "C" NOT NULL,
+  PRIMARY KEY (created_at, topic_id, partition_id, first_offset)
+) WITH (toast_tuple_target = 4080, vacuum_truncate = off, autovacuum_vacuum_scale_factor = 0.05);
 
 CREATE TABLE queueti.consumer_groups (
   topic_id integer NOT NULL,

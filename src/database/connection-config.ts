@@ -20,7 +20,7 @@ export function connectionConfig(db: Settings['db']): GuardedClientConfig {
     keepAliveInitialDelayMillis: KEEP_ALIVE_MS,
     connectionTimeoutMillis: db.connectTimeoutMs,
     deadlineMs: db.queryTimeoutMs,
-    types: bigintsAsNumbers(),
+    types: typeParsers(),
   };
 }
 
@@ -34,7 +34,7 @@ function tlsOptions(db: Settings['db']): ConnectionOptions | false {
   return { ca, rejectUnauthorized: true, checkServerIdentity: () => undefined };
 }
 
-function bigintsAsNumbers(): CustomTypesConfig {
+function typeParsers(): CustomTypesConfig {
   const parserOf = types.getTypeParser as (oid: number) => (text: string) => (string | null)[];
   const parseArray = parserOf(INT8_ARRAY);
   const overrides = new TypeOverrides();
@@ -42,5 +42,6 @@ function bigintsAsNumbers(): CustomTypesConfig {
   overrides.setTypeParser(INT8_ARRAY, (text: string) =>
     parseArray(text).map((item) => (item === null ? null : Number(item))),
   );
+  overrides.setTypeParser(types.builtins.BYTEA, 'binary', (bytes: unknown) => bytes);
   return overrides;
 }

@@ -2,6 +2,8 @@
 export interface Prepared {
   readonly name: string;
   readonly text: string;
+  /** Its results are `bytea` and `text` alone, and travel as they are rather than in hex. */
+  readonly binary?: boolean;
 }
 
 /** A call of a hot SQL function. One that returns a single value gives it as `reply`. */

@@ -1,5 +1,6 @@
 import { Client, type ClientConfig, DatabaseError } from 'pg';
 import type { BrokerError } from '../errors/broker-error';
+import { keepBinaryRows } from './binary-rows';
 import { asBrokerError, unavailable } from './database-errors';
 
 export interface GuardedClientConfig extends ClientConfig {
@@ -21,6 +22,7 @@ export class GuardedClient extends Client {
 
   constructor(config: GuardedClientConfig = {}) {
     super(config);
+    keepBinaryRows(this.connection);
     this.deadlineMs = config.deadlineMs ?? 0;
     // The pool listens only to idle clients, and an unheard error would end the process.
     this.on('error', (error) => {

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
-import type { Pool, PoolClient } from 'pg';
+import type { Pool, PoolClient, QueryConfig } from 'pg';
 import { DataSource } from 'typeorm';
 import { Database, type Prepared, type Queryable } from './database';
 import { asBrokerError, lostRace } from './database-errors';
@@ -60,9 +60,21 @@ async function rowsOf<Row>(
   sql: string | Prepared,
   values?: readonly unknown[],
 ): Promise<Row[]> {
-  const text = typeof sql === 'string' ? sql : sql.text;
-  const name = typeof sql !== 'string' && ownsSession(client) ? sql.name : undefined;
-  return (await client.query({ name, text, values: values as unknown[] | undefined })).rows as Row[];
+  const { name, text, binary }: Partial<Prepared> = typeof sql === 'string' ? { text: sql } : sql;
+  const query = {
+    name: ownsSession(client) ? name : undefined,
+    text,
+    binary,
+    values: values?.map(parameterOf),
+  };
+  return (await client.query(query as QueryConfig)).rows as Row[];
+}
+
+/** The driver would quote and escape every number of an array. */
+function parameterOf(value: unknown): unknown {
+  return Array.isArray(value) && value.every((item) => typeof item === 'number')
+    ? `{${value.join()}}`
+    : value;
 }
 
 /** What stalled one connection has likely stalled the rest, and each would cost a caller a deadline. */

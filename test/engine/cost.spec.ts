@@ -9,7 +9,7 @@ import type { TestBroker } from '../support/start-broker';
 let broker: TestBroker;
 let serial = 0;
 
-const LOG_TABLES = ['messages', 'partitions', 'ledgers', 'cursors', 'leases', 'remembered_ids'];
+const LOG_TABLES = ['packs', 'spent_ids', 'partitions', 'ledgers', 'cursors', 'leases', 'remembered_ids'];
 
 const publish = (topic: string, count: number, fieldsOf: (n: number) => object = () => ({})) =>
   broker.grpc.call('BatchEnqueue', {

@@ -25,7 +25,7 @@ const claim = async (topic: string, fields = {}) =>
     .messages;
 const age = (topic: string, interval: string) =>
   broker.sql(
-    `UPDATE queueti.messages SET created_at = created_at - $2::interval
+    `UPDATE queueti.packs SET created_at = created_at - $2::interval
      WHERE topic_id = (SELECT id FROM queueti.topics WHERE name = $1)`,
     [topic, interval],
   );
@@ -139,7 +139,7 @@ describe('while a transaction is open', () => {
       ).toHaveLength(1),
     );
   const APPEND = `queueti.append(ARRAY[t.id], ARRAY[p.id], false, '{1}', '{1,2}', NULL, NULL, NULL, NULL, NULL,
-    NULL, 'slow', '{0,4}', NULL, NULL, NULL, NULL, NULL, NULL, NULL)`;
+    NULL, '{1,2}', 'slow', '{0,4}', NULL, '{4}', NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL)`;
 
   it('an ack that frees a partition leaves its cursor ready for the append under way', async () => {
     await publish('freed', ['first'], { partition: 'ordered' });

@@ -148,9 +148,10 @@ export class ModelRun {
     const topic = (await app.get(TopicsService).find(this.topic))!;
     await app.get(CompletionReaper).reapTopic(topic);
     this.model.reap();
-    const [{ count }] = await sql('SELECT count(*)::integer FROM queueti.messages WHERE topic_id = $1', [
-      topic.id,
-    ]);
+    const [{ count }] = await sql(
+      'SELECT count(*)::integer FROM queueti.packs, generate_series(first_offset, last_offset) WHERE topic_id = $1',
+      [topic.id],
+    );
     expect(count).toBe(this.model.messages.filter(({ removed }) => !removed).length);
   }
 

@@ -34,7 +34,7 @@ const configure = (topic: string, config: object) =>
 const stored = async (topic: string) =>
   (
     await a.sql(
-      'SELECT 1 FROM queueti.messages m JOIN queueti.topics t ON t.id = m.topic_id WHERE t.name = $1',
+      'SELECT generate_series(first_offset, last_offset) FROM queueti.packs m JOIN queueti.topics t ON t.id = m.topic_id WHERE t.name = $1',
       [topic],
     )
   ).length;

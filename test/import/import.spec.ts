@@ -245,7 +245,7 @@ it('goes on after being killed, in a shared database and as a user who can only 
   await blocker.query(`
     SELECT pg_advisory_lock(7);
     CREATE FUNCTION hold() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN PERFORM pg_advisory_xact_lock(7); RETURN NEW; END';
-    CREATE TRIGGER hold AFTER INSERT ON queueti.messages FOR EACH ROW WHEN (NEW.log_offset = 1400) EXECUTE FUNCTION hold()`);
+    CREATE TRIGGER hold AFTER INSERT ON queueti.packs FOR EACH ROW WHEN (1400 BETWEEN NEW.first_offset AND NEW.last_offset) EXECUTE FUNCTION hold()`);
   const running = startQueueti(importArgs(readOnly.href, '--batch-size', '333'), {
     env: { QUEUETI_DB_URL: shared.url },
   });
@@ -255,7 +255,9 @@ it('goes on after being killed, in a shared database and as a user who can only 
   running.child.kill('SIGKILL');
   await running.ended;
   await blocker.query('SELECT pg_advisory_unlock(7)');
-  expect(await shared.sql('SELECT count(*) FROM queueti.messages')).toEqual([{ count: 1332 }]);
+  expect(
+    await shared.sql('SELECT count(*) FROM queueti.packs, generate_series(first_offset, last_offset)'),
+  ).toEqual([{ count: 1332 }]);
 
   const resumed = await runImport(readOnly.href, shared);
   await shared.sql(`DROP OWNED BY ${readOnly.username}; DROP ROLE ${readOnly.username}`);

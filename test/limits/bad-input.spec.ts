@@ -168,7 +168,7 @@ describe("one caller's bad input fails no other in the same commit", () => {
   it('when publishing, even if only the database objects to it', async () => {
     const publish = (fields: object = {}) => call('Enqueue', { topic: 'shared', payload, ...fields });
     await publish();
-    await broker.sql("ALTER TABLE queueti.messages ADD CHECK (key IS DISTINCT FROM 'poison') NOT VALID");
+    await broker.sql("ALTER TABLE queueti.packs ADD CHECK (key IS DISTINCT FROM 'poison') NOT VALID");
     const bad = [
       { key: '\0' },
       { metadata: { a: '\0' } },

@@ -110,8 +110,8 @@ describe('listing messages', () => {
     for (const n of [0, 7, 8, 299])
       await broker.http.delete(`/api/topics/${topic}/messages/by-key/2-${n}`).expect(200);
     const rows = await broker.sql(
-      `SELECT key FROM queueti.messages m JOIN queueti.topics t ON t.id = m.topic_id WHERE t.name = $1
-       ORDER BY m.created_at DESC, partition_id DESC, log_offset DESC`,
+      `SELECT key FROM queueti.packs m JOIN queueti.topics t ON t.id = m.topic_id WHERE t.name = $1
+       ORDER BY m.created_at DESC, partition_id DESC, last_offset DESC`,
       [topic],
     );
     const sorted = rows.map(({ key }) => key);

@@ -34,14 +34,19 @@ export function operationsApi(broker: () => BrokerHandle) {
       expect((await broker().grpc.call('BatchNack', { messages, consumerGroup })).failures).toEqual([]);
     },
     async stored(topic: string): Promise<number> {
-      const sql = `SELECT count(*) FROM queueti.messages WHERE topic_id = ${TOPIC_ID}`;
+      const sql = `SELECT count(*) FROM queueti.packs, generate_series(first_offset, last_offset) WHERE topic_id = ${TOPIC_ID}`;
       return (await broker().sql(sql, [topic]))[0].count;
     },
     /** As if the TTL of the messages at some offsets had just run out. */
     async outlive(topic: string, offsets = '(,)') {
       await broker().sql(
-        `WITH aged AS (
-           UPDATE queueti.messages SET expires_at = now() WHERE topic_id = ${TOPIC_ID} AND log_offset <@ $2::int8range)
+        `WITH packed AS (DELETE FROM queueti.packs WHERE topic_id = ${TOPIC_ID} RETURNING *), aged AS (
+           INSERT INTO queueti.packs
+           SELECT partition_id, log_offset, log_offset, m.created_at,
+             CASE WHEN log_offset <@ $2::int8range THEN now() ELSE m.expires_at END, topic_id, largest, m.only_group_id,
+             NULL, payload, ARRAY[m.metadata], ARRAY[transaction_id], ARRAY[trace_id], m.key, m.producer,
+             m.cipher_key_id, m.origin
+           FROM packed, queueti.messages_between(topic_id, partition_id, first_offset, last_offset) m)
          UPDATE queueti.partitions SET earliest_expiry = now() WHERE topic_id = ${TOPIC_ID}`,
         [topic, offsets],
       );
@@ -52,7 +57,7 @@ export function operationsApi(broker: () => BrokerHandle) {
     },
     /** This changes their ids. */
     async ageMessages(topic: string, interval: string) {
-      const sql = `UPDATE queueti.messages SET created_at = created_at - $2::interval WHERE topic_id = ${TOPIC_ID}`;
+      const sql = `UPDATE queueti.packs SET created_at = created_at - $2::interval WHERE topic_id = ${TOPIC_ID}`;
       await broker().sql(sql, [topic, interval]);
     },
     async updateRows(table: 'leases' | 'cursors', topic: string, assignment: string) {

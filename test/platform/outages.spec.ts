@@ -77,7 +77,7 @@ describe('with a PostgreSQL that fails', () => {
   it('refuses publishes while the database reports a full disk, and resumes', async () => {
     await broker.sql(`
       CREATE FUNCTION no_space() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE disk_full; END';
-      CREATE TRIGGER no_space AFTER INSERT ON queueti.messages EXECUTE FUNCTION no_space()`);
+      CREATE TRIGGER no_space AFTER INSERT ON queueti.packs EXECUTE FUNCTION no_space()`);
     await expect(publish(broker.grpc, 'full', 'refused')).rejects.toMatchObject({
       code: status.UNAVAILABLE,
       details: expect.stringContaining('disk is full'),

@@ -124,7 +124,7 @@ it.each([-5, 5])(
     const [first] = await claim(broker.grpc, 'orders', { visibilityTimeoutSeconds: 1 });
     expect(Math.abs(first.createdAt.seconds * 1000 - start)).toBeLessThan(120_000);
     const [{ ttl }] = await broker.sql(
-      'SELECT extract(epoch FROM expires_at - created_at)::int AS ttl FROM queueti.messages',
+      'SELECT extract(epoch FROM expires_at - created_at)::int AS ttl FROM queueti.packs',
     );
     expect(ttl).toBe(240);
 

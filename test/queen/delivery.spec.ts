@@ -88,9 +88,7 @@ describe('push', () => {
     await lone.sql(
       `CREATE FUNCTION public.full() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE disk_full; END $$`,
     );
-    await lone.sql(
-      'CREATE TRIGGER full_disk BEFORE INSERT ON queueti.messages EXECUTE FUNCTION public.full()',
-    );
+    await lone.sql('CREATE TRIGGER full_disk BEFORE INSERT ON queueti.packs EXECUTE FUNCTION public.full()');
     const { body } = await lone.queen
       .post('/api/v1/push')
       .send({ items: [{ queue: 'q' }] })

@@ -168,7 +168,7 @@ describe('encryption', () => {
     });
 
     const stored = await broker.sql(
-      `SELECT payload, cipher_key_id FROM queueti.messages m JOIN queueti.topics t ON t.id = m.topic_id WHERE t.name IN ($1, $1 || '.dlq')
+      `SELECT payloads AS payload, cipher_key_id FROM queueti.packs m JOIN queueti.topics t ON t.id = m.topic_id WHERE t.name IN ($1, $1 || '.dlq')
        UNION ALL SELECT data, cipher_key_id FROM queueti.traces WHERE 'sealed' = ANY (names)`,
       [queue],
     );

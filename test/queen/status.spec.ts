@@ -27,7 +27,7 @@ describe('figures', () => {
     await api.ack(acked).expect(200);
     await api.ack(failed, 'failed', { error: 'no stock' }).expect(200);
     await broker.sql(
-      `UPDATE queueti.messages SET created_at = created_at - interval '2 hours'
+      `UPDATE queueti.packs SET created_at = created_at - interval '2 hours'
        WHERE partition_id = (SELECT id FROM queueti.partitions WHERE name = 'us')`,
     );
   });

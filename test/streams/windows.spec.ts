@@ -27,7 +27,7 @@ beforeAll(async () => {
 async function pushAt(hours: number, queue: string, payloads: unknown[], partition?: string) {
   await api.push(queue, payloads, partition);
   await first.sql(
-    `UPDATE queueti.messages SET created_at = $2
+    `UPDATE queueti.packs SET created_at = $2
      WHERE topic_id = (SELECT id FROM queueti.topics WHERE name = $1) AND created_at > '2021-01-01'`,
     [queue, hour(hours)],
   );

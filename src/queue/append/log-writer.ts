@@ -4,7 +4,9 @@ import { TopicGoneError } from '../../topics/topic-gone.error';
 import { TopicWakeups } from '../../topics/topic-wakeups';
 import { messageId, parseMessageId } from '../message-id';
 import type { Published } from '../queue.types';
+import { appendParameters } from './append-parameters';
 import { type AppendPlan, type Pending, pendingOf, planAppend } from './append-plan';
+import { concatenate } from './concatenate';
 import type { AppendJob, LogEntry } from './log-entry';
 
 export interface Written {
@@ -25,11 +27,11 @@ interface Stored {
 type Known = [at: number, offset: number, createdAtMs: number];
 type AppendReply = Stored | { readonly known: Known[] } | { readonly missing: true };
 
-const APPEND = preparedCall('append', 20);
+const APPEND = preparedCall('append', 24);
 
 const GOES_BY_ITS_ID = `
-  SELECT queueti.epoch_ms(created_at) AS "createdAtMs" FROM queueti.messages
-  WHERE topic_id = $1 AND partition_id = $2 AND log_offset = $3 AND transaction_id IS NULL`;
+  SELECT queueti.epoch_ms(created_at) AS "createdAtMs" FROM queueti.messages_between($1, $2, $3, $3)
+  WHERE transaction_id IS NULL`;
 
 /** Writes to the log. It checks nothing and batches nothing; `Publisher` does both. */
 @Injectable()
@@ -69,7 +71,7 @@ export class LogWriter {
       const rows = concatenate(plan.segments.map((segment) => segment.rows));
       const [{ reply }] = await database.query<{ reply: AppendReply }>(
         APPEND,
-        parametersOf(plan, rows, verbatim),
+        appendParameters(plan, rows, verbatim),
       );
       if ('missing' in reply) throw new TopicGoneError();
       if ('known' in reply) {
@@ -85,7 +87,7 @@ export class LogWriter {
 }
 
 /** A message without a transaction id goes by its message id, so that id is a known one too. */
-async function markRepeatedMessageIds(database: Queryable, pending: Pending[]): Promise<void> {
+async function markRepeatedMessageIds(database: Queryable, pending: readonly Pending[]): Promise<void> {
   for (const item of pending) {
     const { transactionId, partition } = item.entry;
     const parts = transactionId ? parseMessageId(transactionId) : null;
@@ -107,7 +109,7 @@ function resultOf(
   return { outcome, id: messageId(entry.partition.id, offset, createdAtMs), partition: entry.partition };
 }
 
-function markKnown(plan: AppendPlan, rows: Pending[], known: Known[]): void {
+function markKnown(plan: AppendPlan, rows: readonly Pending[], known: Known[]): void {
   const aliases = plan.segments.flatMap((segment) => segment.aliases);
   for (const [at, offset, createdAtMs] of known) {
     (at > 0 ? [rows[at - 1]] : aliases[-at - 1].of).forEach((item, index) => {
@@ -131,61 +133,4 @@ function markStored(plan: AppendPlan, stored: Stored): void {
   for (const [repeat, original] of plan.repeats) {
     repeat.result ??= { ...(original.result as Published), outcome: 'duplicate' };
   }
-}
-
-/** `flat` takes several times as long. */
-function concatenate<Item>(lists: Item[][]): Item[] {
-  const all: Item[] = [];
-  for (const list of lists) for (const item of list) all.push(item);
-  return all;
-}
-
-/** Null when no item has a value, which spares sending and parsing an array of nulls. */
-function column<Item>(items: Item[], valueOf: (item: Item) => unknown): unknown[] | null {
-  return items.some((item) => (valueOf(item) ?? null) !== null) ? items.map(valueOf) : null;
-}
-
-function runningTotals(first: number, sizes: number[]): string {
-  let total = first;
-  return `{${first},${sizes.map((size) => (total += size)).join(',')}}`;
-}
-
-function parametersOf({ partitions, segments }: AppendPlan, rows: Pending[], verbatim: boolean): unknown[] {
-  const entries = rows.map(({ entry }) => entry);
-  const payloads = entries.map(({ payload }) => payload);
-  const aliases = segments.flatMap((segment, index) =>
-    segment.aliases.map(({ id }) => ({ id, at: index + 1 })),
-  );
-  const transactionIds = column(entries, (entry) => entry.transactionId);
-  return [
-    partitions.map(({ topicId }) => topicId),
-    partitions.map(({ id }) => id),
-    !verbatim && (transactionIds !== null || aliases.length > 0),
-    segments.map(({ slot }) => slot + 1),
-    runningTotals(
-      1,
-      segments.map((segment) => segment.rows.length),
-    ),
-    column(segments, ({ rows: [{ entry }] }) => (entry.ttlMs ? Math.round(entry.ttlMs) : null)),
-    column(segments, ({ rows: [{ entry }] }) =>
-      entry.createdAtMs ? new Date(entry.createdAtMs).toISOString() : null,
-    ),
-    column(segments, (segment) => segment.upsertKey),
-    column(segments, ({ rows: [{ entry }] }) => entry.producer),
-    column(aliases, ({ at }) => at),
-    column(aliases, ({ id }) => id),
-    // One binary parameter; an array of bytea would travel as hex text.
-    Buffer.concat(payloads),
-    runningTotals(
-      0,
-      payloads.map(({ length }) => length),
-    ),
-    column(entries, (entry) => entry.metadata),
-    column(entries, (entry) => entry.key),
-    transactionIds,
-    column(entries, (entry) => entry.traceId),
-    column(entries, (entry) => entry.cipherKeyId),
-    column(entries, (entry) => entry.onlyGroupId),
-    column(entries, (entry) => entry.origin && JSON.stringify(entry.origin)),
-  ];
 }

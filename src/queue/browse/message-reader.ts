@@ -94,7 +94,7 @@ export class MessageReader {
     if (ids.length === 0) return byOriginal;
     const letters = await this.database.query<DeadLetterRow>(
       `SELECT m.* FROM unnest($1::text[]) id, LATERAL (
-         SELECT partition_id, log_offset, created_at, origin FROM queueti.messages
+         SELECT partition_id, last_offset AS log_offset, created_at, origin FROM queueti.packs
          WHERE origin IS NOT NULL AND origin ->> 'originalId' = id AND origin ? 'topic' OFFSET 0) m`,
       [ids],
     );

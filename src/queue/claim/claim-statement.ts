@@ -9,7 +9,7 @@ import type { Topic } from '../../topics/topic.entity';
 import { TopicsService } from '../../topics/topics.service';
 import type { Claim, ClaimRequest, Delivery } from '../queue.types';
 import { DeadLetterMover } from '../settle/dead-letter-mover';
-import { type ClaimedPiece, unpack } from './claim-rows';
+import { type Pieces, unpack } from './claim-rows';
 
 export interface ClaimRound {
   /** For each request; undefined if it got nothing. */
@@ -19,7 +19,13 @@ export interface ClaimRound {
   readonly readyInMs: number | null;
 }
 
-interface Summary {
+interface ClaimReply {
+  readonly summary: string | null;
+  readonly heads: Buffer | null;
+  readonly payloads: Buffer | null;
+}
+
+interface Summary extends Pieces {
   readonly nowMs: number;
   readonly again: boolean;
   readonly exhausted: boolean;
@@ -31,7 +37,7 @@ const NOTHING: ClaimRound = { claims: [], again: false, readyInMs: null };
 const ENVELOPE_BYTES = 160;
 const INTEGER_MAX = 2 ** 31 - 1;
 
-const CLAIM = preparedCall('claim', 19);
+const CLAIM = { ...preparedCall('claim', 19), binary: true };
 
 /** Runs claims that differ only in their sizes and lease times as one statement. */
 @Injectable()
@@ -56,7 +62,7 @@ export class ClaimStatement {
     const policy = this.topics.policyOf(topic);
     const receipts = requests.map(() => randomUUID());
     const leasesMs = requests.map((request) => Math.ceil(request.leaseMs ?? policy.leaseMs));
-    const rows = await this.database.query<ClaimedPiece>(CLAIM, [
+    const [reply] = await this.database.query<ClaimReply>(CLAIM, [
       topic.id,
       group.id,
       partition?.id,
@@ -78,7 +84,7 @@ export class ClaimStatement {
       leasesMs,
     ]);
 
-    const summary = rows.pop()?.details as Summary | null;
+    const summary = JSON.parse(reply.summary ?? 'null') as Summary | null;
     if (!summary) {
       await Promise.all([this.topics.reload(topic.name), this.groups.reload(topic, group.name)]);
       return { ...NOTHING, again: true };
@@ -86,7 +92,7 @@ export class ClaimStatement {
     if (summary.exhausted) await this.mover.drainQuietly();
 
     const { again, readyInMs, nowMs } = summary;
-    const claims = (await this.deliveriesOf(rows)).map((deliveries, index): Claim => {
+    const claims = (await this.deliveriesOf(summary, reply)).map((deliveries, index): Claim => {
       const [receipt, leaseMs] = [receipts[index], leasesMs[index]];
       return {
         deliveries,
@@ -101,14 +107,9 @@ export class ClaimStatement {
   }
 
   /** By request, with holes. */
-  private async deliveriesOf(pieces: ClaimedPiece[]): Promise<Delivery[][]> {
-    const partitions = await this.partitions.byIds(pieces.map((piece) => piece.partition_id));
-    const byRequest: Delivery[][] = [];
-    for (const piece of pieces) {
-      const partition = partitions.get(piece.partition_id);
-      if (partition) unpack(piece, partition, (byRequest[piece.request - 1] ??= []));
-    }
-    return byRequest;
+  private async deliveriesOf(pieces: Pieces, { heads, payloads }: ClaimReply): Promise<Delivery[][]> {
+    if (!heads || !payloads) return [];
+    return unpack(pieces, heads, payloads, await this.partitions.byIds(pieces.partitions));
   }
 
   private async resolve(

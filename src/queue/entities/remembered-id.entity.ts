@@ -17,6 +17,6 @@ export class RememberedIdRow {
   @Column('timestamptz', { name: 'created_at' })
   createdAt!: Date;
 
-  @Column('timestamptz', { name: 'remembered_at' })
-  rememberedAt!: Date;
+  @Column('timestamptz', { name: 'remembered_at', nullable: true })
+  rememberedAt!: Date | null;
 }

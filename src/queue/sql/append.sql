@@ -1,17 +1,20 @@
 -- Appends a batch to any number of partitions.
 --
--- p_*: the partitions, in lock order. s_*: segments, which are runs of messages for one partition
--- (s_slots) with one time, TTL and producer; segment n is messages s_starts[n] to s_starts[n + 1] - 1.
--- A segment with an upsert key has one message. a_*: further transaction ids to remember for a segment.
--- m_*: the messages; payload n is bytes m_bounds[n] to m_bounds[n + 1] of m_payloads.
+-- p_*: the partitions, in lock order. s_*: segments, which are runs of packs for one partition (s_slots)
+-- with one time, TTL and producer; segment n is packs s_starts[n] to s_starts[n + 1] - 1. A segment with an
+-- upsert key has one message. a_*: further transaction ids to remember for a segment.
+-- k_*: the packs; pack n is messages k_starts[n] to k_starts[n + 1] - 1, and bytes k_ends[n] + 1 to
+-- k_ends[n + 1] of k_payloads. k_bounds has the `bounds` of every pack, even of one message.
+-- m_*: the messages. Bits 1, 2 and 4 of k_columns say in which of these three arrays a pack has any value.
 --
 -- If any transaction id is known it writes nothing and reports them, for the caller to leave out.
 CREATE OR REPLACE FUNCTION queueti.append(
   p_topics integer[], p_partitions bigint[], p_dedupe boolean,
   s_slots integer[], s_starts integer[], s_ttls_ms bigint[], s_created timestamptz[], s_upsert_keys text[],
   s_producers text[], a_segments integer[], a_ids text[],
-  m_payloads bytea, m_bounds integer[], m_metadata text[], m_keys text[], m_transaction_ids text[],
-  m_trace_ids text[], m_cipher_key_ids text[], m_only_groups integer[], m_origins jsonb[]
+  k_starts integer[], k_payloads bytea, k_ends integer[], k_bounds bytea, k_largest integer[], k_columns integer[],
+  k_keys text[], k_cipher_key_ids text[], k_only_groups integer[], k_origins jsonb[],
+  m_metadata text[], m_transaction_ids text[], m_trace_ids text[]
 ) RETURNS json LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
 SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
@@ -19,9 +22,10 @@ AS $$
 DECLARE
   v_now timestamptz;
   v_slot integer;
+  v_pack integer;
   v_at integer;
   v_known json;
-  v_old queueti.messages;
+  v_old queueti.packs;
   v_tids tid[];
   v_heads bigint[];
   v_times timestamptz[];
@@ -51,17 +55,12 @@ BEGIN
     SELECT json_agg(json_build_array(given.at, known.log_offset, queueti.epoch_ms(known.created_at))) INTO v_known
     FROM (
       SELECT slot, at, m_transaction_ids[at] AS id FROM (
-        SELECT s_slots[segment] AS slot, generate_series(s_starts[segment], s_starts[segment + 1] - 1) AS at
+        SELECT s_slots[segment] AS slot,
+          generate_series(k_starts[s_starts[segment]], k_starts[s_starts[segment + 1]] - 1) AS at
         FROM generate_subscripts(s_slots, 1) segment WHERE m_transaction_ids IS NOT NULL) message
       UNION ALL
       SELECT s_slots[a_segments[alias]], -alias, a_ids[alias] FROM generate_subscripts(a_ids, 1) alias
-    ) given, LATERAL (
-      SELECT log_offset, created_at FROM queueti.messages_with_transaction_id(given.id, p_partitions[given.slot])
-      UNION ALL
-      SELECT log_offset, created_at FROM queueti.remembered_ids
-      WHERE topic_id = p_topics[given.slot] AND partition_id = p_partitions[given.slot] AND transaction_id = given.id
-      LIMIT 1
-    ) known
+    ) given, LATERAL (SELECT * FROM queueti.ids_named(given.id, p_partitions[given.slot]) LIMIT 1) known
     WHERE given.id IS NOT NULL;
     IF v_known IS NOT NULL THEN
       RETURN json_build_object('known', v_known);
@@ -81,43 +80,64 @@ BEGIN
     s_overwrote[segment] := false;
     IF s_upsert_keys[segment] IS NOT NULL THEN
       v_old := queueti.overwritable(p_topics[v_slot], p_partitions[v_slot], s_upsert_keys[segment]);
-      s_overwrote[segment] := v_old.log_offset IS NOT NULL;
+      s_overwrote[segment] := v_old.last_offset IS NOT NULL;
     END IF;
 
     IF s_overwrote[segment] THEN
-      v_at := s_starts[segment];
-      UPDATE queueti.messages
-      SET payload = substr(m_payloads, m_bounds[v_at] + 1, m_bounds[v_at + 1] - m_bounds[v_at]),
-        metadata = m_metadata[v_at], transaction_id = m_transaction_ids[v_at], trace_id = m_trace_ids[v_at],
-        producer = s_producers[segment], cipher_key_id = m_cipher_key_ids[v_at], expires_at = s_expiries[segment]
-      WHERE topic_id = v_old.topic_id AND partition_id = v_old.partition_id AND log_offset = v_old.log_offset;
-      -- The new id as well, since the row's creation time says nothing of how recent it is.
-      a_segments := a_segments || ARRAY[segment, segment];
-      a_ids := a_ids || ARRAY[v_old.transaction_id, m_transaction_ids[v_at]];
-      s_offsets[segment] := v_old.log_offset;
+      v_pack := s_starts[segment];
+      v_at := k_starts[v_pack];
+      UPDATE queueti.packs
+      SET payloads = substr(k_payloads, k_ends[v_pack] + 1, k_ends[v_pack + 1] - k_ends[v_pack]),
+        largest = k_largest[v_pack], metadata = nullif(ARRAY[m_metadata[v_at]], '{NULL}'),
+        transaction_ids = nullif(ARRAY[m_transaction_ids[v_at]], '{NULL}'),
+        trace_ids = nullif(ARRAY[m_trace_ids[v_at]], '{NULL}'), producer = s_producers[segment],
+        cipher_key_id = k_cipher_key_ids[v_pack], expires_at = s_expiries[segment]
+      WHERE topic_id = v_old.topic_id AND partition_id = v_old.partition_id AND last_offset = v_old.last_offset;
+      IF v_old.transaction_ids IS NOT NULL THEN
+        UPDATE queueti.remembered_ids SET remembered_at = v_now WHERE ctid = ANY (ARRAY(
+          SELECT tid FROM queueti.own_ids(v_old.partition_id, v_old.last_offset, v_old.transaction_ids)));
+      END IF;
+      -- The new id gets a window from now as well, since the row's creation time says nothing of how recent it is.
+      a_segments := a_segments || segment;
+      a_ids := a_ids || m_transaction_ids[v_at];
+      s_offsets[segment] := v_old.last_offset;
       s_times[segment] := v_old.created_at;
     ELSE
       v_times[v_slot] := greatest(v_times[v_slot], date_trunc('milliseconds', least(s_created[segment], v_now)));
       s_offsets[segment] := v_heads[v_slot] + 1;
       s_times[segment] := v_times[v_slot];
-      v_heads[v_slot] := v_heads[v_slot] + s_starts[segment + 1] - s_starts[segment];
+      v_heads[v_slot] := v_heads[v_slot] + k_starts[s_starts[segment + 1]] - k_starts[s_starts[segment]];
     END IF;
     s_times_ms[segment] := queueti.epoch_ms(s_times[segment]);
   END LOOP;
 
-  INSERT INTO queueti.messages (topic_id, partition_id, log_offset, created_at, expires_at, payload, metadata, key,
-    transaction_id, trace_id, producer, cipher_key_id, only_group_id, origin)
-  SELECT topic_id, partition_id, shift + at, created_at, expires_at,
-    substr(m_payloads, m_bounds[at] + 1, m_bounds[at + 1] - m_bounds[at]), m_metadata[at], m_keys[at],
-    m_transaction_ids[at], m_trace_ids[at], producer, m_cipher_key_ids[at], m_only_groups[at], m_origins[at]
+  INSERT INTO queueti.packs (topic_id, partition_id, first_offset, last_offset, created_at, expires_at, largest, bounds,
+    payloads, metadata, transaction_ids, trace_ids, key, producer, cipher_key_id, only_group_id, origin)
+  SELECT p_topics[s_slots[segment]], p_partitions[s_slots[segment]], shift + first_at, shift + last_at, s_times[segment],
+    s_expiries[segment], k_largest[pack],
+    CASE WHEN last_at > first_at THEN substr(k_bounds, 2 * (first_at + pack) - 3, 2 * (last_at - first_at + 2)) END,
+    substr(k_payloads, k_ends[pack] + 1, k_ends[pack + 1] - k_ends[pack]),
+    -- A slice would first copy the whole array.
+    CASE WHEN k_columns[pack] & 1 > 0 THEN ARRAY(SELECT m_metadata[generate_series(first_at, last_at)]) END,
+    CASE WHEN k_columns[pack] & 2 > 0 THEN ARRAY(SELECT m_transaction_ids[generate_series(first_at, last_at)]) END,
+    CASE WHEN k_columns[pack] & 4 > 0 THEN ARRAY(SELECT m_trace_ids[generate_series(first_at, last_at)]) END,
+    k_keys[pack], s_producers[segment], k_cipher_key_ids[pack], k_only_groups[pack], k_origins[pack]
   FROM (
-    SELECT *, generate_series(first_at, last_at) AS at FROM (
+    SELECT *, k_starts[pack] AS first_at, k_starts[pack + 1] - 1 AS last_at FROM (
+      SELECT segment, s_offsets[segment] - k_starts[s_starts[segment]] AS shift,
+        generate_series(s_starts[segment], s_starts[segment + 1] - 1) AS pack
+      FROM generate_subscripts(s_slots, 1) segment WHERE NOT s_overwrote[segment]) appended
+  ) spans;
+
+  IF m_transaction_ids IS NOT NULL THEN
+    INSERT INTO queueti.remembered_ids (topic_id, partition_id, transaction_id, log_offset, created_at)
+    SELECT topic_id, partition_id, m_transaction_ids[at], shift + at, created_at FROM (
       SELECT p_topics[s_slots[segment]] AS topic_id, p_partitions[s_slots[segment]] AS partition_id,
-        s_offsets[segment] - s_starts[segment] AS shift, s_times[segment] AS created_at,
-        s_expiries[segment] AS expires_at, s_producers[segment] AS producer,
-        s_starts[segment] AS first_at, s_starts[segment + 1] - 1 AS last_at
-      FROM generate_subscripts(s_slots, 1) segment WHERE NOT s_overwrote[segment] OFFSET 0) appended
-  ) message;
+        s_offsets[segment] - k_starts[s_starts[segment]] AS shift, s_times[segment] AS created_at,
+        generate_series(k_starts[s_starts[segment]], k_starts[s_starts[segment + 1]] - 1) AS at
+      FROM generate_subscripts(s_slots, 1) segment) message
+    WHERE m_transaction_ids[at] IS NOT NULL;
+  END IF;
 
   UPDATE queueti.partitions p
   SET head = v_heads[slot], last_append_at = v_times[slot], earliest_expiry = v_expiries[slot]
@@ -126,8 +146,7 @@ BEGIN
   IF a_ids IS NOT NULL THEN
     INSERT INTO queueti.remembered_ids (topic_id, partition_id, transaction_id, log_offset, created_at, remembered_at)
     SELECT p_topics[s_slots[segment]], p_partitions[s_slots[segment]], id, s_offsets[segment], s_times[segment], v_now
-    FROM unnest(a_segments, a_ids) alias (segment, id) WHERE id IS NOT NULL
-    ON CONFLICT DO NOTHING;
+    FROM unnest(a_segments, a_ids) alias (segment, id) WHERE id IS NOT NULL;
   END IF;
 
   SELECT array_agg(c.ctid) INTO v_sleepers

@@ -1,22 +1,18 @@
 -- Serves a group's claims (r_*), in order, until they or the ready cursors run out.
 --
--- Gives a row for each piece leased. `positions` has 28 bytes a message: offset, creation time, expiry
--- time and payload length. The last row has no request, and a summary in `details` (null if the group
--- is gone). With `again` there is ready work that this call did not reach.
+-- Gives the pieces leased, in `summary` (null if the group is gone), and their messages as read_pieces does.
+-- With `again` there is ready work that this call did not reach.
 CREATE OR REPLACE FUNCTION queueti.claim(
   p_topic integer, p_group integer, p_partition bigint, p_exclusive boolean, p_lapse_costs boolean, p_streamed boolean,
   p_envelope integer, p_max_attempts integer, p_dead_letters boolean, p_delay_seconds integer, p_quiet_seconds integer,
   p_retention_seconds integer, p_rate integer,
   r_receipts uuid[], r_counts integer[], r_bytes integer[], r_partitions integer[], r_per_partition integer[],
-  r_lease_ms bigint[]
-) RETURNS TABLE (
-  request integer, partition_id bigint, attempts integer, last_error text, positions bytea, payloads bytea,
-  transaction_ids json, producers json, details json
+  r_lease_ms bigint[],
+  OUT summary text, OUT heads bytea, OUT payloads bytea
 ) LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
 SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
 AS $$
-#variable_conflict use_column
 DECLARE
   c_statement_bytes constant integer := 16 * 1024 * 1024;
   v_rounds_left integer := 200 + 4 * cardinality(r_counts);
@@ -24,7 +20,8 @@ DECLARE
   v_tokens double precision := 'infinity';
   v_into queueti.leases;
   v_cursors tid[];
-  v_backlog record;
+  v_fresh record;
+  v_read record;
   v_round record;
   v_ready record;
   v_except bigint[];
@@ -36,6 +33,7 @@ DECLARE
   v_width integer;
   v_holds_locks boolean := false;
   v_reclaimed boolean := false;
+  v_exhausted boolean := false;
   v_dry boolean := false;
   v_served integer := 0;
   v_total_bytes bigint := 0;
@@ -55,18 +53,16 @@ BEGIN
   v_into.lapse_costs := p_lapse_costs;
   v_into.streamed := p_streamed;
 
-  IF NOT p_exclusive AND greatest(p_rate, p_delay_seconds, p_quiet_seconds, p_retention_seconds) = 0 THEN
-    v_backlog := queueti.claim_backlog(v_into, p_partition, p_envelope, v_now, c_statement_bytes,
-      r_receipts, r_counts, r_bytes, r_lease_ms);
-    g_partitions := v_backlog.g_partitions;
-    g_offsets := v_backlog.g_offsets;
-    v_served := coalesce(cardinality(g_offsets), 0);
-    v_total_bytes := coalesce(v_backlog.bytes, 0);
-    FOR piece IN 1..v_served LOOP
-      g_requests[piece] := piece;
-      g_attempts[piece] := 0;
-      g_errors[piece] := NULL;
-    END LOOP;
+  IF greatest(p_rate, p_delay_seconds, p_quiet_seconds, p_retention_seconds) = 0 THEN
+    v_fresh := queueti.claim_fresh(v_into, p_partition, p_envelope, v_now, c_statement_bytes,
+      r_receipts, r_counts, r_bytes, r_partitions, r_per_partition, r_lease_ms);
+    v_dry := v_fresh.done;
+    IF v_fresh.done THEN
+      g_requests := v_fresh.g_requests;
+      g_partitions := v_fresh.g_partitions;
+      heads := v_fresh.heads;
+      payloads := v_fresh.payloads;
+    END IF;
   END IF;
 
   WHILE v_served < cardinality(r_counts) AND NOT v_dry AND v_rounds_left > 0 AND v_total_bytes < c_statement_bytes LOOP
@@ -124,36 +120,28 @@ BEGIN
     END LOOP;
   END LOOP;
 
-  IF g_requests IS NOT NULL THEN
+  IF g_offsets IS NOT NULL THEN
     IF p_rate > 0 THEN
       UPDATE queueti.throttles SET tokens = v_tokens WHERE topic_id = p_topic;
     END IF;
     -- A statement after the cursors were locked, so it sees any overwrite that held them first.
-    RETURN QUERY
-    SELECT g.*, packed.*
-    FROM unnest(g_requests, g_partitions, g_attempts, g_errors, g_offsets) piece (request, partition_id, attempts, last_error, offsets),
-      LATERAL (SELECT piece.request, piece.partition_id, piece.attempts, piece.last_error) g,
-      LATERAL (
-        SELECT string_agg(int8send(log_offset) || timestamptz_send(created_at)
-            || timestamptz_send(coalesce(expires_at, 'infinity')) || int4send(octet_length(payload)), ''),
-          string_agg(payload, ''),
-          CASE WHEN count(transaction_id) > 0 THEN array_to_json(array_agg(transaction_id)) END,
-          CASE WHEN count(producer) > 0 THEN array_to_json(array_agg(producer)) END,
-          json_agg(json_build_array(log_offset, metadata, key, trace_id, cipher_key_id, origin))
-            FILTER (WHERE num_nonnulls(metadata, key, trace_id, cipher_key_id, origin) > 0)
-        FROM queueti.messages_in(p_topic, piece.partition_id, piece.offsets)
-      ) packed;
+    v_read := queueti.read_pieces(p_topic, g_partitions, g_offsets, NULL, v_now);
+    heads := v_read.heads;
+    payloads := v_read.payloads;
   END IF;
 
+  IF v_reclaimed THEN
+    v_exhausted := EXISTS (SELECT FROM queueti.leases WHERE state = 'exhausted');
+  END IF;
   v_ready := queueti.next_ready(p_topic, p_group, p_partition);
-  details := json_build_object(
+  summary := json_build_object(
+    'requests', g_requests, 'partitions', g_partitions, 'attempts', g_attempts, 'errors', g_errors,
     'nowMs', queueti.epoch_ms(v_now),
     'again', v_tokens >= 1 AND coalesce(v_ready.ready_at <= v_now, false),
-    'exhausted', v_reclaimed AND EXISTS (SELECT FROM queueti.leases WHERE state = 'exhausted'),
+    'exhausted', v_exhausted,
     'readyInMs', CASE WHEN v_ready.ready_at IS NOT NULL THEN 1000 * greatest(
       0, date_part('epoch', v_ready.ready_at - clock_timestamp()), (1 - v_tokens) / greatest(p_rate, 1)) END);
-  IF g_requests IS NULL AND NOT EXISTS (SELECT FROM queueti.consumer_groups WHERE id = p_group) THEN
-    details := NULL;
+  IF g_requests IS NULL THEN
+    summary := (SELECT summary FROM queueti.consumer_groups WHERE id = p_group);
   END IF;
-  RETURN NEXT;
 END $$;

@@ -114,10 +114,9 @@ BEGIN
     IF c_taken[slot] < c_rooms[slot] AND coalesce(slot < v_full_from, true) THEN
       -- There was room for more, so what is left of the range is delayed or not deliverable.
       IF p_delay > '0' THEN
-        SELECT log_offset, created_at + p_delay INTO v_next, v_held_back FROM queueti.messages
-        WHERE topic_id = p_into.topic_id AND partition_id = c_partitions[slot]
-          AND log_offset BETWEEN v_next AND c_lasts[slot] AND created_at > p_now - p_delay
-        ORDER BY log_offset LIMIT 1;
+        SELECT first_offset + skipped, created_at + p_delay INTO v_next, v_held_back
+        FROM queueti.packs_over(p_into.topic_id, c_partitions[slot], v_next, c_lasts[slot])
+        WHERE created_at > p_now - p_delay LIMIT 1;
       END IF;
       IF v_held_back IS NULL THEN
         v_next := greatest(c_nexts[slot], c_lasts[slot] + 1);

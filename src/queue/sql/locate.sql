@@ -7,11 +7,12 @@ SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
 AS $$
 BEGIN
   RETURN (
-    SELECT json_agg(coalesce(
-      (SELECT max(m.log_offset) FROM queueti.messages_with_transaction_id(wanted.id, wanted.partition_id) m
-        WHERE m.only_group_id IS NULL OR m.only_group_id = (
-          SELECT g.id FROM queueti.consumer_groups g WHERE g.topic_id = wanted.topic_id AND g.name = wanted."group")),
-      (SELECT r.log_offset FROM queueti.remembered_ids r
-        WHERE r.topic_id = wanted.topic_id AND r.partition_id = wanted.partition_id AND r.transaction_id = wanted.id)))
+    SELECT json_agg((
+      SELECT coalesce(
+        max(known.log_offset) FILTER (WHERE m.transaction_id = wanted.id AND (m.only_group_id IS NULL OR m.only_group_id = (
+          SELECT g.id FROM queueti.consumer_groups g WHERE g.topic_id = wanted.topic_id AND g.name = wanted."group"))),
+        min(known.log_offset) FILTER (WHERE m.transaction_id IS DISTINCT FROM wanted.id))
+      FROM queueti.ids_named(wanted.id, wanted.partition_id) known
+      LEFT JOIN LATERAL queueti.messages_between(known.topic_id, known.partition_id, known.log_offset, known.log_offset) m ON true))
     FROM unnest(p_topics, p_partitions, p_groups, p_ids) wanted (topic_id, partition_id, "group", id));
 END $$;

@@ -14,11 +14,9 @@ BEGIN
   SELECT head + 1 INTO v_high FROM queueti.partitions WHERE topic_id = p_topic AND id = p_partition;
   WHILE v_low < v_high LOOP
     v_middle := (v_low + v_high) / 2;
-    SELECT log_offset, created_at INTO v_probe FROM queueti.messages
-    WHERE topic_id = p_topic AND partition_id = p_partition AND log_offset >= v_middle AND log_offset < v_high
-    ORDER BY log_offset LIMIT 1;
+    SELECT last_offset, created_at INTO v_probe FROM queueti.packs_over(p_topic, p_partition, v_middle, v_high - 1) LIMIT 1;
     IF FOUND AND v_probe.created_at < p_time THEN
-      v_low := v_probe.log_offset + 1;
+      v_low := v_probe.last_offset + 1;
     ELSE
       v_high := v_middle;
     END IF;

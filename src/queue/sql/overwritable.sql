@@ -1,17 +1,17 @@
 -- The message with this key that an upsert may replace: the newest, if every group has yet to get it.
 -- The caller has locked the partition and its cursors.
 CREATE OR REPLACE FUNCTION queueti.overwritable(p_topic integer, p_partition bigint, p_key text)
-RETURNS queueti.messages LANGUAGE plpgsql AS $$
+RETURNS queueti.packs LANGUAGE plpgsql AS $$
 DECLARE
-  v_message queueti.messages;
+  v_message queueti.packs;
   v_cursor record;
 BEGIN
-  SELECT * INTO v_message FROM queueti.messages
+  SELECT * INTO v_message FROM queueti.packs
   WHERE hashtextextended(key, 0) = hashtextextended(p_key, 0) AND key = p_key AND partition_id + 0 = p_partition
-  ORDER BY log_offset + 0 DESC LIMIT 1;
+  ORDER BY last_offset + 0 DESC LIMIT 1;
   IF NOT FOUND OR v_message.only_group_id IS NOT NULL OR EXISTS (
     SELECT FROM queueti.ledgers WHERE topic_id = p_topic AND partition_id = p_partition
-      AND (complete @> v_message.log_offset OR expired @> v_message.log_offset)
+      AND (complete @> v_message.last_offset OR expired @> v_message.last_offset)
   ) THEN
     RETURN NULL;
   END IF;
@@ -31,12 +31,12 @@ BEGIN
     IF v_message.created_at < v_cursor.not_before AND v_cursor.not_before <= clock_timestamp() THEN
       RETURN NULL;
     END IF;
-    CONTINUE WHEN v_cursor.next_offset <= v_message.log_offset;
+    CONTINUE WHEN v_cursor.next_offset <= v_message.last_offset;
     -- Forgetting the receipt keeps a late ack of the old value from settling the new one.
     UPDATE queueti.leases SET id = NULL
     WHERE topic_id = p_topic AND group_id = v_cursor.group_id AND partition_id = p_partition AND last_offset = (
       SELECT last_offset
-      FROM queueti.leases_over(p_topic, v_cursor.group_id, p_partition, v_message.log_offset, v_message.log_offset)
+      FROM queueti.leases_over(p_topic, v_cursor.group_id, p_partition, v_message.last_offset, v_message.last_offset)
       WHERE state = 'waiting' AND (id IS NULL OR v_cursor.is_only));
     IF NOT FOUND THEN
       RETURN NULL;

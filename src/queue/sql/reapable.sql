@@ -25,6 +25,5 @@ BEGIN
             SELECT FROM queueti.acks WHERE topic_id = p.topic_id AND partition_id = p.id AND first_offset <= l.oldest
             OFFSET 0) THEN false
           ELSE NOT t.keep_complete OR now() - make_interval(secs => t.complete_retention_seconds) > (
-            SELECT created_at FROM queueti.messages
-            WHERE topic_id = p.topic_id AND partition_id = p.id AND log_offset = l.oldest) END)));
+            SELECT created_at FROM queueti.created_at_of(p.topic_id, p.id, l.oldest)) END)));
 END $$;

@@ -50,9 +50,8 @@ BEGIN
 
   FOR v_hit IN
     SELECT run, l.*, int8range(r_firsts[run], r_lasts[run] + 1) AS span, (
-        SELECT created_at FROM queueti.messages
-        WHERE topic_id = p_topic AND partition_id = l.partition_id AND log_offset = r_firsts[run]
-          AND r_stamps[run] IS NOT NULL) AS created_at
+        SELECT created_at FROM queueti.created_at_of(p_topic, l.partition_id, r_firsts[run])
+        WHERE r_stamps[run] IS NOT NULL) AS created_at
     FROM generate_subscripts(r_slots, 1) run, LATERAL (
       -- leases_over, written out to spare a call for each run.
       SELECT ctid AS tid, * FROM queueti.leases
@@ -77,8 +76,7 @@ BEGIN
     ELSE
       CONTINUE WHEN NOT v_open && v_hit.span;
       v_offsets := v_open * multirange(v_hit.span);
-      SELECT created_at INTO v_hit.created_at FROM queueti.messages
-      WHERE topic_id = p_topic AND partition_id = v_hit.partition_id AND log_offset = lower(v_offsets);
+      SELECT created_at INTO v_hit.created_at FROM queueti.created_at_of(p_topic, v_hit.partition_id, lower(v_offsets));
     END IF;
     -- An id from before a restore can name an offset that another message has since been given.
     v_meant := r_stamps[v_hit.run] IS NULL OR r_stamps[v_hit.run] = queueti.epoch_ms(v_hit.created_at) & 4294967295;

@@ -22,12 +22,10 @@ LANGUAGE sql STABLE AS $$
         SELECT slot, m.log_offset, m.size FROM generate_subscripts(r_partitions, 1) slot, LATERAL (
           SELECT log_offset, created_at,
             r_envelopes[slot] + queueti.delivery_bytes(payload, metadata, key, transaction_id) AS size
-          FROM queueti.messages
-          WHERE topic_id = p_topic AND partition_id = r_partitions[slot]
-            AND log_offset BETWEEN r_firsts[slot] AND r_lasts[slot]
-            AND coalesce(expires_at > p_now, true) AND coalesce(only_group_id = p_group, true)
+          FROM queueti.messages_between(p_topic, r_partitions[slot], r_firsts[slot], r_lasts[slot])
+          WHERE coalesce(expires_at > p_now, true) AND coalesce(only_group_id = p_group, true)
             AND coalesce(created_at >= r_not_before[slot], true)
-          ORDER BY log_offset LIMIT r_counts[slot]) m
+          LIMIT r_counts[slot]) m
         WHERE m.created_at <= p_created_by
         LIMIT p_count
       ) deliverable

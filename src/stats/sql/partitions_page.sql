@@ -24,7 +24,7 @@ BEGIN
     WHERE p_lagging IS NULL OR behind_since <= statement_timestamp() - p_lagging
   )
   SELECT counted.total, p.id, p.created_at, p.head, p.last_append_at, (
-      SELECT created_at FROM queueti.messages WHERE topic_id = p.topic_id AND partition_id = p.id ORDER BY log_offset LIMIT 1),
+      SELECT created_at FROM queueti.packs WHERE topic_id = p.topic_id AND partition_id = p.id ORDER BY last_offset LIMIT 1),
     (SELECT name FROM queueti.consumer_groups WHERE id = c.group_id) AS group_name, c.*
   FROM (SELECT count(*) AS total FROM matching) counted
   LEFT JOIN (SELECT * FROM matching ORDER BY behind_since, slot, name LIMIT p_limit OFFSET p_skip) p ON true

@@ -38,13 +38,12 @@ BEGIN
       GROUP BY slot
     ) state
   ), sized AS (
-    SELECT s.slot, s.status, s.groups, m.*, sum(size) OVER running AS bytes, row_number() OVER running = 1 AS is_first
+    SELECT s.slot, s.status, s.groups, s.partition_id, m.*, sum(size) OVER running AS bytes, row_number() OVER running = 1 AS is_first
     FROM states s, LATERAL (
       SELECT *, 500 + coalesce(octet_length(metadata), 0) + coalesce(octet_length(s.groups::text), 0)
         + coalesce(octet_length(origin::text), 0) + least(octet_length(payload),
           CASE WHEN cipher_key_id IS NULL OR p_payload_bytes = 0 THEN p_payload_bytes END) AS size
-      FROM queueti.messages
-      WHERE topic_id = s.topic_id AND partition_id = s.partition_id AND log_offset = p_offsets[s.slot] OFFSET 0) m
+      FROM queueti.messages_between(s.topic_id, s.partition_id, p_offsets[s.slot], p_offsets[s.slot]) OFFSET 0) m
     WINDOW running AS (ORDER BY s.slot)
   )
   SELECT slot, is_first OR bytes <= p_bytes, partition_id, log_offset, created_at, expires_at,

@@ -12,21 +12,21 @@ BEGIN
   RETURN QUERY
   SELECT topic_id, partition_id, range_agg(int8range(log_offset, log_offset + 1))
   FROM (
-    SELECT * FROM queueti.messages_with_key(v_key, NULL) WHERE v_transaction_id IS NULL AND NOT v_by_id
+    SELECT topic_id, partition_id, last_offset AS at, NULL::bigint AS stamp FROM queueti.packs
+    WHERE hashtextextended(key, 0) = hashtextextended(v_key, 0) AND key = v_key AND v_transaction_id IS NULL AND NOT v_by_id
     UNION ALL
-    SELECT * FROM queueti.messages_with_transaction_id(v_transaction_id, NULL) WHERE NOT v_by_id
+    SELECT topic_id, partition_id, log_offset, NULL FROM queueti.ids_named(v_transaction_id, NULL) WHERE NOT v_by_id
     UNION ALL
-    SELECT m.* FROM jsonb_array_elements_text(p_filter -> 'ids') id, LATERAL (
-      SELECT * FROM queueti.messages WHERE origin IS NOT NULL AND origin ->> 'originalId' = id OFFSET 0) m
+    SELECT k.*, NULL FROM jsonb_array_elements_text(p_filter -> 'ids') id, LATERAL (
+      SELECT topic_id, partition_id, last_offset FROM queueti.packs
+      WHERE origin IS NOT NULL AND origin ->> 'originalId' = id OFFSET 0) k
     UNION ALL
-    SELECT m.* FROM jsonb_to_recordset(p_filter -> 'places') place ("partitionId" bigint, "offset" bigint, stamp bigint),
-      LATERAL (SELECT topic_id FROM queueti.partitions WHERE id = place."partitionId" OFFSET 0) p,
-      LATERAL (
-        SELECT * FROM queueti.messages
-        WHERE topic_id = p.topic_id AND partition_id = place."partitionId" AND log_offset = place."offset" OFFSET 0) m
-    WHERE queueti.epoch_ms(m.created_at) & 4294967295 = place.stamp
-  ) found
-  WHERE (v_key IS NULL OR key = v_key)
-    AND (v_transaction_id IS NULL OR coalesce(transaction_id = v_transaction_id, NOT v_by_id))
+    SELECT p.topic_id, place.*
+    FROM jsonb_to_recordset(p_filter -> 'places') place ("partitionId" bigint, "offset" bigint, stamp bigint),
+      LATERAL (SELECT topic_id FROM queueti.partitions WHERE id = place."partitionId" OFFSET 0) p
+    OFFSET 0
+  ) found, queueti.messages_between(topic_id, partition_id, at, at)
+  WHERE coalesce(queueti.epoch_ms(created_at) & 4294967295 = stamp, true) AND (v_key IS NULL OR key = v_key)
+    AND (v_transaction_id IS NULL OR transaction_id = v_transaction_id)
   GROUP BY topic_id, partition_id;
 END $$;

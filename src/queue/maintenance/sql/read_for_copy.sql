@@ -14,10 +14,10 @@ BEGIN
   RETURN QUERY
   SELECT partition_id, log_offset, created_at, payload, metadata, key, transaction_id, trace_id, producer, cipher_key_id, origin,
     CASE WHEN p_latest_only AND key IS NOT NULL THEN EXISTS (
-      SELECT FROM queueti.messages later
+      SELECT FROM queueti.packs later
       WHERE hashtextextended(later.key, 0) = hashtextextended(m.key, 0) AND later.key = m.key
-        AND later.partition_id + 0 = m.partition_id AND later.log_offset + 0 > m.log_offset
-        AND NOT (SELECT expired FROM queueti.ledgers WHERE topic_id = p_topic AND partition_id = m.partition_id) @> later.log_offset
+        AND later.partition_id + 0 = m.partition_id AND later.last_offset + 0 > m.log_offset
+        AND NOT (SELECT expired FROM queueti.ledgers WHERE topic_id = p_topic AND partition_id = m.partition_id) @> later.last_offset
     ) ELSE false END
   FROM (
     SELECT p_partitions[slot] AS partition_id, one.*,

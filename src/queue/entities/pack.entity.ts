@@ -1,13 +1,16 @@
 import { Column, Entity, PrimaryColumn } from 'typeorm';
 import type { MessageOrigin } from '../queue.types';
 
-@Entity('messages')
-export class MessageRow {
+@Entity('packs')
+export class PackRow {
   @PrimaryColumn('bigint', { name: 'partition_id' })
   partitionId!: number;
 
-  @PrimaryColumn('bigint', { name: 'log_offset' })
-  logOffset!: number;
+  @PrimaryColumn('bigint', { name: 'first_offset' })
+  firstOffset!: number;
+
+  @PrimaryColumn('bigint', { name: 'last_offset' })
+  lastOffset!: number;
 
   @Column('timestamptz', { name: 'created_at' })
   createdAt!: Date;
@@ -21,20 +24,26 @@ export class MessageRow {
   @Column('integer', { name: 'only_group_id', nullable: true })
   onlyGroupId!: number | null;
 
-  @Column('bytea')
-  payload!: Buffer;
+  @Column('integer')
+  largest!: number;
 
-  @Column('text', { nullable: true })
-  metadata!: string | null;
+  @Column('bytea', { nullable: true })
+  bounds!: Buffer | null;
+
+  @Column('bytea')
+  payloads!: Buffer;
+
+  @Column('text', { array: true, nullable: true })
+  metadata!: (string | null)[] | null;
+
+  @Column('text', { name: 'transaction_ids', array: true, nullable: true })
+  transactionIds!: (string | null)[] | null;
+
+  @Column('text', { name: 'trace_ids', array: true, nullable: true })
+  traceIds!: (string | null)[] | null;
 
   @Column('text', { nullable: true })
   key!: string | null;
-
-  @Column('text', { name: 'transaction_id', nullable: true })
-  transactionId!: string | null;
-
-  @Column('text', { name: 'trace_id', nullable: true })
-  traceId!: string | null;
 
   @Column('text', { nullable: true })
   producer!: string | null;

@@ -1,9 +1,0 @@
--- A null partition searches them all. The fence keeps a caller's conditions from tempting the planner
--- to another index.
-CREATE OR REPLACE FUNCTION queueti.messages_with_transaction_id(p_transaction_id text, p_partition bigint)
-RETURNS SETOF queueti.messages LANGUAGE sql STABLE AS $$
-  SELECT * FROM queueti.messages m
-  WHERE hashtextextended(m.transaction_id, 0) = hashtextextended(p_transaction_id, 0) AND m.transaction_id = p_transaction_id
-    AND m.partition_id + 0 BETWEEN coalesce(p_partition, 0) AND coalesce(p_partition, 9223372036854775807)
-  OFFSET 0
-$$;
