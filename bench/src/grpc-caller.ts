@@ -2,12 +2,19 @@ import { join } from 'node:path';
 import { Client, type ClientReadableStream, credentials, Metadata } from '@grpc/grpc-js';
 import protobuf from 'protobufjs';
 import { ROOT } from './rig.ts';
-import { BATCH, decode, encode, type Payload, type Tally } from './workload.ts';
+import { BATCH, CALLERS, decode, encode, type Payload, takeAll, type Tally } from './workload.ts';
 
 export interface Delivered {
   readonly id: string;
   readonly receipt: string;
   readonly payload: Buffer;
+}
+
+export interface Consumer {
+  /** Claims a batch, and in the same call acks the one before. */
+  take(): Promise<Delivered[]>;
+  /** Acks the last batch. */
+  finish(): Promise<void>;
 }
 
 const SERVICE = protobuf
@@ -93,6 +100,25 @@ export class GrpcCaller {
     const messages = await this.claim(topic, tally, options);
     if (messages.length > 0) await this.ack(messages, options.consumerGroup);
     return messages.length;
+  }
+
+  consumer(topic: string, tally: Tally, { consumerGroup = '', waitMs = 0 } = {}): Consumer {
+    let held: Delivered[] = [];
+    const take = async (): Promise<Delivered[]> => {
+      const request = { topic, consumerGroup, count: BATCH, waitMs, ackReceipt: held.at(0)?.receipt };
+      const { messages, acked } = await this.call<{ messages: Delivered[]; acked: number }>('BatchDequeue', request);
+      if (acked !== held.length) throw new Error(`${acked} of ${held.length} messages were acked`);
+      for (const { payload } of messages) tally.receive(decode(payload));
+      return (held = messages);
+    };
+    return { take, finish: async () => (held.length > 0 ? this.ack(held, consumerGroup) : undefined) };
+  }
+
+  /** Consumes and acks everything that is outstanding. */
+  async drain(topic: string, tally: Tally, { consumerGroup = '', callers = CALLERS } = {}): Promise<void> {
+    const consumers = Array.from({ length: callers }, () => this.consumer(topic, tally, { consumerGroup }));
+    await takeAll(tally, async (caller) => (await consumers[caller].take()).length, callers);
+    await Promise.all(consumers.map((consumer) => consumer.finish()));
   }
 
   close(): void {

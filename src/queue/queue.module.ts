@@ -14,6 +14,7 @@ import { CompletionReaper } from './completion-reaper';
 import { PayloadCipher } from './payload-cipher';
 import { QueueEvents } from './queue-events';
 import { DeadLetterMover } from './settle/dead-letter-mover';
+import { LeaseAcker } from './settle/lease-acker';
 import { LeaseWatchers } from './settle/lease-watchers';
 import { LeasesService } from './settle/leases.service';
 import { Locator } from './settle/locator';
@@ -24,6 +25,7 @@ const EXPORTED = [
   Publisher,
   Claimer,
   Settler,
+  LeaseAcker,
   Locator,
   LeasesService,
   Transactions,

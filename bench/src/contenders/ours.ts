@@ -17,13 +17,19 @@ function grpcSession(broker: Broker, partitionOf?: (n: number) => string): Sessi
   return {
     publish: (tally, count, batch) =>
       publishAll(tally, count, (payloads) => broker.grpc.publish(TOPIC, payloads, partitionOf), { batch }),
-    consume: (tally) => takeAll(tally, () => broker.grpc.take(TOPIC, tally)),
+    consume: (tally) => broker.grpc.drain(TOPIC, tally),
     cleanUp: broker.emptied,
     brokerPid: broker.pid,
   };
 }
 
 export const grpc: Contender = async (scratch) => grpcSession(await startEagerBroker(scratch));
+
+/** Each batch is acked in a call of its own, by its ids. */
+export const grpcByIds: Contender = async (scratch) => {
+  const broker = await startEagerBroker(scratch);
+  return { ...grpcSession(broker), consume: (tally) => takeAll(tally, () => broker.grpc.take(TOPIC, tally)) };
+};
 
 export function grpcOverPartitions(partitions: number): Contender {
   return async (scratch) => grpcSession(await startEagerBroker(scratch), (n) => `p${n % partitions}`);
@@ -37,7 +43,7 @@ export function grpcToGroups(groups: number): Contender {
       await broker.http('POST', `/api/topics/${TOPIC}/consumer-groups`, { consumer_group: name });
     }
     const drain = ([consumerGroup, own]: [string, Tally]): Promise<void> =>
-      takeAll(own, () => broker.grpc.take(TOPIC, own, { consumerGroup }), 2);
+      broker.grpc.drain(TOPIC, own, { consumerGroup, callers: 2 });
     return {
       ...grpcSession(broker),
       groups,

@@ -1,6 +1,6 @@
 import { floor } from '../contenders/floor.ts';
 import { graphile } from '../contenders/graphile.ts';
-import { grpc, grpcOverPartitions, grpcToGroups, nodeClient, queen } from '../contenders/ours.ts';
+import { grpc, grpcByIds, grpcOverPartitions, grpcToGroups, nodeClient, queen } from '../contenders/ours.ts';
 import { pgBoss } from '../contenders/pg-boss.ts';
 import { graphileLatency, ourLatency } from './latency.ts';
 import type { Measure } from './measure.ts';
@@ -14,6 +14,7 @@ export const MEASURES: Record<string, Measure> = {
   floor: wholeCycle(floor, MESSAGES),
   grpc: wholeCycle(grpc, MESSAGES),
   graphile: wholeCycle(graphile, MESSAGES / 2),
+  ids: wholeCycle(grpcByIds, MESSAGES),
   client: wholeCycle(nodeClient, MESSAGES),
   queen: wholeCycle(queen, MESSAGES),
   boss: wholeCycle(pgBoss, MESSAGES / 4),

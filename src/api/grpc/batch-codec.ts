@@ -11,8 +11,10 @@ import { toTimestamp } from './translate';
 
 const PROTO = loadSync(QUEUE_PROTO);
 const DEQUEUE_RESPONSE = PROTO.lookupType('queue.DequeueResponse');
+const BATCH_DEQUEUE_RESPONSE = PROTO.lookupType('queue.BatchDequeueResponse');
 const BATCH_ENQUEUE_RESPONSE = PROTO.lookupType('queue.BatchEnqueueResponse');
 
+const NO_BYTES = Buffer.alloc(0);
 const ID_BYTES = 36;
 const ID_FIELD_BYTES = 2 + ID_BYTES;
 
@@ -31,19 +33,22 @@ export function installBatchCodec(definition: PackageDefinition): void {
 }
 
 /** A BatchDequeueResponse. */
-export function encodeBatch(claim: Claim): Buffer {
-  return encodeDeliveries(claim, claim.deliveries, true);
+export function encodeBatch(claim: Claim, acked: number): Buffer {
+  const tail = acked > 0 ? BATCH_DEQUEUE_RESPONSE.encode({ acked }).finish() : NO_BYTES;
+  return encodeDeliveries(claim, claim.deliveries, tail);
 }
 
 /** A DequeueResponse or SubscribeResponse for each message. */
 export function encodeEach(claim: Claim): Buffer[] {
-  return claim.deliveries.map((delivery) => encodeDeliveries(claim, [delivery], false));
+  return claim.deliveries.map((delivery) => encodeDeliveries(claim, [delivery]));
 }
 
-function encodeDeliveries(claim: Claim, deliveries: readonly Delivery[], framed: boolean): Buffer {
+/** With `tail`, the other fields of a batch, each message is framed as one of its entries. */
+function encodeDeliveries(claim: Claim, deliveries: readonly Delivery[], tail?: Uint8Array): Buffer {
+  const framed = tail !== undefined;
   // Messages that were published together differ only in id and payload, and share the other fields' bytes.
   const rests: Uint8Array[] = [];
-  let total = 0;
+  let total = tail?.length ?? 0;
   const sizes = deliveries.map((delivery, index) => {
     const { length } = delivery.payload;
     rests.push(
@@ -63,6 +68,7 @@ function encodeDeliveries(claim: Claim, deliveries: readonly Delivery[], framed:
     out.set(rests[index], (at += payload.length));
     at += rests[index].length;
   });
+  if (tail) out.set(tail, at);
   return out;
 }
 
@@ -119,8 +125,6 @@ function writeHeader(out: Buffer, at: number, field: number, length: number): nu
 function varintBytes(value: number): number {
   return Math.ceil((32 - Math.clz32(value | 1)) / 7);
 }
-
-const NO_BYTES = Buffer.alloc(0);
 
 function readBatchEnqueue(bytes: Buffer): BatchEnqueueRequest {
   const reader = Reader.create(bytes);

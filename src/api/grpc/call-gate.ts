@@ -25,6 +25,7 @@ interface Method {
 const HEALTH_CHECK = '/grpc.health.v1.Health/Check';
 const HEALTH_REQUEST_BYTES_MAX = 1024;
 const FOREIGN_METHOD: Method = { kind: 'other', countFields: fieldCounter(undefined) };
+const CALL_EVENTS = ['data', 'end', 'close', 'wantTrailers'];
 const FRAME_HEADER_BYTES = 5;
 /** The most that deflate can expand. */
 const INFLATION_MAX = 1032;
@@ -86,6 +87,8 @@ export function callGate(
     stream.on('close', () => {
       clearTimeout(deadline);
       hold.release();
+      // The stream outlives its call until a full collection, and would keep the request and reply with it.
+      for (const event of CALL_EVENTS) stream.removeAllListeners(event);
     });
     stream.prependListener('data', (chunk: Buffer) => {
       if (received === 0) {

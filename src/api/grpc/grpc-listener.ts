@@ -1,15 +1,19 @@
 import { isIPv6 } from 'node:net';
 import { promisify } from 'node:util';
-import { Server, ServerCredentials, type ServerInterceptor } from '@grpc/grpc-js';
+import { type handleUnaryCall, Server, ServerCredentials, type ServerInterceptor } from '@grpc/grpc-js';
 import type { PackageDefinition } from '@grpc/proto-loader';
 import { ReflectionService } from '@grpc/reflection';
 import { ServerGrpc } from '@nestjs/microservices';
 import { HealthImplementation, type ServingStatus } from 'grpc-health-check';
+import { isObservable } from 'rxjs';
 import type { Settings } from '../../config/settings';
 import type { TlsIdentity } from '../../config/tls-identity';
 import type { Readiness } from '../../observability/readiness';
 import { installBatchCodec } from './batch-codec';
 import { grpcOptions } from './grpc-options';
+import { widenWindows } from './wide-windows';
+
+type UnaryHandler = (...args: unknown[]) => Promise<unknown>;
 
 const HEALTH_INTERVAL_MS = 5000;
 
@@ -35,6 +39,7 @@ export class GrpcListener extends ServerGrpc {
       },
     });
     this.server = new Server({ ...options.channelOptions, interceptors: [gate] });
+    widenWindows(this.server);
     this.health.addToServer(this.server);
   }
 
@@ -54,6 +59,19 @@ export class GrpcListener extends ServerGrpc {
       void this.readiness.obstacle().then((obstacle) => this.report(obstacle ? 'NOT_SERVING' : 'SERVING'));
     }, HEALTH_INTERVAL_MS);
     return this.server;
+  }
+
+  /** Nest would wrap every answer in a chain of observables. Only a refusal, which comes as one, needs that. */
+  override createUnaryServiceMethod(handler: UnaryHandler): handleUnaryCall<unknown, unknown> {
+    return (call, callback) => {
+      const viaNest = (result: unknown): void =>
+        (super.createUnaryServiceMethod(() => result) as handleUnaryCall<unknown, unknown>)(call, callback);
+      const answering = handler(call.request, call.metadata, call);
+      answering.then(
+        (reply) => (isObservable(reply) ? viaNest(reply) : callback(null, reply)),
+        () => viaNest(answering),
+      );
+    };
   }
 
   /** Answers the calls under way, and cuts off those that outlast the grace period. */

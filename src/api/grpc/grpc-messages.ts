@@ -29,6 +29,7 @@ export interface DequeueRequest {
 export interface BatchDequeueRequest extends DequeueRequest {
   count: number;
   waitMs?: number;
+  ackReceipt?: string;
 }
 
 export interface SubscribeRequest extends DequeueRequest {

@@ -60,12 +60,15 @@ export class QueueController {
     metadata: Metadata,
     call: ServerUnaryCall<unknown, unknown>,
   ): Promise<Buffer> {
+    const caller = callerOf(metadata);
+    const { count, ackReceipt } = request;
+    const acked = ackReceipt ? await this.dequeues.ackBefore(caller, request, count, ackReceipt) : 0;
     try {
-      const claim = await this.dequeues.claim(callerOf(metadata), request, request.count, {
+      const claim = await this.dequeues.claim(caller, request, count, {
         ms: request.waitMs ?? 0,
         onCancel: (cancel) => (call.cancelled ? cancel() : void call.once('cancelled', cancel)),
       });
-      return encodeBatch(claim);
+      return encodeBatch(claim, acked);
     } finally {
       // The event also follows every answer, and aborting a signal is not cheap.
       call.removeAllListeners('cancelled');

@@ -6,6 +6,7 @@ import { normalizeGroupName, PLAIN_GROUP } from '../../consumer-groups/group-nam
 import { BrokerError } from '../../errors/broker-error';
 import { Claimer } from '../../queue/claim/claimer';
 import type { Claim } from '../../queue/queue.types';
+import { LeaseAcker } from '../../queue/settle/lease-acker';
 import type { SubscriptionRequest } from '../../subscriptions/subscription';
 import { UnknownGroupWarnings } from './unknown-group-warnings';
 
@@ -35,14 +36,12 @@ export class DequeueService {
   constructor(
     private readonly settings: Settings,
     private readonly claimer: Claimer,
+    private readonly acker: LeaseAcker,
     private readonly warnings: UnknownGroupWarnings,
   ) {}
 
   async claim(caller: Caller, source: Source, count: number, wait?: Wait): Promise<Claim> {
-    const { dequeueMessages } = this.settings.limits;
-    if (count < 1 || count > dequeueMessages) {
-      throw new BrokerError('invalid', `count must be between 1 and ${dequeueMessages}`);
-    }
+    this.checkCount(count);
     const request = { ...this.admit(caller, source), count, bytesMax: REPLY_BYTES_MAX, lapseCosts: true };
     if (!wait?.ms) return this.claimer.claim(request);
 
@@ -66,6 +65,14 @@ export class DequeueService {
     }
   }
 
+  /** Acks an earlier claim ahead of the next one, unless that one is invalid. Gives the number acked. */
+  ackBefore(caller: Caller, source: Source, count: number, receipt: string): Promise<number> {
+    this.checkCount(count);
+    const { topic, group, partition } = this.admit(caller, source);
+    this.claimer.checkNames({ topic, group, partition });
+    return this.acker.ack(topic, group, receipt);
+  }
+
   /** Checks a consumer's request and its access, and gives the part that every kind of claim shares. */
   admit(caller: Caller, { topic, consumerGroup, partition, ...source }: Source): SubscriptionRequest {
     if (topic === '') throw new BrokerError('invalid', 'topic is required');
@@ -82,6 +89,13 @@ export class DequeueService {
       leaseMs,
       exclusive: false,
     };
+  }
+
+  private checkCount(count: number): void {
+    const { dequeueMessages } = this.settings.limits;
+    if (count < 1 || count > dequeueMessages) {
+      throw new BrokerError('invalid', `count must be between 1 and ${dequeueMessages}`);
+    }
   }
 }
 

@@ -28,9 +28,7 @@ export class Claimer {
 
   async claim(request: ClaimRequest): Promise<Claim> {
     const { topic, group, signal } = request;
-    this.names.checkTopic(topic);
-    this.names.check('consumer group', group);
-    this.names.check('partition', request.partition);
+    this.checkNames(request);
     let claim = await this.claimInLane(this.shutdown.signal.aborted ? { ...request, waitMs: 0 } : request);
     if (claim.deliveries.length === 0) return claim;
 
@@ -45,6 +43,12 @@ export class Claimer {
       return { ...claim, receipt: '', deliveries: await this.settleAll(claim, group, 'ack') };
     this.recent.add(request, claim);
     return claim;
+  }
+
+  checkNames({ topic, group, partition }: Pick<ClaimRequest, 'topic' | 'group' | 'partition'>): void {
+    this.names.checkTopic(topic);
+    this.names.check('consumer group', group);
+    this.names.check('partition', partition);
   }
 
   private async claimInLane(request: ClaimRequest): Promise<Claim> {
