@@ -106,7 +106,10 @@ export class GrpcCaller {
     let held: Delivered[] = [];
     const take = async (): Promise<Delivered[]> => {
       const request = { topic, consumerGroup, count: BATCH, waitMs, ackReceipt: held.at(0)?.receipt };
-      const { messages, acked } = await this.call<{ messages: Delivered[]; acked: number }>('BatchDequeue', request);
+      const { messages, acked } = await this.call<{ messages: Delivered[]; acked: number }>(
+        'BatchDequeue',
+        request,
+      );
       if (acked !== held.length) throw new Error(`${acked} of ${held.length} messages were acked`);
       for (const { payload } of messages) tally.receive(decode(payload));
       return (held = messages);

@@ -107,7 +107,11 @@ export function publishAll(
 const PATIENCE_MS = 30_000;
 
 /** Repeats `take`, which receives and acks one batch, until everything has arrived or nothing more does. */
-export async function takeAll(tally: Tally, take: (caller: number) => Promise<number>, callers = CALLERS): Promise<void> {
+export async function takeAll(
+  tally: Tally,
+  take: (caller: number) => Promise<number>,
+  callers = CALLERS,
+): Promise<void> {
   let progressAt = performance.now();
   await inParallel(callers, async (caller) => {
     while (tally.outstanding > 0 && performance.now() - progressAt < PATIENCE_MS) {

@@ -71,7 +71,7 @@ export class LinkedBroadcast extends Broadcast implements OnApplicationBootstrap
   }
 
   private async sendPending(): Promise<void> {
-    // Lets the hints of one commit gather, and this broker's own consumers claim first.
+    // Lets the hints of one commit gather, and its answers leave first.
     await nextTurn();
     while (this.pending.size > 0) {
       const hints = this.takeMessageful();

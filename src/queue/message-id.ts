@@ -17,6 +17,8 @@ function hex(value: number, digits: number): string {
   return value.toString(16).padStart(digits, '0');
 }
 
+const HEX_BYTES = Array.from({ length: 256 }, (_, byte) => hex(byte, 2));
+
 export function stampOf(createdAtMs: number): number {
   return createdAtMs >>> 0;
 }
@@ -42,7 +44,8 @@ export function messageId(partitionId: number, offset: number, createdAtMs: numb
     last.createdAtMs = createdAtMs;
     last.suffix = hex(stampOf(createdAtMs), 8);
   }
-  return last.prefix + hex(offset % LOW_OFFSETS, 4) + last.suffix;
+  const low = offset % LOW_OFFSETS;
+  return last.prefix + HEX_BYTES[low >> 8] + HEX_BYTES[low & 0xff] + last.suffix;
 }
 
 function readHex(text: string, from: number, to: number, value = 0): number {

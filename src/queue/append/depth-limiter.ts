@@ -41,9 +41,12 @@ export class DepthLimiter {
     private readonly writer: LogWriter,
   ) {}
 
-  async append(jobs: readonly AdmittedJob[]): Promise<(Published[] | Error)[]> {
+  async append(
+    jobs: readonly AdmittedJob[],
+    database: Queryable = this.database,
+  ): Promise<(Published[] | Error)[]> {
     if (await this.reserveRoom(jobs)) {
-      const written = await this.writer.append(this.database, jobs);
+      const written = await this.writer.append(database, jobs);
       this.writer.announce(written);
       return written.published;
     }

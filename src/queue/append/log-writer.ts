@@ -1,7 +1,8 @@
 import { Injectable } from '@nestjs/common';
-import { preparedCall, type Queryable } from '../../database/database';
+import type { Queryable } from '../../database/database';
 import { TopicGoneError } from '../../topics/topic-gone.error';
 import { TopicWakeups } from '../../topics/topic-wakeups';
+import { APPEND } from '../joint-statement';
 import { messageId, parseMessageId } from '../message-id';
 import type { Published } from '../queue.types';
 import { appendParameters } from './append-parameters';
@@ -26,8 +27,6 @@ interface Stored {
 /** `at` counts messages from 1, and aliases from -1. */
 type Known = [at: number, offset: number, createdAtMs: number];
 type AppendReply = Stored | { readonly known: Known[] } | { readonly missing: true };
-
-const APPEND = preparedCall('append', 24);
 
 const GOES_BY_ITS_ID = `
   SELECT queueti.epoch_ms(created_at) AS "createdAtMs" FROM queueti.messages_between($1, $2, $3, $3)

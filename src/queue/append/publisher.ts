@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { Settings } from '../../config/settings';
 import { BrokerError } from '../../errors/broker-error';
 import { TopicGoneError } from '../../topics/topic-gone.error';
+import { ClaimLanes } from '../claim/claim-lanes';
 import { GroupCommit } from '../group-commit';
 import { QueueEvents } from '../queue-events';
 import type { NewMessage, Published, PublishOptions } from '../queue.types';
@@ -13,6 +14,8 @@ const LANES = 3;
 const LIMITED_LANE = -1;
 const STATEMENT_MESSAGES = 10_000;
 const STATEMENT_BYTES = 8 * 1024 * 1024;
+/** A claim in an append's statement keeps the partition locked, so only a small, lone publish takes one along. */
+const JOINT_MESSAGES = 100;
 /** About what a waiting message costs in memory beside its payload, and what a waiting call does. */
 const MESSAGE_OVERHEAD_BYTES = 400;
 const CALL_OVERHEAD_BYTES = 8000;
@@ -30,6 +33,7 @@ export class Publisher {
     private readonly settings: Settings,
     private readonly admission: Admission,
     private readonly limiter: DepthLimiter,
+    private readonly claims: ClaimLanes,
     private readonly events: QueueEvents,
   ) {}
 
@@ -87,12 +91,18 @@ export class Publisher {
   }
 
   private async appendAll(jobs: AdmittedJob[]): Promise<(Published[] | Error)[]> {
+    const [{ entries, topics }] = jobs;
+    const light = jobs.length === 1 && entries.length <= JOINT_MESSAGES && topics.length === 1;
+    const joint =
+      light && !isDepthLimited(topics[0]) ? await this.claims.jointFor(entries[0].partition) : undefined;
     try {
-      return await this.limiter.append(jobs);
+      return await this.limiter.append(jobs, joint);
     } catch (error) {
       // Each caller looks its topics up again.
       if (error instanceof TopicGoneError) return jobs.map(() => error);
       throw error;
+    } finally {
+      joint?.finish();
     }
   }
 }

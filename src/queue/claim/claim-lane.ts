@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isOutage } from '../group-commit';
+import type { JointStatement } from '../joint-statement';
 import type { Claim, ClaimRequest } from '../queue.types';
 import type { ClaimRound } from './claim-statement';
 
@@ -12,6 +13,7 @@ interface Claimant {
 }
 
 const ROUND_REQUESTS_MAX = 64;
+const UNSPLIT_MESSAGES = 400;
 /** A cursor can stay ready with nothing to give while an append is committing. */
 const SHORTEST_SLEEP_MS = 10;
 const OUTAGE_SLEEP_MS = 500;
@@ -25,20 +27,32 @@ export function emptyClaim(readyInMs: number | null = null): Claim {
 }
 
 /**
+ * Large claims are served half at a time. All at once, their consumers fall into step, and then the
+ * database, the broker and the consumers each wait while one of the others works.
+ */
+function frontOf(asking: readonly Claimant[]): Claimant[] {
+  const asked = asking.reduce((sum, { request }) => sum + request.count, 0);
+  let room = Math.max(asked / 2, UNSPLIT_MESSAGES);
+  let size = 0;
+  while (size < asking.length && size < ROUND_REQUESTS_MAX && room > 0) room -= asking[size++].request.count;
+  return asking.slice(0, size);
+}
+
+/**
  * The claims of one kind on one group. It runs one statement at a time for those at the front, and
  * keeps the ones that wait in memory until it is woken or the group's next due time comes.
  */
 export class ClaimLane {
   private readonly claimants = new Set<Claimant>();
   private running = false;
-  /** Something has happened since the last round began. */
-  private stirred = true;
+  /** How often something has happened since the last round began. */
+  private stirs = 1;
   private sleepsUntil = Infinity;
   private alarm?: NodeJS.Timeout;
 
   constructor(
     readonly kind: ClaimRequest,
-    private readonly runRound: (requests: ClaimRequest[]) => Promise<ClaimRound>,
+    private readonly runRound: (requests: ClaimRequest[], joint?: JointStatement) => Promise<ClaimRound>,
   ) {}
 
   get unused(): boolean {
@@ -64,23 +78,28 @@ export class ClaimLane {
       };
       signal?.addEventListener('abort', giveUp);
       this.claimants.add(claimant);
-      if (waitMs < TRUSTING_WAIT_MS || this.stirred) this.wake();
+      if (waitMs < TRUSTING_WAIT_MS || this.stirs > 0) this.wakeSoon();
       else if (!this.running) this.setAlarm();
     });
   }
 
-  wake(): void {
-    this.stirred = true;
-    if (this.running || this.claimants.size === 0) return;
-    this.running = true;
-    clearTimeout(this.alarm);
-    setImmediate(() => void this.run());
+  /** Settles when the claims that this sets off are over; undefined if it sets off none. */
+  wake(): Promise<void> | undefined {
+    return this.stir() ? this.run() : undefined;
+  }
+
+  /** If consumers are asleep here, starts their next round in an append's statement. */
+  join(joint: JointStatement): boolean {
+    if (this.running || this.claimants.size === 0) return false;
+    this.stir();
+    void this.run(joint);
+    return true;
   }
 
   /** From a look at the database that this lane did not make itself. */
   expectWorkIn(readyInMs: number): void {
     this.sleepsUntil = Math.min(this.sleepsUntil, performance.now() + readyInMs);
-    if (readyInMs <= 0 || this.running) this.wake();
+    if (readyInMs <= 0 || this.running) this.wakeSoon();
     else this.setAlarm();
   }
 
@@ -88,20 +107,36 @@ export class ClaimLane {
     for (const claimant of this.claimants) if (claimant.waits) this.endWait(claimant);
   }
 
+  /** Claims that are read from the sockets in this turn of the event loop get to join. */
+  private wakeSoon(): void {
+    if (this.stir()) setImmediate(() => void this.run());
+  }
+
+  /** Says whether the caller has to start the rounds. */
+  private stir(): boolean {
+    this.stirs++;
+    if (this.running || this.claimants.size === 0) return false;
+    this.running = true;
+    clearTimeout(this.alarm);
+    return true;
+  }
+
   private endWait(claimant: Claimant): void {
     claimant.waits = false;
     if (!claimant.inFlight) claimant.answer(emptyClaim());
   }
 
-  private async run(): Promise<void> {
+  private async run(joint?: JointStatement): Promise<void> {
     let fruitless = 0;
-    while (this.stirred && this.claimants.size > 0) {
-      this.stirred = false;
+    for (; this.stirs > 0 && this.claimants.size > 0; joint = undefined) {
+      this.stirs = 0;
       const asking = [...this.claimants];
-      const round = await this.serve(asking);
+      const round = await this.serve(asking, joint);
+      // The append's own wake-up is no news.
+      if (joint?.covered && this.stirs === 1) this.stirs = 0;
       fruitless = round.claims.length > 0 ? 0 : fruitless + 1;
       if (round.again && fruitless < FRUITLESS_ROUNDS_MAX) {
-        this.stirred = true;
+        this.stirs++;
         if (fruitless > 3) await sleep(SHORTEST_SLEEP_MS);
         continue;
       }
@@ -115,11 +150,14 @@ export class ClaimLane {
     this.setAlarm();
   }
 
-  private async serve(asking: Claimant[]): Promise<ClaimRound> {
-    const front = asking.slice(0, ROUND_REQUESTS_MAX);
+  private async serve(asking: Claimant[], joint?: JointStatement): Promise<ClaimRound> {
+    const front = frontOf(asking);
     for (const claimant of front) claimant.inFlight = true;
     try {
-      const round = await this.runRound(front.map(({ request }) => request));
+      const round = await this.runRound(
+        front.map(({ request }) => request),
+        joint,
+      );
       round.claims.forEach((claim, index) => claim && front[index].answer(claim));
       return round;
     } catch (error) {
@@ -135,7 +173,7 @@ export class ClaimLane {
     clearTimeout(this.alarm);
     if (this.claimants.size === 0 || this.sleepsUntil === Infinity) return;
     const delayMs = Math.min(Math.ceil(this.sleepsUntil - performance.now()), TIMER_MAX_MS);
-    if (delayMs <= 0) this.wake();
-    else this.alarm = setTimeout(() => this.wake(), delayMs).unref();
+    if (delayMs <= 0) this.wakeSoon();
+    else this.alarm = setTimeout(() => this.wakeSoon(), delayMs).unref();
   }
 }

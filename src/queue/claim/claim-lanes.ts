@@ -3,8 +3,10 @@ import { Settings } from '../../config/settings';
 import { Database } from '../../database/database';
 import { Shutdown } from '../../lifecycle/shutdown';
 import { ReplyMemory } from '../../overload/reply-memory';
+import type { Partition } from '../../topics/partition.entity';
 import { isDeadLetterTopic } from '../../topics/topic-names';
 import { TopicWakeups } from '../../topics/topic-wakeups';
+import { JointStatement } from '../joint-statement';
 import type { ClaimRequest } from '../queue.types';
 import { ClaimLane } from './claim-lane';
 import { ClaimStatement } from './claim-statement';
@@ -33,7 +35,7 @@ export class ClaimLanes implements OnApplicationBootstrap, OnModuleDestroy {
     wakeups: TopicWakeups,
     shutdown: Shutdown,
   ) {
-    wakeups.subscribe((topic) => (topic === null ? this.check(this.inUse()) : this.wake(topic)));
+    wakeups.subscribe((topic) => this.wake(topic));
     shutdown.signal.addEventListener('abort', () => this.inUse().forEach((lane) => lane.endWaits()));
   }
 
@@ -60,17 +62,34 @@ export class ClaimLanes implements OnApplicationBootstrap, OnModuleDestroy {
     if (!lanes) this.byTopic.set(topic, (lanes = new Map<string, ClaimLane>()));
     let lane = lanes.get(key);
     if (!lane) {
-      lane = new ClaimLane(request, (requests) => this.replies.read(() => this.statement.run(requests)));
+      lane = new ClaimLane(request, (requests, joint) =>
+        this.replies.read(() => this.statement.run(requests, joint)),
+      );
       lanes.set(key, lane);
     }
     return lane;
   }
 
-  private wake(topic: string): void {
+  /** For an append to this partition, if a consumer here is waiting for it. */
+  async jointFor({ topic, name }: Partition): Promise<JointStatement | undefined> {
     const lanes = this.byTopic.get(topic);
-    if (!lanes) return;
-    if (lanes.size > DIRECT_WAKES_MAX) this.check(this.prune(topic, lanes));
-    else for (const lane of lanes.values()) lane.wake();
+    if (!lanes || lanes.size > DIRECT_WAKES_MAX) return undefined;
+    const joint = new JointStatement(this.database);
+    for (const lane of lanes.values()) {
+      if ((lane.kind.partition ?? name) !== name || !lane.join(joint)) continue;
+      await joint.board();
+      return joint;
+    }
+    return undefined;
+  }
+
+  private wake(topic: string | null): Promise<void> | undefined {
+    const lanes = topic === null ? undefined : this.byTopic.get(topic);
+    let claiming: Promise<void> | undefined;
+    if (topic === null) this.check(this.inUse());
+    else if (lanes && lanes.size > DIRECT_WAKES_MAX) this.check(this.prune(topic, lanes));
+    else for (const lane of lanes?.values() ?? []) claiming = lane.wake() ?? claiming;
+    return claiming;
   }
 
   private inUse(): ClaimLane[] {
@@ -107,7 +126,8 @@ export class ClaimLanes implements OnApplicationBootstrap, OnModuleDestroy {
     rows.forEach((row, index) => {
       const lane = lanes[index];
       if (row.ready_in_ms !== null) lane.expectWorkIn(row.ready_in_ms);
-      else if (!row.has_group && (lane.kind.createGroup || isDeadLetterTopic(lane.kind.topic))) lane.wake();
+      else if (!row.has_group && (lane.kind.createGroup || isDeadLetterTopic(lane.kind.topic)))
+        void lane.wake();
     });
   }
 }

@@ -2,11 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import type { ConsumerGroup } from '../../consumer-groups/consumer-group.entity';
 import { ConsumerGroupsService } from '../../consumer-groups/consumer-groups.service';
-import { Database, preparedCall } from '../../database/database';
+import { Database, type Queryable } from '../../database/database';
 import { PartitionsService } from '../../topics/partitions.service';
 import { isDeadLetterTopic, sourceTopicOf } from '../../topics/topic-names';
 import type { Topic } from '../../topics/topic.entity';
 import { TopicsService } from '../../topics/topics.service';
+import { CLAIM } from '../joint-statement';
 import type { Claim, ClaimRequest, Delivery } from '../queue.types';
 import { DeadLetterMover } from '../settle/dead-letter-mover';
 import { type Pieces, unpack } from './claim-rows';
@@ -37,8 +38,6 @@ const NOTHING: ClaimRound = { claims: [], again: false, readyInMs: null };
 const ENVELOPE_BYTES = 160;
 const INTEGER_MAX = 2 ** 31 - 1;
 
-const CLAIM = { ...preparedCall('claim', 19), binary: true };
-
 /** Runs claims that differ only in their sizes and lease times as one statement. */
 @Injectable()
 export class ClaimStatement {
@@ -50,7 +49,7 @@ export class ClaimStatement {
     private readonly mover: DeadLetterMover,
   ) {}
 
-  async run(requests: readonly ClaimRequest[]): Promise<ClaimRound> {
+  async run(requests: readonly ClaimRequest[], joint?: Queryable): Promise<ClaimRound> {
     const [first] = requests;
     const { topic, group } = await this.resolve(first);
     if (!topic || !group) return NOTHING;
@@ -62,7 +61,9 @@ export class ClaimStatement {
     const policy = this.topics.policyOf(topic);
     const receipts = requests.map(() => randomUUID());
     const leasesMs = requests.map((request) => Math.ceil(request.leaseMs ?? policy.leaseMs));
-    const [reply] = await this.database.query<ClaimReply>(CLAIM, [
+    // A throttle is locked before any cursor, and an append has locked some.
+    const database = joint && !topic.throughputLimit ? joint : this.database;
+    const [reply] = await database.query<ClaimReply>(CLAIM, [
       topic.id,
       group.id,
       partition?.id,
@@ -82,6 +83,7 @@ export class ClaimStatement {
       requests.map(({ count, partitionsMax = count }) => Math.min(partitionsMax, count)),
       requests.map(({ count, perPartitionMax = count }) => Math.min(perPartitionMax, count)),
       leasesMs,
+      false,
     ]);
 
     const summary = JSON.parse(reply.summary ?? 'null') as Summary | null;

@@ -7,7 +7,7 @@ CREATE OR REPLACE FUNCTION queueti.claim(
   p_envelope integer, p_max_attempts integer, p_dead_letters boolean, p_delay_seconds integer, p_quiet_seconds integer,
   p_retention_seconds integer, p_rate integer,
   r_receipts uuid[], r_counts integer[], r_bytes integer[], r_partitions integer[], r_per_partition integer[],
-  r_lease_ms bigint[],
+  r_lease_ms bigint[], p_holds_locks boolean,
   OUT summary text, OUT heads bytea, OUT payloads bytea
 ) LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
@@ -31,7 +31,7 @@ DECLARE
   v_first boolean;
   v_slots integer;
   v_width integer;
-  v_holds_locks boolean := false;
+  v_holds_locks boolean := p_holds_locks;
   v_reclaimed boolean := false;
   v_exhausted boolean := false;
   v_dry boolean := false;
