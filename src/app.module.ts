@@ -33,11 +33,12 @@ import { QueueModule } from './queue/queue.module';
     // Doors
     HttpModule,
     GrpcModule,
+    // Express tries routes in this order, and Queen's are the busiest.
+    QueenModule,
     RestModule,
     AccessRestModule,
     OperationsRestModule,
     MetricsRoutesModule,
-    QueenModule,
     UiModule,
     QueenStatusModule,
     QueenStreamsModule,

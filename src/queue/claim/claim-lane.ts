@@ -20,10 +20,16 @@ const OUTAGE_SLEEP_MS = 500;
 const FRUITLESS_ROUNDS_MAX = 100;
 /** A shorter wait asks the database even when the lane is asleep, as it has no time to rely on a wake-up. */
 const TRUSTING_WAIT_MS = 500;
+const BEAT_MS = 1000;
 const TIMER_MAX_MS = 2 ** 31 - 1;
 
 export function emptyClaim(readyInMs: number | null = null): Claim {
   return { deliveries: [], receipt: '', leaseMs: 0, expiresAtMs: 0, maxAttempts: 0, readyInMs };
+}
+
+/** Long waits end up to a beat early, and so together. Renewing them one by one costs several times as much. */
+function onTheBeat(waitMs: number): number {
+  return waitMs < 20 * BEAT_MS ? waitMs : Math.round(waitMs - ((performance.now() + waitMs) % BEAT_MS));
 }
 
 /**
@@ -63,7 +69,7 @@ export class ClaimLane {
     return new Promise((resolve, reject) => {
       const { waitMs = 0, signal } = request;
       const giveUp = (): void => this.endWait(claimant);
-      const deadline = waitMs > 0 && waitMs < TIMER_MAX_MS ? setTimeout(giveUp, waitMs) : undefined;
+      const deadline = waitMs > 0 && waitMs < TIMER_MAX_MS ? setTimeout(giveUp, onTheBeat(waitMs)) : undefined;
       const claimant: Claimant = {
         request,
         waits: waitMs > 0,
