@@ -6,6 +6,7 @@ import type { NestExpressApplication } from '@nestjs/platform-express';
 import { callGate } from './api/grpc/call-gate';
 import { GrpcListener } from './api/grpc/grpc-listener';
 import { configureHttp } from './api/http/configure-http';
+import { expressClasses } from './api/http/express-classes';
 import { HttpListener } from './api/http/http-listener';
 import { markQueenPort } from './api/http/request-origin';
 import { AppModule } from './app.module';
@@ -85,11 +86,16 @@ async function openDoors(
   const express = app.getHttpAdapter().getInstance();
   const gate = callGate(settings.limits, app.get(RequestMemory), app.get(ReplyMemory));
   const grpc = new GrpcListener(settings, tls, app.get(Readiness), gate);
-  const http = new HttpListener(express, tls);
-  const queen = new HttpListener((request, response) => {
-    markQueenPort(request);
-    express(request, response);
-  }, tls);
+  const classes = expressClasses(express);
+  const http = new HttpListener(express, tls, classes);
+  const queen = new HttpListener(
+    (request, response) => {
+      markQueenPort(request);
+      express(request, response);
+    },
+    tls,
+    classes,
+  );
   teardown.push(() => {
     app.get(Shutdown).begin();
     return Promise.all([grpc, http, queen].map((listener) => listener.drain(shutdownGraceMs)));

@@ -2,6 +2,7 @@ import { Injectable, Logger, type OnApplicationBootstrap, type OnModuleDestroy }
 import { DataSource, type EntityManager } from 'typeorm';
 import { Broadcast } from '../cluster/broadcast';
 import { Settings } from '../config/settings';
+import { Database } from '../database/database';
 import { messageOf } from '../errors/message-of';
 import { AccessRevision } from './access-revision.entity';
 import { Grant } from './grant.entity';
@@ -17,6 +18,8 @@ export interface Account {
 const CHANNEL = 'queueti_access_changed';
 /** Bounds how long a change goes unnoticed when its broadcast is lost. */
 const POLL_INTERVAL_MS = 500;
+/** Through TypeORM, this poll would be much of an idle broker's work. */
+const READ_REVISION = 'SELECT revision::text FROM queueti.access_revision';
 
 /** All users and grants, held in memory so that a call costs no query. */
 @Injectable()
@@ -33,6 +36,7 @@ export class AccountDirectory implements OnApplicationBootstrap, OnModuleDestroy
 
   constructor(
     private readonly dataSource: DataSource,
+    private readonly database: Database,
     private readonly broadcast: Broadcast,
     private readonly settings: Settings,
   ) {}
@@ -99,9 +103,7 @@ export class AccountDirectory implements OnApplicationBootstrap, OnModuleDestroy
   }
 
   private async reloadIfChanged(): Promise<void> {
-    const { revision } = await this.dataSource.manager.findOneByOrFail(AccessRevision, {
-      id: true,
-    });
+    const [{ revision }] = await this.database.query<{ revision: string }>(READ_REVISION);
     if (revision === this.revision) return;
     const accounts = await this.dataSource.transaction('REPEATABLE READ', readAccounts);
     this.accountsById = new Map(accounts.map((account) => [account.user.id, account]));

@@ -12,9 +12,14 @@ const IDLE_SWEEP_MS = 50;
 export class HttpListener {
   private readonly server: http.Server;
 
-  constructor(handler: http.RequestListener, tls: TlsIdentity | undefined) {
+  constructor(handler: http.RequestListener, tls: TlsIdentity | undefined, classes: http.ServerOptions) {
     // With no 'upgrade' listener Node answers `Upgrade: h2c` as plain HTTP/1.1, as Java's client needs.
-    const options = { keepAliveTimeout: KEEP_ALIVE_MS, keepAlive: true, keepAliveInitialDelay: 30_000 };
+    const options = {
+      ...classes,
+      keepAliveTimeout: KEEP_ALIVE_MS,
+      keepAlive: true,
+      keepAliveInitialDelay: 30_000,
+    };
     this.server = tls
       ? https.createServer({ ...options, ...tls }, handler)
       : http.createServer(options, handler);

@@ -11,7 +11,11 @@ import type { ClaimRequest } from '../queue.types';
 import { ClaimLane } from './claim-lane';
 import { ClaimStatement } from './claim-statement';
 
+const NOT_IDLE =
+  'SELECT * FROM queueti.readiness($1, $2, $3) WITH ORDINALITY WHERE ready_in_ms IS NOT NULL OR NOT has_group';
+
 interface Readiness {
+  readonly ordinality: number;
   readonly has_group: boolean;
   readonly ready_in_ms: number | null;
 }
@@ -118,16 +122,16 @@ export class ClaimLanes implements OnApplicationBootstrap, OnModuleDestroy {
   }
 
   private async wakeReady(lanes: ClaimLane[]): Promise<void> {
-    const rows = await this.database.query<Readiness>('SELECT * FROM queueti.readiness($1, $2, $3)', [
+    const rows = await this.database.query<Readiness>(NOT_IDLE, [
       lanes.map(({ kind }) => kind.topic),
       lanes.map(({ kind }) => kind.group),
       lanes.map(({ kind }) => kind.partition),
     ]);
-    rows.forEach((row, index) => {
-      const lane = lanes[index];
+    for (const row of rows) {
+      const lane = lanes[row.ordinality - 1];
       if (row.ready_in_ms !== null) lane.expectWorkIn(row.ready_in_ms);
       else if (!row.has_group && (lane.kind.createGroup || isDeadLetterTopic(lane.kind.topic)))
         void lane.wake();
-    });
+    }
   }
 }
