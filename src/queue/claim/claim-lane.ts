@@ -53,6 +53,8 @@ export class ClaimLane {
   private running = false;
   /** How often something has happened since the last round began. */
   private stirs = 1;
+  /** Whether any of those was a wake-up. */
+  private woken = false;
   private sleepsUntil = Infinity;
   private alarm?: NodeJS.Timeout;
 
@@ -69,7 +71,8 @@ export class ClaimLane {
     return new Promise((resolve, reject) => {
       const { waitMs = 0, signal } = request;
       const giveUp = (): void => this.endWait(claimant);
-      const deadline = waitMs > 0 && waitMs < TIMER_MAX_MS ? setTimeout(giveUp, onTheBeat(waitMs)) : undefined;
+      const deadline =
+        waitMs > 0 && waitMs < TIMER_MAX_MS ? setTimeout(giveUp, onTheBeat(waitMs)) : undefined;
       const claimant: Claimant = {
         request,
         waits: waitMs > 0,
@@ -91,6 +94,7 @@ export class ClaimLane {
 
   /** Settles when the claims that this sets off are over; undefined if it sets off none. */
   wake(): Promise<void> | undefined {
+    this.woken = true;
     return this.stir() ? this.run() : undefined;
   }
 
@@ -127,6 +131,11 @@ export class ClaimLane {
     return true;
   }
 
+  /** The append's own wake-up is no news. It does not always come, and a new claim must not pass for it. */
+  private discountOwnWake(): void {
+    if (this.woken && this.stirs === 1) this.stirs = 0;
+  }
+
   private endWait(claimant: Claimant): void {
     claimant.waits = false;
     if (!claimant.inFlight) claimant.answer(emptyClaim());
@@ -136,10 +145,10 @@ export class ClaimLane {
     let fruitless = 0;
     for (; this.stirs > 0 && this.claimants.size > 0; joint = undefined) {
       this.stirs = 0;
+      this.woken = false;
       const asking = [...this.claimants];
       const round = await this.serve(asking, joint);
-      // The append's own wake-up is no news.
-      if (joint?.covered && this.stirs === 1) this.stirs = 0;
+      if (joint?.covered) this.discountOwnWake();
       fruitless = round.claims.length > 0 ? 0 : fruitless + 1;
       if (round.again && fruitless < FRUITLESS_ROUNDS_MAX) {
         this.stirs++;
