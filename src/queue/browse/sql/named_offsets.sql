@@ -27,6 +27,7 @@ BEGIN
     OFFSET 0
   ) found, queueti.messages_between(topic_id, partition_id, at, at)
   WHERE coalesce(queueti.epoch_ms(created_at) & 4294967295 = stamp, true) AND (v_key IS NULL OR key = v_key)
-    AND (v_transaction_id IS NULL OR transaction_id = v_transaction_id)
+    -- A message without a transaction id goes by its own id, but not by one that it overwrote.
+    AND (v_transaction_id IS NULL OR coalesce(transaction_id = v_transaction_id, stamp IS NOT NULL AND NOT v_by_id))
   GROUP BY topic_id, partition_id;
 END $$;
