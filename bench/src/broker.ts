@@ -19,6 +19,10 @@ export interface Broker {
   emptied(): Promise<void>;
 }
 
+/** In the index's order, so that it does not read through the deleted rows each time. */
+const ANY_STORED = `
+  SELECT count(*) FROM (SELECT FROM queueti.packs ORDER BY topic_id DESC, partition_id DESC, last_offset DESC LIMIT 1) last`;
+
 /** Our broker as a process of its own, with auth on. BENCH_NODE_OPTIONS reaches it alone, for --cpu-prof. */
 export async function startBroker(scratch: Scratch, settings: Record<string, string> = {}): Promise<Broker> {
   const credentials = { username: 'bench', password: randomBytes(16).toString('hex') };
@@ -65,9 +69,7 @@ export async function startBroker(scratch: Scratch, settings: Record<string, str
   scratch.defer(() => grpc.close());
 
   async function emptied(): Promise<void> {
-    const remaining = `
-      SELECT (SELECT sum(head) FROM queueti.partitions) - (SELECT sum(queueti.offsets_count(removed)) FROM queueti.ledgers)`;
-    while ((await valueOf(scratch, remaining)) > 0) await sleep(25);
+    while (await valueOf(scratch, ANY_STORED)) await sleep(10);
   }
   return { pid: child.pid ?? 0, grpcAddress: addresses.grpc, token, grpc, http, emptied };
 }

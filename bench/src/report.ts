@@ -59,13 +59,15 @@ const TARGETS: Target[] = [
     atLeast: 0.7,
   },
   { work: 'Peak broker memory in 10 minutes (MB)', ours: 'soak.peakMemoryMb', atMost: 300 },
-  { work: '1,000 idle consumers: % of a core', ours: 'idle.cpuPercent', atMost: 2 },
+  { work: '1,000 idle consumers, first minute: % of a core', ours: 'idle.cpuPercent', atMost: 2 },
+  { work: '1,000 idle consumers, second minute: % of a core', ours: 'idle.laterCpuPercent', atMost: 2 },
   { work: '1,000 idle consumers: queries a second', ours: 'idle.queriesPerSecond', atMost: 10 },
 ];
 
 const CYCLES = [
   { measure: 'floor', label: 'Floor: bare insert and read, no queue', charted: true },
   { measure: 'grpc', label: 'queueti-nest, gRPC', charted: true },
+  { measure: 'ids', label: 'queueti-nest, gRPC, acks by id', charted: true },
   { measure: 'client', label: 'queueti-nest, Node client', charted: true },
   { measure: 'queen', label: "queueti-nest, Queen's routes", charted: true },
   { measure: 'groups', label: 'queueti-nest, 10 groups', charted: false },

@@ -27,8 +27,8 @@ interface Rider {
 
 /**
  * Stands in for the database, for one append and for the claim that it would wake, and sends the two as
- * one statement. An idle consumer then waits for one round trip and one commit. Neither call depends on
- * the other: a claim that comes late, or a pair that fails, goes on its own.
+ * one statement. An idle consumer then waits for one round trip and one commit. A claim that comes late,
+ * or a pair that fails, goes on its own.
  */
 export class JointStatement implements Queryable {
   /** The claim has seen all that the append wrote. */

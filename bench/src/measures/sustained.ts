@@ -90,7 +90,6 @@ export const soak: Measure = {
 
 const IDLE_CONSUMERS = 1000;
 const IDLE_TOPICS = 100;
-const IDLE_SECONDS = 60;
 const TRANSACTIONS =
   'SELECT xact_commit + xact_rollback FROM pg_stat_database WHERE datname = current_database()';
 
@@ -120,10 +119,15 @@ export const idle: Measure = {
         (await pidusage(broker.pid)).ctime,
         await valueOf(scratch, TRANSACTIONS),
       ];
-      const before = await sample();
-      await sleep(IDLE_SECONDS * 1000);
-      const [cpuMs, queries] = (await sample()).map((value, index) => value - before[index]);
+      const minute = async (): Promise<number[]> => {
+        const before = await sample();
+        await sleep(60_000);
+        return (await sample()).map((value, index) => (value - before[index]) / 60);
+      };
+      const [cpuMs, queriesPerSecond] = await minute();
+      // By now Node has compiled the renewals, and has given back the memory that it needed to start.
+      const [laterCpuMs] = await minute();
       if (failure) throw new Error('An idle consumer failed', { cause: failure });
-      return { cpuPercent: cpuMs / IDLE_SECONDS / 10, queriesPerSecond: queries / IDLE_SECONDS };
+      return { cpuPercent: cpuMs / 10, laterCpuPercent: laterCpuMs / 10, queriesPerSecond };
     }),
 };

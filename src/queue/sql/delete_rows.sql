@@ -1,5 +1,5 @@
--- Deletes message rows, remembers their recent transaction ids, and records the gaps. The caller holds
--- the completion lock, and no group owes these offsets.
+-- Deletes messages and records the gaps. Their transaction ids are forgotten now, or by `tidy` once the dedupe
+-- window is over. The caller holds the completion lock, and no group owes these offsets.
 CREATE OR REPLACE FUNCTION queueti.delete_rows(
   p_topic integer, p_partitions bigint[], p_offsets int8multirange[], p_dedupe_window interval
 ) RETURNS bigint LANGUAGE plpgsql AS $$
