@@ -42,7 +42,8 @@ it('maps every table and column to an entity with the same type, nullability and
       name: `${tableName}.${column.databaseName}`,
       type: dataSource.driver.normalizeType(column) + (column.isArray ? '[]' : ''),
       nullable: column.isNullable,
-      primary: column.isPrimary,
+      // TypeORM demands a key of every entity, and this table does without one.
+      primary: column.isPrimary && tableName !== 'remembered_ids',
     })),
   );
   const stored = await broker.sql(

@@ -228,9 +228,9 @@ describe('figures', () => {
   it("reports PostgreSQL's statistics, and metrics with queue depths", async () => {
     await api.post('/stats/refresh').expect(200, { success: true });
     const { tableSizes, databaseCache } = await get('/analytics/postgres-stats');
-    expect(
-      tableSizes.find(({ table }: { table: string }) => table === 'messages').tableBytes,
-    ).toBeGreaterThan(0);
+    expect(tableSizes.find(({ table }: { table: string }) => table === 'packs').tableBytes).toBeGreaterThan(
+      0,
+    );
     expect(databaseCache.cacheHits).toEqual(NUMBER);
 
     const before = (await broker.queen.get('/metrics').expect(200)).body;

@@ -298,7 +298,7 @@ describe('how a stream ends', () => {
     expect(await endOf(guarded.grpc.subscribe({ topic: 'idle' }, ADMIN))).toBe(status.RESOURCE_EXHAUSTED);
     await guarded.stop();
     expect(await Promise.all(ends)).toEqual([status.UNAVAILABLE, status.UNAVAILABLE]);
-    expect(await waiting).toEqual({ messages: [] });
+    expect(await waiting).toEqual({ messages: [], acked: 0 });
     expect(attemptsOf(await takeAll(topics[1], 1))).toEqual({ 0: 0 });
   });
 });
