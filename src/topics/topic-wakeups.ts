@@ -19,10 +19,16 @@ export class TopicWakeups {
   /** This broker's waiting consumers go first: the broadcast would compete with their claim. */
   wake(topic: string): void {
     const claiming = this.tellListeners(topic);
-    if (!claiming) return this.broadcast.publish(CHANNEL, topic);
-    void new Promise((resolve) => {
+    if (!claiming) {
+      this.broadcast.publish(CHANNEL, topic);
+      return;
+    }
+    void new Promise<void>((resolve) => {
       const timer = setTimeout(resolve, HEAD_START_MAX_MS);
-      void claiming.then(() => resolve(clearTimeout(timer)));
+      void claiming.then(() => {
+        clearTimeout(timer);
+        resolve();
+      });
     }).then(() => this.broadcast.publish(CHANNEL, topic));
   }
 
