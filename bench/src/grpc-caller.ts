@@ -32,6 +32,8 @@ function wireOf<Reply>(name: string): [string, (request: object) => Buffer, (byt
   ];
 }
 
+const unchanged = (bytes: Buffer): Buffer => bytes;
+
 /** A plain grpc-js client of the service. */
 export class GrpcCaller {
   private readonly client: Client;
@@ -47,18 +49,14 @@ export class GrpcCaller {
     this.metadata.set('authorization', `Bearer ${token}`);
   }
 
-  call<Reply>(name: string, request: object): Promise<Reply> {
-    return this.unary(...wireOf<Reply>(name), request);
+  async call<Reply>(name: string, request: object): Promise<Reply> {
+    const [path, write, read] = wireOf<Reply>(name);
+    return read(await this.unary(path, write(request)));
   }
 
   /** The cheapest call that the server answers: it reaches neither Nest nor the database. */
   noOp(): Promise<Buffer> {
-    return this.unary(
-      '/grpc.health.v1.Health/Check',
-      () => Buffer.alloc(0),
-      (bytes) => bytes,
-      {},
-    );
+    return this.unary('/grpc.health.v1.Health/Check', Buffer.alloc(0));
   }
 
   subscribe(request: object): ClientReadableStream<Delivered> {
@@ -128,15 +126,11 @@ export class GrpcCaller {
     this.client.close();
   }
 
-  private unary<Reply>(
-    path: string,
-    write: (request: object) => Buffer,
-    read: (bytes: Buffer) => Reply,
-    request: object,
-  ): Promise<Reply> {
+  /** A finished call stays in memory until a full collection, so it is given only bytes to hold on to. */
+  private unary(path: string, request: Buffer): Promise<Buffer> {
     return new Promise((resolve, reject) => {
-      this.client.makeUnaryRequest(path, write, read, request, this.metadata, (error, reply) =>
-        error ? reject(error) : resolve(reply as Reply),
+      this.client.makeUnaryRequest(path, unchanged, unchanged, request, this.metadata, (error, reply) =>
+        error ? reject(error) : resolve(reply as Buffer),
       );
     });
   }
