@@ -11,7 +11,14 @@ export interface GroupCommitOptions<Job, Result> {
   readonly run: (jobs: Job[]) => Promise<(Result | Error)[]>;
   /** The share of one statement that a job takes up. A batch is closed once it has reached 1. */
   readonly weigh: (job: Job) => number;
+  /**
+   * Past this weight, a batch takes no more than half of the lane's work. With all of it, the callers fall
+   * into step, and then the database, the broker and the callers each wait while one of the others works.
+   */
+  readonly unsplitWeight?: number;
 }
+
+const ROUNDING = 1e-9;
 
 /** The database's trouble, as opposed to something about the call. */
 export function isOutage(error: unknown): boolean {
@@ -42,11 +49,15 @@ export class GroupCommit<Job, Result> {
   }
 
   private async drain(lane: number, waiting: Queued<Job, Result>[]): Promise<void> {
+    const { weigh, unsplitWeight = 1 } = this.options;
+    let weight = 0;
     while (waiting.length > 0) {
+      // The callers of the last batch are likely to be back.
+      let work = weight;
+      for (let at = 0; at < waiting.length && work < 2; at++) work += weigh(waiting[at].job);
+      const room = Math.min(1, Math.max(work / 2, unsplitWeight)) - ROUNDING;
       let size = 0;
-      for (let weight = 0; size < waiting.length && weight < 1; size++) {
-        weight += this.options.weigh(waiting[size].job);
-      }
+      for (weight = 0; size < waiting.length && weight < room; size++) weight += weigh(waiting[size].job);
       await this.commit(waiting.splice(0, size), waiting);
     }
     this.lanes.delete(lane);

@@ -26,6 +26,7 @@ const EXPORTED = [
   Claimer,
   Settler,
   LeaseAcker,
+  RecentClaims,
   Locator,
   LeasesService,
   Transactions,
@@ -38,7 +39,7 @@ const EXPORTED = [
 
 @Module({
   imports: [TopicsModule, ConsumerGroupsModule, SchemasModule],
-  providers: [...EXPORTED, Admission, DepthLimiter, ClaimLanes, ClaimStatement, RecentClaims, LeaseWatchers],
+  providers: [...EXPORTED, Admission, DepthLimiter, ClaimLanes, ClaimStatement, LeaseWatchers],
   exports: EXPORTED,
 })
 export class QueueModule {}

@@ -4,7 +4,7 @@ import { GrpcMethod } from '@nestjs/microservices';
 import { Access } from '../../auth/access.decorator';
 import { callerOf } from '../../auth/caller';
 import { BrokerError } from '../../errors/broker-error';
-import { DequeueService } from '../queue-ti/dequeue.service';
+import { DequeueService, type Wait } from '../queue-ti/dequeue.service';
 import { EnqueueService } from '../queue-ti/enqueue.service';
 import { SettleService } from '../queue-ti/settle.service';
 import { encodeBatch, encodeEach } from './batch-codec';
@@ -62,12 +62,13 @@ export class QueueController {
   ): Promise<Buffer> {
     const caller = callerOf(metadata);
     const { count, ackReceipt } = request;
-    const acked = ackReceipt ? await this.dequeues.ackBefore(caller, request, count, ackReceipt) : 0;
+    const wait: Wait = {
+      ms: request.waitMs ?? 0,
+      onCancel: (cancel) => (call.cancelled ? cancel() : void call.once('cancelled', cancel)),
+    };
     try {
-      const claim = await this.dequeues.claim(caller, request, count, {
-        ms: request.waitMs ?? 0,
-        onCancel: (cancel) => (call.cancelled ? cancel() : void call.once('cancelled', cancel)),
-      });
+      if (!ackReceipt) return encodeBatch(await this.dequeues.claim(caller, request, count, wait), 0);
+      const { claim, acked } = await this.dequeues.ackAndClaim(caller, request, count, wait, ackReceipt);
       return encodeBatch(claim, acked);
     } finally {
       // The event also follows every answer, and aborting a signal is not cheap.

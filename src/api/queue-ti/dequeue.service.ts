@@ -5,6 +5,7 @@ import type { GroupStart } from '../../consumer-groups/consumer-group.entity';
 import { normalizeGroupName, PLAIN_GROUP } from '../../consumer-groups/group-names';
 import { BrokerError } from '../../errors/broker-error';
 import { Claimer } from '../../queue/claim/claimer';
+import { RecentClaims } from '../../queue/claim/recent-claims';
 import type { Claim } from '../../queue/queue.types';
 import { LeaseAcker } from '../../queue/settle/lease-acker';
 import type { SubscriptionRequest } from '../../subscriptions/subscription';
@@ -37,6 +38,7 @@ export class DequeueService {
     private readonly settings: Settings,
     private readonly claimer: Claimer,
     private readonly acker: LeaseAcker,
+    private readonly recent: RecentClaims,
     private readonly warnings: UnknownGroupWarnings,
   ) {}
 
@@ -65,12 +67,33 @@ export class DequeueService {
     }
   }
 
-  /** Acks an earlier claim ahead of the next one, unless that one is invalid. Gives the number acked. */
-  ackBefore(caller: Caller, source: Source, count: number, receipt: string): Promise<number> {
+  /** Acks an earlier claim and makes the next. It answers, even with an error, only once the ack is over. */
+  async ackAndClaim(
+    caller: Caller,
+    source: Source,
+    count: number,
+    wait: Wait,
+    receipt: string,
+  ): Promise<{ acked: number; claim: Claim }> {
     this.checkCount(count);
     const { topic, group, partition } = this.admit(caller, source);
     this.claimer.checkNames({ topic, group, partition });
-    return this.acker.ack(topic, group, receipt);
+    const acking = this.acker.ack(topic, group, receipt);
+    // The claim may need a partition that the ack frees. Otherwise the two go side by side.
+    if (!this.recent.get(receipt)?.shared) await acking;
+    const onCancel = (cancel: () => void): void => {
+      wait.onCancel(cancel);
+      acking.catch(cancel);
+    };
+    const [acked, claimed] = await Promise.allSettled([
+      acking,
+      this.claim(caller, source, count, { ms: wait.ms, onCancel }),
+    ]);
+    if (claimed.status === 'rejected') throw claimed.reason;
+    if (acked.status === 'fulfilled') return { acked: acked.value, claim: claimed.value };
+    // If this fails too, the lease lapses.
+    this.claimer.release(claimed.value, group).catch(() => undefined);
+    throw acked.reason;
   }
 
   /** Checks a consumer's request and its access, and gives the part that every kind of claim shares. */

@@ -33,7 +33,7 @@ export class Claimer {
     if (claim.deliveries.length === 0) return claim;
 
     if (signal?.aborted) {
-      await this.settleAll(claim, group, 'release');
+      await this.release(claim, group);
       return emptyClaim();
     }
     if (claim.deliveries.some(({ cipherKeyId }) => cipherKeyId)) claim = await this.decrypt(claim, group);
@@ -43,6 +43,11 @@ export class Claimer {
       return { ...claim, receipt: '', deliveries: await this.settleAll(claim, group, 'ack') };
     this.recent.add(request, claim);
     return claim;
+  }
+
+  /** Hands back a claim that its caller will not get. */
+  async release(claim: Claim, group: string): Promise<void> {
+    await this.settleAll(claim, group, 'release');
   }
 
   checkNames({ topic, group, partition }: Pick<ClaimRequest, 'topic' | 'group' | 'partition'>): void {
@@ -75,7 +80,7 @@ export class Claimer {
       return { ...claim, deliveries: claim.deliveries.map(open) };
     } catch (error) {
       // Another broker may have the key.
-      await this.settleAll(claim, group, 'release');
+      await this.release(claim, group);
       throw error;
     }
   }

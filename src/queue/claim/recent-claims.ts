@@ -1,11 +1,14 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
+import { DEFAULT_PARTITION } from '../../topics/topic-names';
 import { stampOf } from '../message-id';
 import type { Claim, ClaimRequest, Position } from '../queue.types';
 
 export interface RecentClaim {
   readonly topic: string;
   readonly group: string;
+  /** It holds no partition, so settling it lets no other message be claimed. */
+  readonly shared: boolean;
   /** By transaction id. */
   readonly positions?: ReadonlyMap<string, Position>;
 }
@@ -27,7 +30,8 @@ export class RecentClaims {
       if (!positions?.has(transactionId))
         positions?.set(transactionId, { partition, offset, stamp: stampOf(createdAtMs) });
     }
-    this.claims.set(receipt, { topic, group, positions });
+    const shared = !exclusive && deliveries.every(({ partition }) => partition.name === DEFAULT_PARTITION);
+    this.claims.set(receipt, { topic, group, shared, positions });
   }
 
   get(receipt: string): RecentClaim | undefined {

@@ -54,8 +54,11 @@ BEGIN
       EXIT WHEN v_cursors IS NULL;
       WITH freed AS (
         UPDATE queueti.cursors c
-        SET blocked_until = NULL, ready_at = CASE WHEN queueti.is_drained(p_topic, c.partition_id, c.next_offset)
-          THEN c.lease_due_at ELSE v_now END
+        SET blocked_until = NULL, ready_at = CASE WHEN EXISTS (
+            -- is_drained, written out to spare a call for each partition.
+            SELECT FROM queueti.partitions WHERE topic_id = p_topic AND id = c.partition_id AND head < c.next_offset
+            FOR SHARE SKIP LOCKED
+          ) THEN c.lease_due_at ELSE v_now END
         WHERE ctid = ANY (v_cursors)
         RETURNING ready_at
       )

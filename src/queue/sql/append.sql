@@ -51,7 +51,11 @@ BEGIN
   END IF;
   v_now := clock_timestamp();
 
-  IF p_dedupe THEN
+  -- Ids are nearly always new, and one scan for them all is cheaper than a look-up for each.
+  IF p_dedupe AND EXISTS (
+    SELECT FROM queueti.remembered_ids WHERE hashtextextended(transaction_id, 0) = ANY (ARRAY(
+      SELECT hashtextextended(id, 0) FROM unnest(m_transaction_ids || a_ids) id WHERE id IS NOT NULL))
+  ) THEN
     SELECT json_agg(json_build_array(given.at, known.log_offset, queueti.epoch_ms(known.created_at))) INTO v_known
     FROM (
       SELECT slot, at, m_transaction_ids[at] AS id FROM (
