@@ -45,7 +45,9 @@ BEGIN
   INTO v_tids, v_heads, v_times, v_expiries
   FROM generate_subscripts(p_partitions, 1) slot, LATERAL (
     SELECT ctid, head, last_append_at, earliest_expiry FROM queueti.partitions
-    WHERE topic_id = p_topics[slot] AND id = p_partitions[slot] FOR NO KEY UPDATE) p;
+    WHERE topic_id = p_topics[slot] AND id BETWEEN p_partitions[slot] AND p_partitions[slot]
+    -- Backwards, as in partition_row.
+    ORDER BY id DESC LIMIT 1 FOR NO KEY UPDATE) p;
   IF cardinality(v_tids) IS DISTINCT FROM cardinality(p_partitions) THEN
     RETURN '{"missing": true}';
   END IF;

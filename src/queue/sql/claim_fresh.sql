@@ -37,14 +37,14 @@ BEGIN
         SELECT ctid AS tid, partition_id, next_offset, lease_due_at, blocked_until, not_before, last_claim_at
         FROM queueti.cursors WHERE topic_id = p_into.topic_id AND group_id = p_into.group_id AND ready_at <= p_now
         ORDER BY ready_at FOR UPDATE SKIP LOCKED) c,
-      LATERAL (SELECT * FROM queueti.partitions WHERE topic_id = p_into.topic_id AND id = c.partition_id OFFSET 0) p;
+      queueti.partition_row(p_into.topic_id, c.partition_id) p;
   ELSE
     OPEN v_ready NO SCROLL FOR SELECT c.*, p.head, p.name FROM (
         SELECT ctid AS tid, partition_id, next_offset, lease_due_at, blocked_until, not_before, last_claim_at
         FROM queueti.cursors WHERE topic_id = p_into.topic_id AND partition_id = p_partition AND group_id = p_into.group_id
           AND coalesce(ready_at <= p_now, false)
         FOR UPDATE SKIP LOCKED) c,
-      LATERAL (SELECT * FROM queueti.partitions WHERE topic_id = p_into.topic_id AND id = c.partition_id OFFSET 0) p;
+      queueti.partition_row(p_into.topic_id, c.partition_id) p;
   END IF;
 
   FOR request IN 1..cardinality(r_counts) LOOP

@@ -3,7 +3,8 @@
 CREATE OR REPLACE FUNCTION queueti.is_drained(p_topic integer, p_partition bigint, p_next bigint) RETURNS boolean
 LANGUAGE plpgsql AS $$
 BEGIN
-  PERFORM FROM queueti.partitions WHERE topic_id = p_topic AND id = p_partition AND head < p_next
-  FOR SHARE SKIP LOCKED;
+  PERFORM FROM queueti.partitions WHERE topic_id = p_topic AND id BETWEEN p_partition AND p_partition AND head < p_next
+  -- Backwards, as in partition_row.
+  ORDER BY id DESC LIMIT 1 FOR SHARE SKIP LOCKED;
   RETURN FOUND;
 END $$;

@@ -44,7 +44,11 @@ BEGIN
   FROM unnest(p_partitions) wanted (partition_id) LEFT JOIN LATERAL (
     SELECT ctid, start_offset, next_offset FROM queueti.cursors
     WHERE topic_id = p_topic AND partition_id = wanted.partition_id AND group_id = p_group
-      AND (p_lock_all OR blocked_until IS NOT NULL)
+      AND (p_lock_all OR (
+        -- Backwards, as in partition_row.
+        SELECT blocked_until IS NOT NULL FROM queueti.cursors
+        WHERE topic_id = p_topic AND partition_id = wanted.partition_id AND group_id BETWEEN p_group AND p_group
+        ORDER BY group_id DESC LIMIT 1))
     FOR UPDATE) c ON true;
   v_now := clock_timestamp();
 
