@@ -14,6 +14,8 @@ const LANES = 3;
 const LIMITED_LANE = -1;
 const STATEMENT_MESSAGES = 10_000;
 const UNSPLIT_MESSAGES = 400;
+/** A call is about as much work as this many messages in it. */
+const CALL_MESSAGES = 25;
 const STATEMENT_BYTES = 8 * 1024 * 1024;
 /** A claim in an append's statement keeps the partition locked, so only a small, lone publish takes one along. */
 const JOINT_MESSAGES = 100;
@@ -27,7 +29,8 @@ export class Publisher {
   private readonly batchesUnderWay = new Map<string, Promise<unknown>>();
   private readonly appends = new GroupCommit<AdmittedJob, Published[]>({
     run: (jobs) => this.appendAll(jobs),
-    weigh: (job) => Math.max(job.entries.length / STATEMENT_MESSAGES, job.bytes / STATEMENT_BYTES),
+    weigh: (job) =>
+      Math.max((job.entries.length + CALL_MESSAGES) / STATEMENT_MESSAGES, job.bytes / STATEMENT_BYTES),
     unsplitWeight: UNSPLIT_MESSAGES / STATEMENT_MESSAGES,
   });
 
