@@ -40,7 +40,7 @@ const FAULTS = {
     const links = brokers.map(({ database }) => database);
     // An answer lost just after its commit is the hardest case, and a cut at a random time seldom hits it.
     for (const link of links)
-      link.loseAnswerTo = random.pick([/queueti\.append/, /queueti\.settle/, /COMMIT/]);
+      link.loseAnswerTo = random.pick([/queueti\.append/, /queueti\.(settle|ack_leases)/, /COMMIT/]);
     await cutRepeatedly(links, random);
     for (const link of links) link.loseAnswerTo = undefined;
   },

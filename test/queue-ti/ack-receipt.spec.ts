@@ -48,6 +48,24 @@ test('frees an ordered partition, whose next messages come in the same call', as
   expect(await ackAndTake(next.receipt)).toMatchObject({ acked: 2, numbers: [4] });
 });
 
+test.each([
+  ['hands back what it claimed', 4, [2, 3]],
+  ['stops waiting', 2, []],
+])('%s when the ack fails', async (_, published, left) => {
+  await fill(broker, topic, published);
+  const [{ receipt }] = await take(broker, topic, { count: 2 });
+  await broker.sql(`
+    CREATE OR REPLACE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE 'no ack'; END $$;
+    CREATE OR REPLACE TRIGGER refuse BEFORE DELETE ON queueti.leases FOR EACH ROW WHEN (OLD.id = '${receipt}')
+    EXECUTE FUNCTION refuse()`);
+  await expect(ackAndTake(receipt, { waitMs: 300_000 })).rejects.toMatchObject({ code: status.INTERNAL });
+
+  const again = await take(broker, topic, { waitMs: left.length * 5000 });
+  expect(again.map((message) => [numberOf(message), message.retryCount])).toEqual(left.map((n) => [n, 0]));
+  await broker.sql('DROP TRIGGER refuse ON queueti.leases');
+  expect(await ackAndTake(receipt)).toMatchObject({ acked: 2 });
+});
+
 test('acks only what an ack and a nack have left', async () => {
   await fill(broker, topic, 5);
   const held = await take(broker, topic);

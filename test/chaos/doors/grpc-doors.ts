@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { ServiceError, status } from '@grpc/grpc-js';
 import { LEASE_MS } from '../workload/plan';
 import {
-  type CallFailure,
+  CallFailure,
   type Claim,
   type Door,
   type Incoming,
@@ -55,6 +55,7 @@ export class UnaryDoor implements Door {
 export class BatchDoor implements Door {
   readonly protocol = 'grpc';
   readonly batchMax = Infinity;
+  private last?: { topic: string; receipt?: string; count: number };
 
   constructor(protected readonly grpc: GrpcConnection) {}
 
@@ -68,10 +69,17 @@ export class BatchDoor implements Door {
     const askedAt = performance.now();
     const request = { topic, consumerGroup: group, count, waitMs: WAIT_MS };
     const { messages = [] } = await this.grpc.call<{ messages?: Dequeued[] }>('BatchDequeue', request);
+    this.last = { topic, receipt: messages.at(0)?.receipt, count: messages.length };
     return { askedAt, messages: messages.map(fromWire) };
   }
 
-  async settle({ group: consumerGroup, action, messages, receipt }: Settling): Promise<number[]> {
+  async settle(settling: Settling): Promise<number[]> {
+    const { group: consumerGroup, action, messages, receipt } = settling;
+    const { last } = this;
+    this.last = undefined;
+    const whole = receipt && last?.receipt === receipt && last.count === messages.length;
+    if (action === 'ack' && whole && messages[0].serial % 2 === 0) return this.ackLease(last.topic, settling);
+
     const ids = messages.map(({ id }) => id);
     const { failures = [] } = await (action === 'ack'
       ? this.grpc.call<Settled>('BatchAck', { consumerGroup, ids, receipts: receipt ? [receipt] : [] })
@@ -95,6 +103,15 @@ export class BatchDoor implements Door {
       acks: messages.map(({ id, receipt }) => ({ id, receipt, consumerGroup: group })),
       messages: messages.map((message) => toWire(output, message)),
     });
+  }
+
+  /** The claim that comes with it is of a partition that has nothing. */
+  private async ackLease(topic: string, { group, messages, receipt }: Settling): Promise<number[]> {
+    const request = { topic, consumerGroup: group, partition: 'unused', count: 1, ackReceipt: receipt };
+    const { acked = 0 } = await this.grpc.call<{ acked?: number }>('BatchDequeue', request);
+    if (acked === messages.length) return [];
+    if (acked === 0) return messages.map((_, index) => index);
+    throw new CallFailure('unknown', 'the lease ended while its partitions were being acked');
   }
 }
 
