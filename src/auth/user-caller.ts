@@ -1,4 +1,5 @@
 import { BrokerError } from '../errors/broker-error';
+import { cancelTimer } from '../lifecycle/cancel-timer';
 import type { Account, AccountDirectory } from '../users/account-directory';
 import { type AccessEnd, Caller, type TopicAction } from './caller';
 
@@ -58,7 +59,7 @@ export class UserCaller extends Caller {
   watch(check: () => void, onEnd: (end: AccessEnd) => void): () => void {
     const stop = (): void => {
       unsubscribe();
-      clearTimeout(expiry);
+      cancelTimer(expiry);
     };
     const end = (reason: AccessEnd): void => {
       stop();

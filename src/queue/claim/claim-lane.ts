@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { cancelTimer } from '../../lifecycle/cancel-timer';
 import { isOutage } from '../group-commit';
 import type { JointStatement } from '../joint-statement';
 import type { Claim, ClaimRequest } from '../queue.types';
@@ -127,7 +128,7 @@ export class ClaimLane {
     this.stirs++;
     if (this.running || this.claimants.size === 0) return false;
     this.running = true;
-    clearTimeout(this.alarm);
+    cancelTimer(this.alarm);
     return true;
   }
 
@@ -185,7 +186,7 @@ export class ClaimLane {
   }
 
   private setAlarm(): void {
-    clearTimeout(this.alarm);
+    cancelTimer(this.alarm);
     if (this.claimants.size === 0 || this.sleepsUntil === Infinity) return;
     const delayMs = Math.min(Math.ceil(this.sleepsUntil - performance.now()), TIMER_MAX_MS);
     if (delayMs <= 0) this.wakeSoon();
