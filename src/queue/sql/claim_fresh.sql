@@ -14,6 +14,7 @@ DECLARE
   v_row record;
   v_read record;
   v_dry boolean := false;
+  v_filled boolean := true;
   v_locked integer := 0;
   v_pieces integer := 0;
   v_total integer := 0;
@@ -97,6 +98,7 @@ BEGIN
       v_count := v_count - v_taken;
       v_partitions := v_partitions - 1;
     END LOOP;
+    v_filled := v_filled AND v_count = 0;
     EXIT WHEN v_count = r_counts[request];
     v_total := v_total + r_counts[request] - v_count;
     v_size_max := least(v_size_max, r_bytes[request] / (r_counts[request] - v_count), p_bytes / v_total);
@@ -124,6 +126,8 @@ BEGIN
   UPDATE queueti.cursors c
   SET next_offset = c_nexts[slot], blocked_until = c_blocked[slot], lease_due_at = c_lease_due[slot],
     last_claim_at = c_claimed[slot], ready_at = coalesce(c_blocked[slot], least(c_lease_due[slot], CASE
+      -- A busy cursor with no rival stays as it is, even if drained for now. That spares the indexes a new entry.
+      WHEN v_filled AND v_dry AND v_locked = 1 THEN c.ready_at
       WHEN c_nexts[slot] <= c_heads[slot] THEN p_now
       -- Still ready, but not for this statement, which cannot wait for the append.
       WHEN NOT queueti.is_drained(p_into.topic_id, c_partitions[slot], c_nexts[slot]) THEN p_now + interval '1 microsecond' END))
