@@ -1,7 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
 
 /** By default a busy broker's heap may grow fourfold between collections, and keeps dead buffers alive. */
-const GROWTH_PERCENT = 50;
+const GROWTH_PERCENT = 75;
 
 /** For a process that is only the broker. A flag given to `node` wins. */
 export function tuneHeap(): void {
