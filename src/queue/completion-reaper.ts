@@ -1,9 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable, Logger, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { Settings } from '../config/settings';
 import { Database } from '../database/database';
 import { messageOf } from '../errors/message-of';
 import type { Topic } from '../topics/topic.entity';
+import { ReapPacer } from './reap-pacer';
 import { DeadLetterMover } from './settle/dead-letter-mover';
 
 interface ReapablePage {
@@ -24,10 +24,11 @@ const PASSES_PER_PAGE = 5;
 @Injectable()
 export class CompletionReaper implements OnApplicationBootstrap, OnModuleDestroy {
   private readonly logger = new Logger(CompletionReaper.name);
-  private readonly stopping = new AbortController();
+  private readonly pacer: ReapPacer;
   private readonly dedupeWindow: string;
   private progressed = new Map<number, Set<number>>();
   private sweepAt = 0;
+  private stopped = false;
   private loop?: Promise<void>;
 
   constructor(
@@ -36,6 +37,7 @@ export class CompletionReaper implements OnApplicationBootstrap, OnModuleDestroy
     private readonly mover: DeadLetterMover,
   ) {
     this.dedupeWindow = `${Math.ceil(settings.queue.dedupeWindowMs)} milliseconds`;
+    this.pacer = new ReapPacer(settings.queue.reapIntervalMs);
   }
 
   onApplicationBootstrap(): void {
@@ -43,13 +45,17 @@ export class CompletionReaper implements OnApplicationBootstrap, OnModuleDestroy
   }
 
   async onModuleDestroy(): Promise<void> {
-    this.stopping.abort();
+    this.stopped = true;
+    this.pacer.stop();
     await this.loop;
   }
 
-  noteProgress(topic: Topic, partitionIds: Iterable<number>): void {
+  noteProgress(topic: Topic, partitionIds: Iterable<number>, messages: number): void {
     if (topic.keepComplete && topic.completeRetentionSeconds === 0) return;
+    const known = this.progressed.get(topic.id)?.size ?? 0;
     for (const id of partitionIds) this.note(topic.id, id);
+    const added = (this.progressed.get(topic.id)?.size ?? 0) - known;
+    this.pacer.note(messages / STEP_MESSAGES + added / STEP_PARTITIONS);
   }
 
   /** Gives the number of messages deleted. */
@@ -70,14 +76,9 @@ export class CompletionReaper implements OnApplicationBootstrap, OnModuleDestroy
     else this.progressed.set(topicId, new Set([partitionId]));
   }
 
-  private get stopped(): boolean {
-    return this.stopping.signal.aborted;
-  }
-
   private async runUntilStopped(): Promise<void> {
-    const { signal } = this.stopping;
     let failing = false;
-    while (await sleep(this.settings.queue.reapIntervalMs, true, { signal }).catch(() => false)) {
+    while (await this.pacer.next()) {
       try {
         await this.runOnce();
         failing = false;

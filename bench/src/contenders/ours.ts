@@ -8,11 +8,6 @@ import type { Contender, Session } from './contender.ts';
 
 export const TOPIC = 'bench';
 
-/** Reaps more often than by default, so that the clean-up phase measures work and not a timer. */
-function startEagerBroker(scratch: Scratch): Promise<Broker> {
-  return startBroker(scratch, { QUEUETI_QUEUE_REAP_INTERVAL: '200ms' });
-}
-
 function grpcSession(broker: Broker, partitionOf?: (n: number) => string): Session {
   return {
     publish: (tally, count, batch) =>
@@ -23,21 +18,21 @@ function grpcSession(broker: Broker, partitionOf?: (n: number) => string): Sessi
   };
 }
 
-export const grpc: Contender = async (scratch) => grpcSession(await startEagerBroker(scratch));
+export const grpc: Contender = async (scratch) => grpcSession(await startBroker(scratch));
 
 /** Each batch is acked in a call of its own, by its ids. */
 export const grpcByIds: Contender = async (scratch) => {
-  const broker = await startEagerBroker(scratch);
+  const broker = await startBroker(scratch);
   return { ...grpcSession(broker), consume: (tally) => takeAll(tally, () => broker.grpc.take(TOPIC, tally)) };
 };
 
 export function grpcOverPartitions(partitions: number): Contender {
-  return async (scratch) => grpcSession(await startEagerBroker(scratch), (n) => `p${n % partitions}`);
+  return async (scratch) => grpcSession(await startBroker(scratch), (n) => `p${n % partitions}`);
 }
 
 export function grpcToGroups(groups: number): Contender {
   return async (scratch) => {
-    const broker = await startEagerBroker(scratch);
+    const broker = await startBroker(scratch);
     const tallies = new Map(Array.from({ length: groups }, (_, index) => [`g${index}`, new Tally()]));
     for (const name of tallies.keys()) {
       await broker.http('POST', `/api/topics/${TOPIC}/consumer-groups`, { consumer_group: name });
@@ -64,7 +59,7 @@ interface Popped {
 
 /** The requests that Queen's clients send, transaction ids included. */
 export const queen: Contender = async (scratch) => {
-  const broker = await startEagerBroker(scratch);
+  const broker = await startBroker(scratch);
   await broker.http('POST', '/api/v1/configure', { queue: TOPIC, options: { completedRetentionSeconds: 1 } });
   let pushes = 0;
   const push = (payloads: Payload[]): Promise<unknown> => {
@@ -113,7 +108,7 @@ interface NodeClient {
 
 /** One `publish` and one handler call for each message, with as many in flight as the batch callers have. */
 export const nodeClient: Contender = async (scratch) => {
-  const broker = await startEagerBroker(scratch);
+  const broker = await startBroker(scratch);
   const { connect } = createRequire(import.meta.url)(join(ROOT, 'clients/node')) as {
     connect: (address: string, options: object) => Promise<NodeClient>;
   };

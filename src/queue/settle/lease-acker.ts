@@ -71,7 +71,8 @@ export class LeaseAcker {
     const values = [topic.id, group.id, topic.replayable, leaseIds];
     const [{ reply }] = await this.database.query<{ reply: Reply }>(ACK_LEASES, values);
     if (reply.woke) this.wakeups.wake(topic.name);
-    this.reaper.noteProgress(topic, reply.partitionIds ?? []);
+    const total = reply.acked.reduce((sum, count) => sum + count, 0);
+    this.reaper.noteProgress(topic, reply.partitionIds ?? [], total);
     // Only the first of two calls with one receipt has acked anything.
     const counts = new Map(leaseIds.map((id, index) => [id, reply.acked[index]]));
     return jobs.map(({ leaseId }) => {

@@ -92,7 +92,7 @@ export class Settler {
       });
     }
     if (counts.has('dead_lettered')) await this.mover.drainQuietly();
-    this.reaper.noteProgress(scope.topic, partitionIds);
+    this.reaper.noteProgress(scope.topic, partitionIds, counts.get('acked') ?? 0);
   }
 
   private async settleJob(job: SettleJob): Promise<void> {

@@ -10,8 +10,8 @@ DECLARE
   v_state record;
   v_doomed int8multirange;
   v_left bigint := p_limit;
-  v_partitions bigint[] := '{}';
-  v_offsets int8multirange[] := '{}';
+  v_partitions bigint[];
+  v_offsets int8multirange[];
   v_keeping bigint[] := '{}';
 BEGIN
   PERFORM queueti.lock_completion(p_topic);
@@ -21,6 +21,17 @@ BEGIN
   ELSIF v_topic.keep_complete AND v_topic.complete_retention_seconds = 0 THEN
     PERFORM queueti.record_completion(p_topic, p_partitions);
     RETURN 0;
+  END IF;
+
+  IF NOT v_topic.keep_complete THEN
+    SELECT array_agg(partition_id) FILTER (WHERE fits AND span > 0), array_agg(offsets) FILTER (WHERE fits AND span > 0),
+      v_left - coalesce(sum(span) FILTER (WHERE fits), 0), array_agg(partition_id) FILTER (WHERE NOT fits)
+    INTO v_partitions, v_offsets, v_left, p_partitions
+    FROM (
+      SELECT *, offsets IS NOT NULL AND sum(span) OVER (ROWS UNBOUNDED PRECEDING) <= p_limit AS fits FROM (
+        SELECT *, coalesce(upper(offsets) - lower(offsets), 0)::integer AS span
+        FROM queueti.plainly_complete(p_topic, p_partitions)) plain
+    ) budgeted;
   END IF;
 
   FOR v_state IN
@@ -49,7 +60,7 @@ BEGIN
   IF v_keeping <> '{}' THEN
     PERFORM queueti.record_completion(p_topic, v_keeping);
   END IF;
-  IF v_partitions = '{}' THEN
+  IF v_partitions IS NULL THEN
     RETURN 0;
   END IF;
   RETURN queueti.delete_rows(p_topic, v_partitions, v_offsets, p_dedupe_window);

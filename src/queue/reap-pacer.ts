@@ -1,0 +1,52 @@
+import { cancelTimer } from '../lifecycle/cancel-timer';
+
+/** Settling that stops for this long has ended its burst. */
+const LULL_MS = 25;
+
+/**
+ * Says when to reap: after each interval, as soon as a whole step's work has piled up, and at the end of
+ * a burst of such steps. Under load that spreads out what would be one long stall a second.
+ */
+export class ReapPacer {
+  private steps = 0;
+  private busyUntil = 0;
+  private due = false;
+  private stopped = false;
+  private lull?: NodeJS.Timeout;
+  private wake?: () => void;
+
+  constructor(private readonly intervalMs: number) {}
+
+  /** `steps` is the new work, as a share of one step. */
+  note(steps: number): void {
+    const now = performance.now();
+    this.steps += steps;
+    if (this.steps >= 1) {
+      this.busyUntil = now + this.intervalMs;
+      this.hurry();
+    }
+    if (now < this.busyUntil) (this.lull ??= setTimeout(() => this.hurry(), LULL_MS).unref()).refresh();
+  }
+
+  /** Waits until a pass is due. False once stopped. */
+  async next(): Promise<boolean> {
+    if (!this.due && !this.stopped) {
+      const timer = setTimeout(() => this.hurry(), this.intervalMs);
+      await new Promise<void>((resolve) => (this.wake = resolve));
+      cancelTimer(timer);
+    }
+    this.due = false;
+    this.steps = 0;
+    return !this.stopped;
+  }
+
+  stop(): void {
+    this.stopped = true;
+    this.hurry();
+  }
+
+  private hurry(): void {
+    this.due = true;
+    this.wake?.();
+  }
+}
