@@ -1,21 +1,31 @@
-/** Each connection parses it only once, unless a pooler is in between. */
+/** A statement that gives one row. Each connection parses it only once, unless a pooler is in between. */
 export interface Prepared {
   readonly name: string;
   readonly text: string;
-  /** Its results are `bytea` and `text` alone, and travel as they are rather than in hex. */
-  readonly binary?: boolean;
 }
 
-/** A call of a hot SQL function. One that returns a single value gives it as `reply`. */
+/** A row in PostgreSQL's binary form, in which `bytea`, `text` and `json` are their own bytes. */
+export type Fields = readonly (Buffer | null)[];
+
+/** A call of a hot SQL function. */
 export function preparedCall(functionName: string, parameters: number): Prepared {
-  const list = Array.from({ length: parameters }, (_, index) => `$${index + 1}`).join(', ');
   const name = `queueti.${functionName}`;
-  return { name, text: `SELECT * FROM ${name}(${list}) AS reply` };
+  return { name, text: `SELECT * FROM ${name}(${placeholders(1, parameters)})` };
+}
+
+export function placeholders(first: number, count: number): string {
+  return Array.from({ length: count }, (_, index) => `$${first + index}`).join(', ');
+}
+
+export function jsonOf(field: Buffer | null): unknown {
+  return field && JSON.parse(field.toString());
 }
 
 export interface Queryable {
   /** Buffers travel as binary parameters. `bigint` columns come back as numbers. */
-  query<Row>(sql: string | Prepared, values?: readonly unknown[]): Promise<Row[]>;
+  query<Row>(sql: string, values?: readonly unknown[]): Promise<Row[]>;
+  /** Takes Buffers, strings, numbers and booleans, and arrays of the last three. */
+  call(statement: Prepared, values: readonly unknown[]): Promise<Fields>;
 }
 
 /**
@@ -26,7 +36,9 @@ export interface Queryable {
  */
 export abstract class Database implements Queryable {
   /** One statement in a transaction of its own. */
-  abstract query<Row>(sql: string | Prepared, values?: readonly unknown[]): Promise<Row[]>;
+  abstract query<Row>(sql: string, values?: readonly unknown[]): Promise<Row[]>;
+
+  abstract call(statement: Prepared, values: readonly unknown[]): Promise<Fields>;
 
   /** Commits when `work` returns, and rolls back when it throws. `work` may run more than once. */
   abstract transaction<Result>(work: (transaction: Queryable) => Promise<Result>): Promise<Result>;

@@ -1,7 +1,9 @@
 import { Client, type ClientConfig, DatabaseError } from 'pg';
 import type { BrokerError } from '../errors/broker-error';
-import { keepBinaryRows } from './binary-rows';
+import type { Fields, Prepared } from './database';
 import { asBrokerError, unavailable } from './database-errors';
+import { allowHotCalls, HotCall } from './hot-call';
+import { ownsSession } from './session';
 
 export interface GuardedClientConfig extends ClientConfig {
   /** For each statement. Zero means none. */
@@ -22,7 +24,7 @@ export class GuardedClient extends Client {
 
   constructor(config: GuardedClientConfig = {}) {
     super(config);
-    keepBinaryRows(this.connection);
+    allowHotCalls(this.connection);
     this.deadlineMs = config.deadlineMs ?? 0;
     // The pool listens only to idle clients, and an unheard error would end the process.
     this.on('error', (error) => {
@@ -55,6 +57,13 @@ export class GuardedClient extends Client {
     return result instanceof Promise ? this.guard(result) : result;
   }
 
+  call(statement: Prepared, values: readonly unknown[]): Promise<Fields> {
+    const name = ownsSession(this) ? statement.name : '';
+    return this.guard(
+      new Promise((resolve, reject) => super.query(new HotCall(statement, name, values, resolve, reject))),
+    );
+  }
+
   override end(): Promise<void>;
   override end(callback: (error: Error) => void): void;
   override end(callback?: (error: Error) => void): Promise<void> | undefined {
@@ -66,7 +75,7 @@ export class GuardedClient extends Client {
     return undefined;
   }
 
-  private async guard(statement: Promise<unknown>): Promise<unknown> {
+  private async guard<Result>(statement: Promise<Result>): Promise<Result> {
     const deadline = this.deadlineMs > 0 ? setTimeout(this.missDeadline, this.deadlineMs) : undefined;
     try {
       const result = await statement;

@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
-import type { Pool, PoolClient, QueryConfig } from 'pg';
+import type { Pool, PoolClient } from 'pg';
 import { DataSource } from 'typeorm';
-import { Database, type Prepared, type Queryable } from './database';
+import { Database, type Fields, type Prepared, type Queryable } from './database';
 import { asBrokerError, lostRace } from './database-errors';
 import { GuardedClient } from './guarded-client';
-import { ownsSession } from './session';
+
+type PooledClient = PoolClient & Pick<GuardedClient, 'call'>;
 
 const ATTEMPTS_MAX = 20;
 
@@ -19,15 +20,22 @@ export class PooledDatabase extends Database {
     dropIdleAfterStall(this.pool);
   }
 
-  query<Row>(sql: string | Prepared, values?: readonly unknown[]): Promise<Row[]> {
+  query<Row>(sql: string, values?: readonly unknown[]): Promise<Row[]> {
     return this.withClient((client) => rowsOf<Row>(client, sql, values));
+  }
+
+  call(statement: Prepared, values: readonly unknown[]): Promise<Fields> {
+    return this.withClient((client) => client.call(statement, values));
   }
 
   transaction<Result>(work: (transaction: Queryable) => Promise<Result>): Promise<Result> {
     return this.withClient(async (client) => {
       await client.query('BEGIN');
       try {
-        const result = await work({ query: (sql, values) => rowsOf(client, sql, values) });
+        const result = await work({
+          query: (sql, values) => rowsOf(client, sql, values),
+          call: (statement, values) => client.call(statement, values),
+        });
         const { command } = await client.query('COMMIT');
         // PostgreSQL answers so, without an error, when `work` swallowed a failed statement.
         if (command === 'ROLLBACK') throw new Error('The transaction had failed before its commit');
@@ -39,11 +47,11 @@ export class PooledDatabase extends Database {
     });
   }
 
-  private async withClient<Result>(use: (client: PoolClient) => Promise<Result>): Promise<Result> {
+  private async withClient<Result>(use: (client: PooledClient) => Promise<Result>): Promise<Result> {
     for (let attempt = 1; ; attempt++) {
-      let client: PoolClient | undefined;
+      let client: PooledClient | undefined;
       try {
-        client = await this.pool.connect();
+        client = (await this.pool.connect()) as PooledClient;
         return await use(client);
       } catch (error) {
         if (!lostRace(error) || attempt === ATTEMPTS_MAX) throw asBrokerError(error) ?? error;
@@ -55,19 +63,8 @@ export class PooledDatabase extends Database {
   }
 }
 
-async function rowsOf<Row>(
-  client: PoolClient,
-  sql: string | Prepared,
-  values?: readonly unknown[],
-): Promise<Row[]> {
-  const { name, text, binary }: Partial<Prepared> = typeof sql === 'string' ? { text: sql } : sql;
-  const query = {
-    name: ownsSession(client) ? name : undefined,
-    text,
-    binary,
-    values: values?.map(parameterOf),
-  };
-  return (await client.query(query as QueryConfig)).rows as Row[];
+async function rowsOf<Row>(client: PoolClient, sql: string, values?: readonly unknown[]): Promise<Row[]> {
+  return (await client.query(sql, values?.map(parameterOf))).rows as Row[];
 }
 
 /** The driver would quote and escape every number of an array. */

@@ -1,33 +1,28 @@
-import { type Prepared, preparedCall, type Queryable } from '../database/database';
+import { type Fields, placeholders, type Prepared, preparedCall, type Queryable } from '../database/database';
 import { isOutage } from './group-commit';
 
 const APPEND_PARAMETERS = 24;
 const CLAIM_PARAMETERS = 20;
 
 export const APPEND = preparedCall('append', APPEND_PARAMETERS);
-export const CLAIM: Prepared = { ...preparedCall('claim', CLAIM_PARAMETERS), binary: true };
-
-function placeholders(first: number, count: number): string {
-  return Array.from({ length: count }, (_, index) => `$${first + index}`).join(', ');
-}
+export const CLAIM = preparedCall('claim', CLAIM_PARAMETERS);
 
 /** The claim's last argument tells it that locks are held, and makes it run second. */
 const APPEND_AND_CLAIM: Prepared = {
   name: 'queueti.append_and_claim',
-  text: `SELECT appended::text, claimed.* FROM queueti.append(${placeholders(1, APPEND_PARAMETERS)}) appended,
+  text: `SELECT claimed.*, appended FROM queueti.append(${placeholders(1, APPEND_PARAMETERS)}) appended,
     queueti.claim(${placeholders(APPEND_PARAMETERS + 1, CLAIM_PARAMETERS - 1)}, appended IS NOT NULL) claimed`,
-  binary: true,
 };
 
 interface Rider {
   readonly values: readonly unknown[];
-  readonly answer: (rows: Promise<unknown[]>) => void;
-  rows?: Promise<unknown[]>;
+  readonly answer: (row: Promise<Fields>) => void;
+  row?: Promise<Fields>;
 }
 
 /**
- * Stands in for the database, for one append and for the claim that it would wake, and sends the two as
- * one statement. An idle consumer then waits for one round trip and one commit. A claim that comes late,
+ * Stands in for the database for one append, and sends the claim that it would wake in the same
+ * statement. An idle consumer then waits for one round trip and one commit. A claim that comes late,
  * or a pair that fails, goes on its own.
  */
 export class JointStatement implements Queryable {
@@ -52,36 +47,43 @@ export class JointStatement implements Queryable {
     });
   }
 
-  query<Row>(sql: string | Prepared, values: readonly unknown[] = []): Promise<Row[]> {
-    if (sql === CLAIM && this.boarding) {
-      return new Promise((resolve) => {
-        this.rider = { values, answer: (rows) => resolve(rows as Promise<Row[]>) };
-        this.depart?.();
-      });
-    }
-    if (sql !== APPEND) return this.database.query(sql, values);
+  query<Row>(sql: string, values?: readonly unknown[]): Promise<Row[]> {
+    return this.database.query(sql, values);
+  }
+
+  /** The append. It is repeated, without the claim, if it turns out to have duplicates. */
+  call(statement: Prepared, values: readonly unknown[]): Promise<Fields> {
     this.covered = false;
-    if (!this.rider || this.rider.rows) return this.database.query(sql, values);
-    return this.appendWith(this.rider, values) as Promise<Row[]>;
+    return this.rider && !this.rider.row
+      ? this.appendWith(this.rider, values)
+      : this.database.call(statement, values);
+  }
+
+  /** Takes the arguments of `CLAIM`. */
+  claim(values: readonly unknown[]): Promise<Fields> {
+    if (!this.boarding) return this.database.call(CLAIM, values);
+    return new Promise((answer) => {
+      this.rider = { values, answer };
+      this.depart?.();
+    });
   }
 
   /** Answers the claim. Call it once the append has been announced, or has failed. */
   finish(): void {
-    this.rider?.answer(this.rider.rows ?? this.database.query(CLAIM, this.rider.values));
+    this.rider?.answer(this.rider.row ?? this.database.call(CLAIM, this.rider.values));
   }
 
-  private async appendWith(rider: Rider, values: readonly unknown[]): Promise<unknown[]> {
-    const joint = [...values, ...rider.values.slice(0, -1)];
-    const rows = (rider.rows = this.database.query<{ appended: string }>(APPEND_AND_CLAIM, joint));
+  private async appendWith(rider: Rider, values: readonly unknown[]): Promise<Fields> {
+    rider.row = this.database.call(APPEND_AND_CLAIM, [...values, ...rider.values.slice(0, -1)]);
     try {
-      const [{ appended }] = await rows;
+      const appended = (await rider.row).slice(-1);
       this.covered = true;
-      return [{ reply: JSON.parse(appended) as unknown }];
+      return appended;
     } catch (error) {
       if (isOutage(error)) throw error;
       this.rider = undefined;
-      rider.answer(this.database.query(CLAIM, rider.values));
-      return this.database.query(APPEND, values);
+      rider.answer(this.database.call(CLAIM, rider.values));
+      return this.database.call(APPEND, values);
     }
   }
 }

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import type { Queryable } from '../../database/database';
+import { jsonOf, type Queryable } from '../../database/database';
 import { TopicGoneError } from '../../topics/topic-gone.error';
 import { TopicWakeups } from '../../topics/topic-wakeups';
 import { APPEND } from '../joint-statement';
@@ -68,10 +68,8 @@ export class LogWriter {
       plan = planAppend(pending, verbatim)
     ) {
       const rows = concatenate(plan.segments.map((segment) => segment.rows));
-      const [{ reply }] = await database.query<{ reply: AppendReply }>(
-        APPEND,
-        appendParameters(plan, rows, verbatim),
-      );
+      const [json] = await database.call(APPEND, appendParameters(plan, rows, verbatim));
+      const reply = jsonOf(json) as AppendReply;
       if ('missing' in reply) throw new TopicGoneError();
       if ('known' in reply) {
         markKnown(plan, rows, reply.known);

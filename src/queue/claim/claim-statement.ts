@@ -2,12 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import type { ConsumerGroup } from '../../consumer-groups/consumer-group.entity';
 import { ConsumerGroupsService } from '../../consumer-groups/consumer-groups.service';
-import { Database, type Queryable } from '../../database/database';
+import { Database, jsonOf } from '../../database/database';
 import { PartitionsService } from '../../topics/partitions.service';
 import { isDeadLetterTopic, sourceTopicOf } from '../../topics/topic-names';
 import type { Topic } from '../../topics/topic.entity';
 import { TopicsService } from '../../topics/topics.service';
-import { CLAIM } from '../joint-statement';
+import { CLAIM, type JointStatement } from '../joint-statement';
 import type { Claim, ClaimRequest, Delivery } from '../queue.types';
 import { DeadLetterMover } from '../settle/dead-letter-mover';
 import { type Pieces, unpack } from './claim-rows';
@@ -18,12 +18,6 @@ export interface ClaimRound {
   /** There is ready work that the round did not reach. */
   readonly again: boolean;
   readonly readyInMs: number | null;
-}
-
-interface ClaimReply {
-  readonly summary: string | null;
-  readonly heads: Buffer | null;
-  readonly payloads: Buffer | null;
 }
 
 interface Summary extends Pieces {
@@ -49,7 +43,7 @@ export class ClaimStatement {
     private readonly mover: DeadLetterMover,
   ) {}
 
-  async run(requests: readonly ClaimRequest[], joint?: Queryable): Promise<ClaimRound> {
+  async run(requests: readonly ClaimRequest[], joint?: JointStatement): Promise<ClaimRound> {
     const [first] = requests;
     const { topic, group } = await this.resolve(first);
     if (!topic || !group) return NOTHING;
@@ -61,9 +55,7 @@ export class ClaimStatement {
     const policy = this.topics.policyOf(topic);
     const receipts = requests.map(() => randomUUID());
     const leasesMs = requests.map((request) => Math.ceil(request.leaseMs ?? policy.leaseMs));
-    // A throttle is locked before any cursor, and an append has locked some.
-    const database = joint && !topic.throughputLimit ? joint : this.database;
-    const [reply] = await database.query<ClaimReply>(CLAIM, [
+    const values = [
       topic.id,
       group.id,
       partition?.id,
@@ -84,9 +76,13 @@ export class ClaimStatement {
       requests.map(({ count, perPartitionMax = count }) => Math.min(perPartitionMax, count)),
       leasesMs,
       false,
-    ]);
+    ];
+    // A throttle is locked before any cursor, and an append has locked some.
+    const [json, heads, payloads] = await (joint && !topic.throughputLimit
+      ? joint.claim(values)
+      : this.database.call(CLAIM, values));
 
-    const summary = JSON.parse(reply.summary ?? 'null') as Summary | null;
+    const summary = jsonOf(json) as Summary | null;
     if (!summary) {
       await Promise.all([this.topics.reload(topic.name), this.groups.reload(topic, group.name)]);
       return { ...NOTHING, again: true };
@@ -94,7 +90,7 @@ export class ClaimStatement {
     if (summary.exhausted) await this.mover.drainQuietly();
 
     const { again, readyInMs, nowMs } = summary;
-    const claims = (await this.deliveriesOf(summary, reply)).map((deliveries, index): Claim => {
+    const claims = (await this.deliveriesOf(summary, heads, payloads)).map((deliveries, index): Claim => {
       const [receipt, leaseMs] = [receipts[index], leasesMs[index]];
       return {
         deliveries,
@@ -109,7 +105,11 @@ export class ClaimStatement {
   }
 
   /** By request, with holes. */
-  private async deliveriesOf(pieces: Pieces, { heads, payloads }: ClaimReply): Promise<Delivery[][]> {
+  private async deliveriesOf(
+    pieces: Pieces,
+    heads: Buffer | null,
+    payloads: Buffer | null,
+  ): Promise<Delivery[][]> {
     if (!heads || !payloads) return [];
     return unpack(pieces, heads, payloads, await this.partitions.byIds(pieces.partitions));
   }

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { ConsumerGroup } from '../../consumer-groups/consumer-group.entity';
 import { ConsumerGroupsService } from '../../consumer-groups/consumer-groups.service';
-import { Database, preparedCall } from '../../database/database';
+import { Database, jsonOf, preparedCall } from '../../database/database';
 import { TopicWakeups } from '../../topics/topic-wakeups';
 import type { Topic } from '../../topics/topic.entity';
 import { TopicsService } from '../../topics/topics.service';
@@ -69,7 +69,8 @@ export class LeaseAcker {
     const { topic, group } = jobs[jobs.length - 1];
     const leaseIds = [...new Set(jobs.map(({ leaseId }) => leaseId))];
     const values = [topic.id, group.id, topic.replayable, leaseIds];
-    const [{ reply }] = await this.database.query<{ reply: Reply }>(ACK_LEASES, values);
+    const [json] = await this.database.call(ACK_LEASES, values);
+    const reply = jsonOf(json) as Reply;
     if (reply.woke) this.wakeups.wake(topic.name);
     const total = reply.acked.reduce((sum, count) => sum + count, 0);
     this.reaper.noteProgress(topic, reply.partitionIds ?? [], total);

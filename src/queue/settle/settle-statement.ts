@@ -1,5 +1,5 @@
 import type { ConsumerGroup } from '../../consumer-groups/consumer-group.entity';
-import { preparedCall, type Queryable } from '../../database/database';
+import { jsonOf, preparedCall, type Queryable } from '../../database/database';
 import type { TopicPolicy } from '../../topics/topic-policy';
 import type { Topic } from '../../topics/topic.entity';
 import type { Settled, Settlement } from '../queue.types';
@@ -80,7 +80,7 @@ async function settleOnce(
   const { partitionIds, runs, repeats } = runsOf(items);
   const each = (valueOf: (first: Settlement) => unknown): unknown[] =>
     runs.map(({ first }) => valueOf(first));
-  const [{ reply }] = await database.query<{ reply: SettleReply }>(SETTLE, [
+  const [json] = await database.call(SETTLE, [
     topic.id,
     group.id,
     partitionIds,
@@ -100,6 +100,7 @@ async function settleOnce(
     lockAll ? each(({ evenIfReturned }) => evenIfReturned) : null,
   ]);
 
+  const reply = jsonOf(json) as SettleReply;
   const freed = new Set(reply.freed);
   for (const [at, first, last, outcome, streamReceipt] of reply.hits ?? []) {
     const run = runs[at - 1];
