@@ -1,4 +1,4 @@
-/** A statement that gives one row. Each connection parses it only once, unless a pooler is in between. */
+/** A statement that gives at most one row. Each connection parses it only once, unless a pooler is in between. */
 export interface Prepared {
   readonly name: string;
   readonly text: string;
@@ -11,6 +11,11 @@ export type Fields = readonly (Buffer | null)[];
 export function preparedCall(functionName: string, parameters: number): Prepared {
   const name = `queueti.${functionName}`;
   return { name, text: `SELECT * FROM ${name}(${placeholders(1, parameters)})` };
+}
+
+/** A poll, whose call gives one field if the query has any row, and none otherwise. */
+export function preparedProbe(name: string, query: string): Prepared {
+  return { name: `queueti.${name}`, text: `SELECT 1 FROM (${query}) found LIMIT 1` };
 }
 
 export function placeholders(first: number, count: number): string {

@@ -18,7 +18,7 @@ type OpenConnection = Connection & {
 const DATA_ROW = 0x44;
 const HEADER_BYTES = 5;
 
-/** One run of a statement that gives one row. pg's client calls the `handle` methods. */
+/** One run of a statement that gives at most one row. pg's client calls the `handle` methods. */
 export class HotCall implements Submittable {
   readonly text: string;
   fields: Fields = [];

@@ -38,8 +38,8 @@ export class ReaperTimers implements OnApplicationBootstrap, OnModuleDestroy {
       if (await reaper.hasExpiries()) await turns.run(job, (keepTurn) => reaper.expire(keepTurn));
     });
     this.every(reapIntervalMs, 'time limits', async (job) => {
-      const overdue = await reaper.findOverdue();
-      if (overdue.length > 0) await turns.run(job, (keepTurn) => reaper.enforce(overdue, keepTurn));
+      if (await reaper.hasOverdue())
+        await turns.run(job, async (keepTurn) => reaper.enforce(await reaper.findOverdue(), keepTurn));
     });
     this.every(SCHEDULE_CHECK_MS, 'delete', async (job) => {
       if (await this.deleteSchedule.takeDueRun())

@@ -1,5 +1,5 @@
 import { Injectable, Logger } from '@nestjs/common';
-import { Database } from '../database/database';
+import { Database, preparedProbe } from '../database/database';
 import { Archive } from '../queue/maintenance/archive';
 import { Exhauster } from '../queue/maintenance/exhauster';
 import { Expirer } from '../queue/maintenance/expirer';
@@ -17,6 +17,12 @@ export interface OverdueTopic {
   readonly cutoff: Date;
 }
 
+const ANY_EXPIRY = preparedProbe(
+  'any_expiry',
+  'SELECT FROM queueti.partitions WHERE earliest_expiry <= now()',
+);
+const ANY_OVERDUE = preparedProbe('any_overdue', 'SELECT FROM queueti.overdue_topics()');
+
 /** The reaper's jobs. Each gives the number of messages that it dealt with. */
 @Injectable()
 export class ReaperService {
@@ -32,7 +38,11 @@ export class ReaperService {
   ) {}
 
   async hasExpiries(): Promise<boolean> {
-    return (await this.expirer.findDue()).length > 0;
+    return (await this.database.call(ANY_EXPIRY, [])).length > 0;
+  }
+
+  async hasOverdue(): Promise<boolean> {
+    return (await this.database.call(ANY_OVERDUE, [])).length > 0;
   }
 
   async expire(afterStep?: AfterStep): Promise<number> {

@@ -2,7 +2,7 @@ import { Injectable, Logger, type OnApplicationBootstrap, type OnModuleDestroy }
 import { DataSource, type EntityManager } from 'typeorm';
 import { Broadcast } from '../cluster/broadcast';
 import { Settings } from '../config/settings';
-import { Database } from '../database/database';
+import { Database, type Prepared } from '../database/database';
 import { messageOf } from '../errors/message-of';
 import { AccessRevision } from './access-revision.entity';
 import { Grant } from './grant.entity';
@@ -19,7 +19,10 @@ const CHANNEL = 'queueti_access_changed';
 /** Bounds how long a change goes unnoticed when its broadcast is lost. */
 const POLL_INTERVAL_MS = 500;
 /** Through TypeORM, this poll would be much of an idle broker's work. */
-const READ_REVISION = 'SELECT revision::text FROM queueti.access_revision';
+const READ_REVISION: Prepared = {
+  name: 'queueti.access_revision',
+  text: 'SELECT revision::text FROM queueti.access_revision',
+};
 
 /** All users and grants, held in memory so that a call costs no query. */
 @Injectable()
@@ -103,7 +106,7 @@ export class AccountDirectory implements OnApplicationBootstrap, OnModuleDestroy
   }
 
   private async reloadIfChanged(): Promise<void> {
-    const [{ revision }] = await this.database.query<{ revision: string }>(READ_REVISION);
+    const revision = String((await this.database.call(READ_REVISION, []))[0]);
     if (revision === this.revision) return;
     const accounts = await this.dataSource.transaction('REPEATABLE READ', readAccounts);
     this.accountsById = new Map(accounts.map((account) => [account.user.id, account]));

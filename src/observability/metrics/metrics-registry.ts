@@ -4,7 +4,7 @@ import { asBrokerError } from '../../database/database-errors';
 
 /** Under Prometheus's default scrape timeout, so that the counters still arrive when the database stalls. */
 const PATIENCE_MS = 5000;
-const EVENT_LOOP_SAMPLE_MS = 50;
+const EVENT_LOOP_SAMPLE_MS = 100;
 
 /** Gauges that are read from the database at each scrape. */
 export interface MeasuredGauges {

@@ -31,7 +31,7 @@ export class Expirer {
     private readonly events: QueueEvents,
   ) {}
 
-  findDue(afterId = 0): Promise<DuePartition[]> {
+  private findDue(afterId: number): Promise<DuePartition[]> {
     // No index serves this: one on the expiry would cost every append its heap-only update.
     return this.database.query<DuePartition>(
       `SELECT id, statement_timestamp() AS now FROM queueti.partitions
