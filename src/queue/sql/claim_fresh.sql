@@ -26,22 +26,22 @@ DECLARE
   v_count integer;
   v_partitions integer;
   v_taken integer;
-  v_due timestamptz;
-  c_tids tid[]; c_partitions bigint[]; c_nexts bigint[]; c_heads bigint[]; c_lease_due timestamptz[];
-  c_blocked timestamptz[]; c_claimed timestamptz[];
-  g_offsets int8multirange[]; g_dues timestamptz[]; g_exclusive boolean[];
+  v_shared_due timestamptz;
+  c_tids tid[]; c_partitions bigint[]; c_nexts bigint[]; c_heads bigint[]; c_blocked timestamptz[];
+  g_offsets int8multirange[];
+  r_dues timestamptz[];
 BEGIN
   done := false;
   -- Each fetch locks one more cursor.
   IF p_partition IS NULL THEN
     OPEN v_ready NO SCROLL FOR SELECT c.*, p.head, p.name FROM (
-        SELECT ctid AS tid, partition_id, next_offset, lease_due_at, blocked_until, not_before, last_claim_at
+        SELECT ctid AS tid, partition_id, next_offset, lease_due_at, blocked_until, not_before
         FROM queueti.cursors WHERE topic_id = p_into.topic_id AND group_id = p_into.group_id AND ready_at <= p_now
         ORDER BY ready_at FOR UPDATE SKIP LOCKED) c,
       queueti.partition_row(p_into.topic_id, c.partition_id) p;
   ELSE
     OPEN v_ready NO SCROLL FOR SELECT c.*, p.head, p.name FROM (
-        SELECT ctid AS tid, partition_id, next_offset, lease_due_at, blocked_until, not_before, last_claim_at
+        SELECT ctid AS tid, partition_id, next_offset, lease_due_at, blocked_until, not_before
         FROM queueti.cursors WHERE topic_id = p_into.topic_id AND partition_id = p_partition AND group_id = p_into.group_id
           AND coalesce(ready_at <= p_now, false)
         FOR UPDATE SKIP LOCKED) c,
@@ -52,7 +52,7 @@ BEGIN
     EXIT WHEN v_total >= c_enough;
     v_count := r_counts[request];
     v_partitions := r_partitions[request];
-    v_due := p_now + r_lease_ms[request] * interval '1 millisecond';
+    r_dues[request] := p_now + r_lease_ms[request] * interval '1 millisecond';
     WHILE v_count > 0 AND v_partitions > 0 AND v_locked - v_pieces < c_enough LOOP
       IF NOT v_dry THEN
         FETCH v_ready INTO v_row;
@@ -71,8 +71,6 @@ BEGIN
         c_partitions[v_slot] := v_row.partition_id;
         c_nexts[v_slot] := v_row.next_offset;
         c_heads[v_slot] := v_row.head;
-        c_lease_due[v_slot] := v_row.lease_due_at;
-        c_claimed[v_slot] := v_row.last_claim_at;
         v_name_bytes := greatest(v_name_bytes, octet_length(v_row.name));
         IF v_row.name = 'Default' AND NOT p_into.exclusive THEN
           v_shared := v_slot;
@@ -86,14 +84,11 @@ BEGIN
       g_requests[v_pieces] := request;
       g_partitions[v_pieces] := c_partitions[v_slot];
       g_offsets[v_pieces] := multirange(int8range(c_nexts[v_slot], c_nexts[v_slot] + v_taken));
-      g_dues[v_pieces] := v_due;
-      g_exclusive[v_pieces] := v_slot IS DISTINCT FROM v_shared;
       c_nexts[v_slot] := c_nexts[v_slot] + v_taken;
-      c_claimed[v_slot] := p_now;
       IF v_slot = v_shared THEN
-        c_lease_due[v_slot] := least(c_lease_due[v_slot], v_due);
+        v_shared_due := least(v_shared_due, r_dues[request]);
       ELSE
-        c_blocked[v_slot] := v_due;
+        c_blocked[v_slot] := r_dues[request];
       END IF;
       v_count := v_count - v_taken;
       v_partitions := v_partitions - 1;
@@ -119,18 +114,21 @@ BEGIN
     INSERT INTO queueti.leases (topic_id, group_id, partition_id, last_offset, open, id, due_at, state, exclusive,
       lapse_costs, streamed)
     SELECT p_into.topic_id, p_into.group_id, g_partitions[piece], upper(g_offsets[piece]) - 1, g_offsets[piece],
-      r_receipts[g_requests[piece]], g_dues[piece], 'held', g_exclusive[piece], p_into.lapse_costs, p_into.streamed
+      r_receipts[g_requests[piece]], r_dues[g_requests[piece]], 'held',
+      g_partitions[piece] IS DISTINCT FROM c_partitions[v_shared], p_into.lapse_costs, p_into.streamed
     FROM generate_subscripts(g_offsets, 1) piece;
   END IF;
 
   UPDATE queueti.cursors c
-  SET next_offset = c_nexts[slot], blocked_until = c_blocked[slot], lease_due_at = c_lease_due[slot],
-    last_claim_at = c_claimed[slot], ready_at = coalesce(c_blocked[slot], least(c_lease_due[slot], CASE
+  SET next_offset = c_nexts[slot], blocked_until = c_blocked[slot], lease_due_at = least(c.lease_due_at, shared_due),
+    last_claim_at = CASE WHEN c_nexts[slot] > c.next_offset THEN p_now ELSE c.last_claim_at END,
+    ready_at = coalesce(c_blocked[slot], least(c.lease_due_at, shared_due, CASE
       -- A busy cursor with no rival stays as it is, even if drained for now. That spares the indexes a new entry.
       WHEN v_filled AND v_dry AND v_locked = 1 THEN c.ready_at
       WHEN c_nexts[slot] <= c_heads[slot] THEN p_now
       -- Still ready, but not for this statement, which cannot wait for the append.
       WHEN NOT queueti.is_drained(p_into.topic_id, c_partitions[slot], c_nexts[slot]) THEN p_now + interval '1 microsecond' END))
-  FROM generate_subscripts(c_tids, 1) slot WHERE c.ctid = c_tids[slot];
+  FROM (SELECT slot, CASE WHEN slot = v_shared THEN v_shared_due END AS shared_due FROM generate_subscripts(c_tids, 1) slot) locked
+  WHERE c.ctid = c_tids[slot];
   done := true;
 END $$;
