@@ -32,13 +32,13 @@ const TARGETS: Target[] = [
   {
     work: 'Median latency (ms), over Graphile Worker',
     ours: 'latency.medianMs',
-    over: 'graphileLatency.medianMs',
+    over: 'latency.graphileMedianMs',
     atMost: 1.5,
   },
   {
     work: 'p99 latency (ms), over Graphile Worker',
     ours: 'latency.p99Ms',
-    over: 'graphileLatency.p99Ms',
+    over: 'latency.graphileP99Ms',
     atMost: 1.5,
   },
   {

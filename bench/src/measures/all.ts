@@ -2,7 +2,7 @@ import { floor } from '../contenders/floor.ts';
 import { graphile } from '../contenders/graphile.ts';
 import { grpc, grpcByIds, grpcOverPartitions, grpcToGroups, nodeClient, queen } from '../contenders/ours.ts';
 import { pgBoss } from '../contenders/pg-boss.ts';
-import { graphileLatency, ourLatency } from './latency.ts';
+import { latency } from './latency.ts';
 import type { Measure } from './measure.ts';
 import { scale } from './scale.ts';
 import { heldSnapshot, idle, soak } from './sustained.ts';
@@ -24,8 +24,7 @@ export const MEASURES: Record<string, Measure> = {
   floor1000: wholeCycle(floor, MESSAGES * 2, { batch: 1000 }),
   grpc1000: wholeCycle(grpc, MESSAGES * 2, { batch: 1000 }),
   single: singleCalls,
-  latency: ourLatency,
-  graphileLatency,
+  latency,
   snapshot: heldSnapshot,
   scale,
   idle,

@@ -14,36 +14,11 @@ type Pipeline = (
 ) => Promise<(payload: Payload) => Promise<unknown>>;
 
 const WARM_UP = 2000;
-const SAMPLES = 500;
+const SAMPLES = 1000;
 /** Long enough for the consumer to have settled its message and gone idle. */
 const PAUSE_MS = 15;
 
-function latencyOf(pipeline: Pipeline): Measure {
-  return {
-    run: (rig) =>
-      rig.withDatabase(async (scratch) => {
-        const tally = new Tally();
-        let arrived = Promise.withResolvers<number>();
-        const publish = await pipeline(scratch, (payload) => {
-          arrived.resolve(performance.now());
-          tally.receive(payload);
-        });
-        const samples: number[] = [];
-        while (tally.issued < WARM_UP + SAMPLES) {
-          if (tally.issued >= WARM_UP) await sleep(PAUSE_MS);
-          arrived = Promise.withResolvers<number>();
-          const startedAt = performance.now();
-          await publish(tally.issue(1)[0]);
-          samples.push((await arrived.promise) - startedAt);
-        }
-        tally.requireAllReceived();
-        const timed = samples.slice(WARM_UP);
-        return { medianMs: quantile(timed, 0.5), p99Ms: quantile(timed, 0.99) };
-      }),
-  };
-}
-
-export const ourLatency = latencyOf(async (scratch, handle) => {
+const ours: Pipeline = async (scratch, handle) => {
   const { grpc } = await startBroker(scratch);
   const stream = grpc.subscribe({ topic: TOPIC }).on('data', ({ id, payload }: Delivered) => {
     handle(decode(payload));
@@ -51,11 +26,52 @@ export const ourLatency = latencyOf(async (scratch, handle) => {
   });
   scratch.defer(() => stream.cancel());
   return (payload) => grpc.call('Enqueue', { topic: TOPIC, payload: encode(payload) });
-});
+};
 
-export const graphileLatency = latencyOf(async (scratch, handle) => {
+const graphile: Pipeline = async (scratch, handle) => {
   const utils = await graphileProducer(scratch);
   const runner = await graphileWorker(scratch, handle);
   scratch.defer(() => runner.stop());
   return (payload) => utils.addJob('bench', payload);
-});
+};
+
+/** Warms a pipeline up, and gives the way to time one message through it. */
+async function timerOf(pipeline: Pipeline, scratch: Scratch): Promise<() => Promise<number>> {
+  const tally = new Tally();
+  let arrived = Promise.withResolvers<number>();
+  const publish = await pipeline(scratch, (payload) => {
+    arrived.resolve(performance.now());
+    tally.receive(payload);
+  });
+  const time = async (): Promise<number> => {
+    arrived = Promise.withResolvers<number>();
+    const startedAt = performance.now();
+    await publish(tally.issue(1)[0]);
+    const ms = (await arrived.promise) - startedAt;
+    tally.requireAllReceived();
+    return ms;
+  };
+  while (tally.issued < WARM_UP) await time();
+  return time;
+}
+
+/** The two take turns message by message, as a p99 mostly shows what else the host was doing. */
+export const latency: Measure = {
+  run: (rig) =>
+    rig.withDatabase((first) =>
+      rig.withDatabase(async (second) => {
+        const timers = [await timerOf(ours, first), await timerOf(graphile, second)];
+        const samples: number[][] = [[], []];
+        for (let turn = 0; turn < 2 * SAMPLES; turn++) {
+          await sleep(PAUSE_MS);
+          samples[turn % 2].push(await timers[turn % 2]());
+        }
+        return {
+          medianMs: quantile(samples[0], 0.5),
+          p99Ms: quantile(samples[0], 0.99),
+          graphileMedianMs: quantile(samples[1], 0.5),
+          graphileP99Ms: quantile(samples[1], 0.99),
+        };
+      }),
+    ),
+};
