@@ -120,6 +120,10 @@ CREATE INDEX packs_by_key ON queueti.packs (hashtextextended(key, 0), (partition
   WHERE key IS NOT NULL;
 CREATE INDEX packs_by_original_id ON queueti.packs ((origin ->> 'originalId')) WHERE origin IS NOT NULL;
 
+-- No plan depends on what is in these columns, and ANALYZE would sort their samples and unpack their arrays.
+ALTER TABLE queueti.packs ALTER bounds SET STATISTICS 0, ALTER payloads SET STATISTICS 0,
+  ALTER metadata SET STATISTICS 0, ALTER transaction_ids SET STATISTICS 0, ALTER trace_ids SET STATISTICS 0;
+
 -- Every transaction id and batch id that is known. Read them through ids_named.
 CREATE TABLE queueti.remembered_ids (
   partition_id bigint NOT NULL,
@@ -131,7 +135,7 @@ CREATE TABLE queueti.remembered_ids (
   transaction_id text COLLATE "C" NOT NULL
 ) WITH (vacuum_truncate = off, autovacuum_vacuum_scale_factor = 0.05);
 -- It has no primary key, which would be a second index to write, yet may be in a publication.
-ALTER TABLE queueti.remembered_ids REPLICA IDENTITY FULL;
+ALTER TABLE queueti.remembered_ids REPLICA IDENTITY FULL, ALTER transaction_id SET STATISTICS 0;
 CREATE INDEX remembered_ids_by_name ON queueti.remembered_ids (hashtextextended(transaction_id, 0), (partition_id + 0));
 CREATE INDEX remembered_ids_by_age ON queueti.remembered_ids (remembered_at) WHERE remembered_at IS NOT NULL;
 
@@ -144,6 +148,7 @@ CREATE TABLE queueti.spent_ids (
   transaction_ids text[] COLLATE "C" NOT NULL,
   PRIMARY KEY (created_at, topic_id, partition_id, first_offset)
 ) WITH (toast_tuple_target = 4080, vacuum_truncate = off, autovacuum_vacuum_scale_factor = 0.05);
+ALTER TABLE queueti.spent_ids ALTER transaction_ids SET STATISTICS 0;
 
 CREATE TABLE queueti.consumer_groups (
   topic_id integer NOT NULL,

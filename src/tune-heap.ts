@@ -9,4 +9,6 @@ export function tuneHeap(): void {
   if (!given.includes('heap-growing-percent')) setFlagsFromString(`--heap-growing-percent=${GROWTH_PERCENT}`);
   // V8 can take messages in flight for long-lived objects, and then leaves all later ones to full collections.
   if (!given.includes('allocation-site-pretenuring')) setFlagsFromString('--no-allocation-site-pretenuring');
+  // Few young objects survive, and waking helper threads to move them costs more than it saves.
+  if (!given.includes('parallel-scavenge')) setFlagsFromString('--no-parallel-scavenge');
 }

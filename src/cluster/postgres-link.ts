@@ -3,11 +3,17 @@ import { Injectable, Logger } from '@nestjs/common';
 import { loadSettings } from '../config/load-settings';
 import { Settings } from '../config/settings';
 import { connectionConfig } from '../database/connection-config';
-import { Database } from '../database/database';
+import { Database, type Prepared } from '../database/database';
 import { GuardedClient, type GuardedClientConfig } from '../database/guarded-client';
 import { isPooled } from '../database/session';
 import { messageOf } from '../errors/message-of';
 import { HEARTBEAT_MS, type Link, LINK_CHANNEL, reconnectDelayMs } from './link';
+
+/** A hint is not worth a disk flush. */
+const NOTIFY: Prepared = {
+  name: 'queueti.notify',
+  text: `SELECT set_config('synchronous_commit', 'off', true), pg_notify($1, $2)`,
+};
 
 /** NOTIFY on the pool, and LISTEN on a connection of its own. */
 @Injectable()
@@ -37,11 +43,7 @@ export class PostgresLink implements Link {
   }
 
   async send(message: string): Promise<void> {
-    // A hint is not worth a disk flush.
-    await this.database.query(`SELECT set_config('synchronous_commit', 'off', true), pg_notify($1, $2)`, [
-      LINK_CHANNEL,
-      message,
-    ]);
+    await this.database.call(NOTIFY, [LINK_CHANNEL, message]);
   }
 
   async close(): Promise<void> {

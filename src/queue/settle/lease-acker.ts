@@ -71,7 +71,7 @@ export class LeaseAcker {
     const values = [topic.id, group.id, topic.replayable, leaseIds];
     const [json] = await this.database.call(ACK_LEASES, values);
     const reply = jsonOf(json) as Reply;
-    if (reply.woke) this.wakeups.wake(topic.name);
+    if (reply.woke) this.wakeups.wakeAfterSettling(topic.name);
     const total = reply.acked.reduce((sum, count) => sum + count, 0);
     this.reaper.noteProgress(topic, reply.partitionIds ?? [], total);
     // Only the first of two calls with one receipt has acked anything.

@@ -80,7 +80,7 @@ export class Settler {
       partitionIds.add(settlement.partition.id);
     }
     this.watchers.notify(items);
-    if (woke) this.wakeups.wake(scope.topic.name);
+    if (woke) this.wakeups.wakeAfterSettling(scope.topic.name);
     const seconds = (performance.now() - startedAt) / 1000;
     for (const [outcome, count] of counts) {
       this.events.emit('settled', {
@@ -112,7 +112,7 @@ export class Settler {
   private async commit(jobs: SettleJob[]): Promise<null[]> {
     const { scope } = jobs[jobs.length - 1];
     const unsettled = jobs.flatMap(({ items }) => items).filter(({ result }) => !result);
-    if (await settleAll(this.database, scope, unsettled)) this.wakeups.wake(scope.topic.name);
+    if (await settleAll(this.database, scope, unsettled)) this.wakeups.wakeAfterSettling(scope.topic.name);
     return jobs.map(() => null);
   }
 }

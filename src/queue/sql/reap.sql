@@ -9,6 +9,7 @@ DECLARE
   v_topic queueti.topics;
   v_state record;
   v_doomed int8multirange;
+  v_kept_from timestamptz;
   v_left bigint := p_limit;
   v_partitions bigint[];
   v_offsets int8multirange[];
@@ -23,7 +24,9 @@ BEGIN
     RETURN 0;
   END IF;
 
-  IF NOT v_topic.keep_complete THEN
+  IF v_topic.keep_complete THEN
+    v_kept_from := clock_timestamp() - make_interval(secs => v_topic.complete_retention_seconds);
+  ELSE
     SELECT array_agg(partition_id) FILTER (WHERE fits AND span > 0), array_agg(offsets) FILTER (WHERE fits AND span > 0),
       v_left - coalesce(sum(span) FILTER (WHERE fits), 0), array_agg(partition_id) FILTER (WHERE NOT fits)
     INTO v_partitions, v_offsets, v_left, p_partitions
@@ -41,9 +44,10 @@ BEGIN
     FROM unnest(p_partitions) wanted (partition_id), queueti.partition_state(p_topic, partition_id) s
   LOOP
     v_doomed := (v_state.complete - v_state.owed) * multirange(int8range(NULL, v_state.archived_from));
-    IF v_topic.keep_complete AND NOT isempty(v_doomed) THEN
-      v_doomed := v_doomed * multirange(int8range(NULL, queueti.offset_at_time(
-        p_topic, v_state.partition_id, clock_timestamp() - make_interval(secs => v_topic.complete_retention_seconds))));
+    IF v_topic.keep_complete AND NOT isempty(v_doomed) AND NOT EXISTS (
+      SELECT FROM queueti.created_at_of(p_topic, v_state.partition_id, upper(v_doomed) - 1) WHERE created_at < v_kept_from
+    ) THEN
+      v_doomed := v_doomed * multirange(int8range(NULL, queueti.offset_at_time(p_topic, v_state.partition_id, v_kept_from)));
     END IF;
     IF v_left > 0 AND NOT isempty(v_doomed) THEN
       v_doomed := queueti.first_offsets(v_doomed, v_left);

@@ -1,11 +1,12 @@
-import type { Claim } from '../../../queue/queue.types';
+import { isAlike } from '../../../queue/claim/alike-deliveries';
+import type { Claim, Delivery } from '../../../queue/queue.types';
 import { shownGroup } from '../wire/group-names';
 import { JsonWriter } from '../wire/splice';
 
 const EMPTY = Buffer.from('{"success":true,"messages":[]}');
 const quote = JSON.stringify;
 
-/** Writes `QueenPoppedDto` by hand, so that what a partition's messages share is escaped once. */
+/** Writes `QueenPoppedDto` by hand, so that what neighbouring messages share is encoded once. */
 export function popReply(claim: Claim | undefined, group: string): Buffer {
   if (!claim || claim.deliveries.length === 0) return EMPTY;
   const { deliveries, receipt } = claim;
@@ -18,34 +19,35 @@ export function popReply(claim: Claim | undefined, group: string): Buffer {
   );
 
   let partitions = 0;
-  let partitionId = -1;
-  let shared = '';
-  let timeMs = -1;
-  let time = '';
-  let opening = '{';
+  let previous: Delivery | undefined;
+  let shared = EMPTY;
   for (const delivery of deliveries) {
-    const { id, partition, createdAtMs, transactionId, traceId, producer, key, metadata } = delivery;
-    if (partition.id !== partitionId) {
-      partitions++;
-      partitionId = partition.id;
-      const name = quote(partition.name);
-      shared =
-        `"partitionId":"${partition.publicId}","partition":${name},"partitionName":${name},` +
-        `"queueName":${quote(partition.topic)},${lease},"leaseExpiresAt":${leaseEnd}`;
-    }
-    if (createdAtMs !== timeMs) {
-      timeMs = createdAtMs;
-      time = new Date(timeMs).toISOString();
-    }
-    writer.write(
-      `${opening}"id":"${id}","transactionId":${transactionId ? quote(transactionId) : `"${id}"`},${shared},` +
-        `"createdAt":"${time}","sequence":${delivery.offset},"retryCount":${delivery.attempts},` +
-        `"traceId":${traceId ? quote(traceId) : 'null'},"producerSub":${producer ? quote(producer) : 'null'},`,
-    );
-    if (key) writer.write(`"key":${quote(key)},`);
-    if (metadata) writer.write(`"metadata":${quote(metadata)},`);
-    writer.write('"data":').payload(delivery.payload);
-    opening = '},{';
+    const { id, transactionId, partition, offset } = delivery;
+    if (partition.id !== previous?.partition.id) partitions++;
+    if (!previous || !isAlike(previous, delivery))
+      shared = Buffer.from(`${lease},"leaseExpiresAt":${leaseEnd},${membersOf(delivery)},"data":`);
+    writer
+      .write(
+        `${previous ? '},' : ''}{"id":"${id}","transactionId":${quote(transactionId ?? id)},"sequence":${offset},`,
+      )
+      .write(shared)
+      .payload(delivery.payload);
+    previous = delivery;
   }
   return writer.write(`}],"partitionsClaimed":${partitions}}`).toBuffer();
+}
+
+function membersOf({ partition, createdAtMs, attempts, traceId, producer, key, metadata }: Delivery): string {
+  return quote({
+    partitionId: partition.publicId,
+    partition: partition.name,
+    partitionName: partition.name,
+    queueName: partition.topic,
+    createdAt: new Date(createdAtMs).toISOString(),
+    retryCount: attempts,
+    traceId: traceId || null,
+    producerSub: producer ?? null,
+    key: key || undefined,
+    metadata,
+  }).slice(1, -1);
 }

@@ -23,7 +23,8 @@ export class JsonWriter {
     if (typeof json === 'string') {
       this.text += json;
     } else {
-      this.parts.push(this.text, json);
+      if (this.text) this.parts.push(this.text);
+      this.parts.push(json);
       this.text = '';
     }
     return this;
