@@ -23,6 +23,14 @@ const JOINT_MESSAGES = 100;
 const MESSAGE_OVERHEAD_BYTES = 400;
 const CALL_OVERHEAD_BYTES = 8000;
 
+/** Publishes to single partitions of a topic cannot wait for each other's locks, so they get two of the lanes. */
+function laneOf({ topics, entries }: AdmittedJob): number {
+  if (topics.some(isDepthLimited)) return LIMITED_LANE;
+  const { id } = entries[0].partition;
+  const side = entries.every(({ partition }) => partition.id === id) ? id % 2 : 0;
+  return (topics[0].id + side) % LANES;
+}
+
 @Injectable()
 export class Publisher {
   private pendingBytes = 0;
@@ -81,7 +89,7 @@ export class Publisher {
   }
 
   private submit(job: AdmittedJob): Promise<Published[]> {
-    const lane = job.topics.some(isDepthLimited) ? LIMITED_LANE : job.topics[0].id % LANES;
+    const lane = laneOf(job);
     const { batchId } = job;
     if (batchId === undefined) return this.appends.submit(lane, job);
     // A resend must not share a statement with the original, or neither would see the other.
