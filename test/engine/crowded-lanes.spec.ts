@@ -23,7 +23,7 @@ it('answers a claim that arrives during a joint statement, while the topic gains
   const topic = 'crowded';
   await publish(topic, 'first');
   await claim(topic);
-  const query = jest.spyOn(broker.app.get(Database), 'query');
+  const call = jest.spyOn(broker.app.get(Database), 'call');
   const arrivals = jest.spyOn(ClaimLane.prototype, 'claim');
   const waiting = claim(topic, { waitMs: 15_000 });
   await eventually(() => expect(arrivals).toHaveBeenCalledTimes(1));
@@ -34,9 +34,7 @@ it('answers a claim that arrives during a joint statement, while the topic gains
   await holder.query('SELECT FROM queueti.partitions FOR NO KEY UPDATE');
   const published = publish(topic, 'second');
   await eventually(() =>
-    expect(query.mock.calls.map(([sql]) => sql)).toContainEqual(
-      expect.objectContaining({ name: 'queueti.append_and_claim' }),
-    ),
+    expect(call.mock.calls.map(([{ name }]) => name)).toContain('queueti.append_and_claim'),
   );
   const late = claim(topic);
   await eventually(() => expect(arrivals).toHaveBeenCalledTimes(3));

@@ -109,10 +109,10 @@ describe('a batch that splits one lease into many', () => {
     const topic = await queen.queue({ retryDelay: 0 });
     await queen.push(topic, ['m']);
     const [message] = await queen.pop(topic);
-    const query = jest.spyOn(broker.app.get(Database), 'query');
+    const call = jest.spyOn(broker.app.get(Database), 'call');
     await failAll(range(100).map(() => message)).expect(200);
-    const statements = query.mock.calls.filter(([sql]) => JSON.stringify(sql).includes('queueti.settle('));
-    query.mockRestore();
+    const statements = call.mock.calls.filter(([{ name }]) => name === 'queueti.settle');
+    call.mockRestore();
     expect(statements).toHaveLength(1);
     expect(await queen.pop(topic)).toMatchObject([{ data: 'm', retryCount: 1 }]);
   });

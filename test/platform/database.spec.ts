@@ -1,7 +1,8 @@
+import { randomBytes } from 'node:crypto';
 import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DataSource } from 'typeorm';
-import { Database, preparedCall } from '../../src/database/database';
+import { Database, jsonOf, preparedCall } from '../../src/database/database';
 import { asBrokerError } from '../../src/database/database-errors';
 import { installFunctions } from '../../src/database/install-functions';
 import { MIGRATION_LOCK } from '../../src/database/migrate';
@@ -79,19 +80,49 @@ describe('statements', () => {
     ).toEqual([{ bytes, one: 5e12, many: [1, null] }]);
   });
 
+  it('keep the text in the arrays of a prepared call as text', async () => {
+    const texts = ['', 'NULL', null, ' a,b ', '{"c"}', '\\', '\\"', "it's", 'é😀\n'];
+    const text =
+      'SELECT json_build_array($1::text[], $2::int8[], $3::bool[], $4::text[], $5::text, $6::text)';
+    const values = [texts, [5e12, null, -1], [true, false], [], 'é😀', null];
+    expect(jsonOf((await database.call({ name: 'arrays', text }, values))[0])).toEqual(values);
+  });
+
+  it("leave a prepared call's large row whole while later calls use its connection", async () => {
+    const echo = { name: 'echo', text: `SELECT $1::bytea, NULL::bytea, ''::bytea` };
+    const sent = [3_000_000, 1, 65_536, 0].map((size) => randomBytes(size));
+    const rows = await database.transaction(async (transaction) => {
+      const received = [];
+      for (const bytes of sent) received.push(await transaction.call(echo, [bytes]));
+      return received;
+    });
+    expect(rows.map(([bytes, ...rest], at) => [bytes?.equals(sent[at]), ...rest])).toEqual(
+      sent.map(() => [true, null, Buffer.alloc(0)]),
+    );
+  });
+
+  it('run a prepared call after it has failed to parse, and after it has failed to run', async () => {
+    const call = (divisor: number) => database.call(preparedCall('share', 1), [divisor]);
+    await expect(call(1)).rejects.toThrow();
+    await broker.sql(`CREATE FUNCTION queueti.share(integer) RETURNS text LANGUAGE sql AS 'SELECT 6 / $1'`);
+    await expect(call(0)).rejects.toThrow('division by zero');
+    expect(String((await call(2))[0])).toBe('3');
+  });
+
   it('recover when a newer broker changes the result of a prepared function', async () => {
     const define = (results: string, body: string) =>
       broker.sql(`DROP FUNCTION IF EXISTS queueti.probe;
                   CREATE FUNCTION queueti.probe(integer, ${results}) LANGUAGE sql AS 'SELECT ${body}'`);
-    const call = () => database.query(preparedCall('probe', 1), [7]);
+    const call = async () =>
+      (await database.call(preparedCall('probe', 1), [7])).map((field) => field?.readInt32BE());
     await define('OUT a integer, OUT b integer', '$1, 2');
-    expect(await call()).toEqual([{ a: 7, b: 2 }]);
+    expect(await call()).toEqual([7, 2]);
     await define('OUT a integer, OUT b integer, OUT c integer', '$1, 2, 3');
     const answers = await Promise.allSettled(Array.from({ length: 30 }, call));
     expect(answers.flatMap((answer) => (answer.status === 'rejected' ? answer.reason.kind : []))).toEqual([
       'unavailable',
     ]);
-    expect(await call()).toEqual([{ a: 7, b: 2, c: 3 }]);
+    expect(await call()).toEqual([7, 2, 3]);
   });
 
   it('start a deadlock victim again', async () => {
