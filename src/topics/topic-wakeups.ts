@@ -1,4 +1,4 @@
-import { Injectable } from '@nestjs/common';
+import { Injectable, type OnModuleDestroy } from '@nestjs/common';
 import { Broadcast } from '../cluster/broadcast';
 
 /** Null stands for every topic. A promise stands for claims that the wake-up has set off. */
@@ -10,13 +10,17 @@ const SETTLED_GAP_MS = 50;
 
 /** Tells waiting consumers that a topic may have work for them. Call it after the commit. */
 @Injectable()
-export class TopicWakeups {
+export class TopicWakeups implements OnModuleDestroy {
   private readonly listeners = new Set<WakeListener>();
   /** Topics within their gap, and whether a wake-up has come since it began. */
   private readonly gaps = new Map<string, boolean>();
 
   constructor(private readonly broadcast: Broadcast) {
     broadcast.subscribe(CHANNEL, (topic) => this.wakeHere(topic));
+  }
+
+  onModuleDestroy(): void {
+    for (const [topic, owed] of this.gaps) if (owed) this.broadcast.publish(CHANNEL, topic);
   }
 
   /** This broker's waiting consumers go first: the broadcast would compete with their claim. */

@@ -64,11 +64,28 @@ describe('a pass', () => {
     expect(await reap()).toBe(2);
     expect(await api.list(topic)).toMatchObject([{ id: held.id }]);
   });
+
+  it.each([9990, 3e9])('finishes when a late message lies %d deleted offsets behind', async (gapEnd) => {
+    await fill(broker, topic, 1);
+    const late = await takeAs('');
+    await broker.sql(
+      `WITH t AS (SELECT id, multirange(int8range(2, $2::int8 + 1)) AS gap FROM queueti.topics WHERE name = $1),
+         p AS (UPDATE queueti.partitions SET head = $2 FROM t WHERE topic_id = t.id),
+         c AS (UPDATE queueti.cursors SET next_offset = $2 + 1 FROM t WHERE topic_id = t.id)
+       UPDATE queueti.ledgers SET complete = gap, removed = gap FROM t WHERE topic_id = t.id`,
+      [topic, gapEnd],
+    );
+    await fill(broker, topic, 2);
+    await fill(broker, topic, 500, () => ({ partition: 'p' }));
+    await ackAll();
+    await api.ack(late);
+    expect(await reap()).toBe(503);
+  });
 });
 
 describe('long before the interval is over', () => {
   it('a whole step of acked messages is deleted', async () => {
-    for (const _ of range(11)) await fill(broker, topic, 1000);
+    for (let batch = 0; batch < 11; batch++) await fill(broker, topic, 1000);
     await ackAll();
     await eventually(async () => expect(await api.stored(topic)).toBe(0));
   });

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { type Broker, startBroker } from '../broker.ts';
-import { ROOT, type Scratch } from '../rig.ts';
+import { ROOT } from '../rig.ts';
 import { BATCH, CALLERS, decode, encode, type Payload, publishAll, takeAll, Tally } from '../workload.ts';
 import type { Contender, Session } from './contender.ts';
 

@@ -3,6 +3,7 @@
 // read and written here instead. The bytes on the wire are ordinary protobuf.
 import type { PackageDefinition, ServiceDefinition } from '@grpc/proto-loader';
 import { loadSync, Reader } from 'protobufjs';
+import { isAlike } from '../../queue/claim/alike-deliveries';
 import type { Claim, Delivery } from '../../queue/queue.types';
 import { DEFAULT_PARTITION } from '../../topics/topic-names';
 import type { BatchEnqueueRequest, BatchEnqueueResponse, EnqueueRequest } from './grpc-messages';
@@ -51,9 +52,9 @@ function encodeDeliveries(claim: Claim, deliveries: readonly Delivery[], tail?: 
   let total = tail?.length ?? 0;
   const sizes = deliveries.map((delivery, index) => {
     const { length } = delivery.payload;
-    rests.push(
-      index > 0 && isAlike(deliveries[index - 1], delivery) ? rests[index - 1] : encodeRest(claim, delivery),
-    );
+    const previous = index > 0 ? deliveries[index - 1] : undefined;
+    const same = previous && isAlike(previous, delivery) && previous.transactionId === delivery.transactionId;
+    rests.push(same ? rests[index - 1] : encodeRest(claim, delivery));
     const size = ID_FIELD_BYTES + 1 + varintBytes(length) + length + rests[index].length;
     total += framed ? 1 + varintBytes(size) + size : size;
     return size;
@@ -70,17 +71,6 @@ function encodeDeliveries(claim: Claim, deliveries: readonly Delivery[], tail?: 
   });
   if (tail) out.set(tail, at);
   return out;
-}
-
-function isAlike(left: Delivery, right: Delivery): boolean {
-  return (
-    left.partition === right.partition &&
-    left.createdAtMs === right.createdAtMs &&
-    left.attempts === right.attempts &&
-    left.metadata === right.metadata &&
-    left.key === right.key &&
-    left.transactionId === right.transactionId
-  );
 }
 
 /** A field at its default is left undefined, which keeps it off the wire. */

@@ -27,13 +27,12 @@ BEGIN
   IF v_topic.keep_complete THEN
     v_kept_from := clock_timestamp() - make_interval(secs => v_topic.complete_retention_seconds);
   ELSE
-    SELECT array_agg(partition_id) FILTER (WHERE fits AND span > 0), array_agg(offsets) FILTER (WHERE fits AND span > 0),
-      v_left - coalesce(sum(span) FILTER (WHERE fits), 0), array_agg(partition_id) FILTER (WHERE NOT fits)
+    SELECT array_agg(partition_id) FILTER (WHERE fits AND count > 0), array_agg(offsets) FILTER (WHERE fits AND count > 0),
+      v_left - coalesce(sum(count) FILTER (WHERE fits), 0), array_agg(partition_id) FILTER (WHERE NOT fits)
     INTO v_partitions, v_offsets, v_left, p_partitions
     FROM (
-      SELECT *, offsets IS NOT NULL AND sum(span) OVER (ROWS UNBOUNDED PRECEDING) <= p_limit AS fits FROM (
-        SELECT *, coalesce(upper(offsets) - lower(offsets), 0)::integer AS span
-        FROM queueti.plainly_complete(p_topic, p_partitions)) plain
+      SELECT *, offsets IS NOT NULL AND sum(count) OVER (ROWS UNBOUNDED PRECEDING) <= p_limit AS fits FROM (
+        SELECT *, queueti.offsets_count(offsets) AS count FROM queueti.plainly_complete(p_topic, p_partitions) OFFSET 0) plain
     ) budgeted;
   END IF;
 
