@@ -3,6 +3,7 @@ import { Settings } from '../config/settings';
 import { Database } from '../database/database';
 import { messageOf } from '../errors/message-of';
 import type { Topic } from '../topics/topic.entity';
+import { isOutage } from './group-commit';
 import { ReapPacer } from './reap-pacer';
 import { DeadLetterMover } from './settle/dead-letter-mover';
 
@@ -94,7 +95,17 @@ export class CompletionReaper implements OnApplicationBootstrap, OnModuleDestroy
     if (performance.now() >= this.sweepAt) await this.sweep();
     const { progressed } = this;
     this.progressed = new Map();
-    for (const [topicId, partitionIds] of progressed) await this.reap(topicId, [...partitionIds]);
+    // One topic's failure must not keep the others from their turn. The sweep finds what is left.
+    let failure: Error | undefined;
+    for (const [topicId, partitionIds] of progressed) {
+      try {
+        await this.reap(topicId, [...partitionIds]);
+      } catch (error) {
+        if (isOutage(error)) throw error;
+        failure ??= error as Error;
+      }
+    }
+    if (failure) throw failure;
   }
 
   private async sweep(): Promise<void> {

@@ -90,6 +90,21 @@ describe('long before the interval is over', () => {
     await eventually(async () => expect(await api.stored(topic)).toBe(0));
   });
 
+  it('so it is behind a topic whose messages cannot be deleted', async () => {
+    await broker.sql(`
+      CREATE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE 'stuck'; END $$;
+      CREATE TRIGGER refuse BEFORE DELETE ON queueti.packs FOR EACH ROW WHEN (OLD.key = 'stuck')
+      EXECUTE FUNCTION refuse()`);
+    await fill(broker, 'stuck', 1, () => ({ key: 'stuck' }));
+    for (let batch = 0; batch < 10; batch++) await fill(broker, topic, 1000);
+    const held = [];
+    for (let batch = 0; batch < 10; batch++) held.push(await takeAs(''));
+    await api.ack(await take(broker, 'stuck'));
+    for (const batch of held) await api.ack(batch);
+    await eventually(async () => expect(await api.stored(topic)).toBe(0));
+    expect(await api.stored('stuck')).toBe(1);
+  });
+
   it('so is a whole step of finished partitions', async () => {
     for (const part of range(3))
       await fill(broker, topic, 400, (index) => ({ partition: `${part}-${index}` }));
