@@ -81,6 +81,10 @@ export class LeaseKeeper {
     return Math.min(Math.max(this.leaseMs / 10, 10), 1000);
   }
 
+  private get headStartMs(): number {
+    return Math.min(this.leaseMs / 4, 1000);
+  }
+
   private onSettled(receipt: string, positions: Position[] | null): void {
     const now = performance.now();
     for (const position of positions ?? []) {
@@ -100,9 +104,12 @@ export class LeaseKeeper {
   }
 
   private tick(): void {
+    const now = performance.now();
+    this.sent.giveWayIfSilent(now + 2 * this.tickMs, this.headStartMs);
+    this.onChange();
     if (this.sent.count > 0) {
       this.review();
-    } else {
+    } else if (!this.sent.givesWay(now)) {
       clearInterval(this.timer);
       this.timer = undefined;
     }

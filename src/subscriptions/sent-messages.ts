@@ -45,6 +45,7 @@ export class SentMessages {
   private lapsedCount = 0;
   /** A whole buffer lapsed. Sending it again would give the consumer a second copy to work through. */
   private resting = false;
+  private givesWayUntil = -Infinity;
 
   constructor(
     private readonly fixedWindow: number | undefined,
@@ -69,7 +70,7 @@ export class SentMessages {
 
   /** How many more to send now. */
   room(now: number): number {
-    if (this.resting || this.bytesFree <= 0) return 0;
+    if (this.resting || this.givesWay(now) || this.bytesFree <= 0) return 0;
     if (this.fixedWindow !== undefined) return this.fixedWindow - this.count + this.lapsedCount;
     const size = this.window.size(now);
     const room = Math.min(size - this.inWindow, UNSETTLED_MAX - this.count);
@@ -111,6 +112,7 @@ export class SentMessages {
   settle(message: SentMessage, now: number): void {
     if (!this.isUnsettled(message)) return;
     this.lastSettledAt = now;
+    this.givesWayUntil = -Infinity;
     if (!message.lapsed) this.window.recordSettlement(message.sentAt, now);
     for (const earlier of this.buffered.has(message) ? this.buffered : []) {
       if (earlier === message) break;
@@ -138,6 +140,18 @@ export class SentMessages {
     message.lapsed = true;
     this.lapsedCount++;
     if (this.lapsedCount + this.buffered.size >= WINDOW_START - 1) this.resting = true;
+  }
+
+  /** A frozen consumer would win its lapsed messages back, and spend their attempts while others wait. */
+  giveWayIfSilent(lapsingBy: number, headStartMs: number): void {
+    for (const { sentAt, deadline } of this.unsettled.values()) {
+      if (deadline <= lapsingBy && sentAt >= this.lastSettledAt)
+        this.givesWayUntil = Math.max(this.givesWayUntil, deadline + headStartMs);
+    }
+  }
+
+  givesWay(now: number): boolean {
+    return now < this.givesWayUntil;
   }
 
   /** Stops waiting for late settlements once the consumer has been silent for another lease time. */

@@ -23,6 +23,8 @@ export class Subscription {
   private readonly keeper: LeaseKeeper;
   private readonly window?: number;
   private wake?: () => void;
+  /** Withdraws the claim that is waiting. */
+  private claiming = new AbortController();
 
   constructor(
     private readonly claimer: Claimer,
@@ -31,18 +33,25 @@ export class Subscription {
     private readonly send: Send,
   ) {
     this.window = request.window && Math.min(request.window, 10 * WINDOW_MAX);
-    this.keeper = new LeaseKeeper(services, request.group, this.window, () => this.wake?.());
+    this.keeper = new LeaseKeeper(services, request.group, this.window, () => {
+      if (this.keeper.sent.givesWay(performance.now())) this.claiming.abort();
+      this.wake?.();
+    });
   }
 
   async deliverUntil(signal: AbortSignal): Promise<void> {
     const { sent } = this.keeper;
-    signal.addEventListener('abort', () => this.wake?.());
+    signal.addEventListener('abort', () => {
+      this.claiming.abort();
+      this.wake?.();
+    });
     while (!signal.aborted) {
       const count = Math.min(sent.room(performance.now()), WINDOW_MAX);
       if (count <= 0) {
         await this.nextChange();
         continue;
       }
+      if (this.claiming.signal.aborted) this.claiming = new AbortController();
       const paced = this.window === undefined;
       const claim = await this.claimer.claim({
         ...this.request,
@@ -53,7 +62,7 @@ export class Subscription {
         lapseCosts: false,
         streamed: true,
         waitMs: this.shrinks(count) ? LARGE_CLAIM_WAIT_MS : Infinity,
-        signal,
+        signal: this.claiming.signal,
       });
       if (claim.deliveries.length === 0) continue;
       this.keeper.hold(claim);

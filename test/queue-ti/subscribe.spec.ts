@@ -115,6 +115,27 @@ describe('pacing', () => {
     expect(attemptsOf(await takeAll(topic, 4))).toEqual({ 0: 1, 1: 0, 2: 0, 3: 0 });
   });
 
+  test.concurrent.each([
+    ['its own broker', () => broker],
+    ['another broker', () => other],
+  ])("a stalled stream's messages go to a consumer that waits at %s, and not back to it", async (_, via) => {
+    const stallOne = async () => {
+      const topic = await backlog(2);
+      await configure(broker, topic, { max_retries: 0 });
+      const worker = startWorker(via(), { topic, visibilityTimeoutSeconds: 5 }, { ignores: () => true });
+      await until(() => worker.received.length === 2);
+      return attemptsOf(await takeAll(topic, 2));
+    };
+    expect(await Promise.all(range(8).map(stallOne))).toEqual(range(8).map(() => ({ 0: 1, 1: 0 })));
+  });
+
+  test.concurrent('a stalled stream gets its message again if nobody else wants it', async () => {
+    const topic = await backlog(1);
+    const worker = startWorker(broker, { topic, visibilityTimeoutSeconds: 2 }, { ignores: () => true });
+    await until(() => worker.received.length >= 2);
+    expect(worker.received.slice(0, 2).map(numberOf)).toEqual([0, 0]);
+  });
+
   test.concurrent('one handler that overruns does not make the stream send its buffer again', async () => {
     const topic = await backlog(14);
     const handlerMs = (message: any) => (numberOf(message) === 2 ? 4000 : 300);
