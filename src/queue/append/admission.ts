@@ -17,6 +17,7 @@ export interface AdmittedJob extends AppendJob {
   readonly topics: readonly Topic[];
   readonly keepWhatFits: boolean;
   readonly bytes: number;
+  readonly partitionCount: number;
 }
 
 /** Checks a caller's messages and makes log entries of them, before they can share a statement with another's. */
@@ -69,6 +70,7 @@ export class Admission {
     });
 
     const topics: Topic[] = [];
+    let partitionCount = 0;
     const entries = new Array<LogEntry>(messages.length);
     for (const [name, indexes] of byTopic) {
       const topic = await this.topicFor(name, options);
@@ -82,6 +84,7 @@ export class Admission {
       const partitionNames = new Set<string>();
       for (const index of indexes) partitionNames.add(partitionNameOf(messages[index]));
       const found = await this.partitions.ensure(topic, [...partitionNames]);
+      partitionCount += found.length;
       const partitions = new Map(found.map((partition) => [partition.name, partition]));
       const { ttlMs } = this.topics.policyOf(topic);
       for (const index of indexes) {
@@ -101,7 +104,7 @@ export class Admission {
       }
     }
     const batchId = options.batchId === '' ? undefined : options.batchId;
-    return { entries, topics, bytes, batchId, keepWhatFits: options.keepWhatFits ?? false };
+    return { entries, topics, bytes, partitionCount, batchId, keepWhatFits: options.keepWhatFits ?? false };
   }
 
   /** Gives the metadata as it is stored. */

@@ -12,6 +12,8 @@ import { DepthLimiter, isDepthLimited } from './depth-limiter';
 /** Topics share a few lanes: many topics then share commits, and publishes cannot take every connection. */
 const LANES = 3;
 const LIMITED_LANE = -1;
+/** A publish to so many partitions keeps the database busy for longer than its commit takes. */
+const WIDE_PARTITIONS = 50;
 const STATEMENT_MESSAGES = 10_000;
 const UNSPLIT_MESSAGES = 400;
 /** A call is about as much work as this many messages in it. */
@@ -23,17 +25,10 @@ const JOINT_MESSAGES = 100;
 const MESSAGE_OVERHEAD_BYTES = 400;
 const CALL_OVERHEAD_BYTES = 8000;
 
-/** Publishes to single partitions of a topic cannot wait for each other's locks, so they get two of the lanes. */
-function laneOf({ topics, entries }: AdmittedJob): number {
-  if (topics.some(isDepthLimited)) return LIMITED_LANE;
-  const { id } = entries[0].partition;
-  const side = entries.every(({ partition }) => partition.id === id) ? id % 2 : 0;
-  return (topics[0].id + side) % LANES;
-}
-
 @Injectable()
 export class Publisher {
   private pendingBytes = 0;
+  private wideJobs = 0;
   private readonly batchesUnderWay = new Map<string, Promise<unknown>>();
   private readonly appends = new GroupCommit<AdmittedJob, Published[]>({
     run: (jobs) => this.appendAll(jobs),
@@ -89,7 +84,7 @@ export class Publisher {
   }
 
   private submit(job: AdmittedJob): Promise<Published[]> {
-    const lane = laneOf(job);
+    const lane = this.laneOf(job);
     const { batchId } = job;
     if (batchId === undefined) return this.appends.submit(lane, job);
     // A resend must not share a statement with the original, or neither would see the other.
@@ -101,6 +96,15 @@ export class Publisher {
       stored.catch(() => undefined),
     );
     return stored;
+  }
+
+  /** A topic has two of the lanes. Publishes to one partition always take the same one, and wide ones take turns. */
+  private laneOf({ topics, entries, partitionCount }: AdmittedJob): number {
+    if (topics.some(isDepthLimited)) return LIMITED_LANE;
+    let side = 0;
+    if (partitionCount === 1) side = entries[0].partition.id % 2;
+    else if (partitionCount >= WIDE_PARTITIONS) side = this.wideJobs++ % 2;
+    return (topics[0].id + side) % LANES;
   }
 
   private async appendAll(jobs: AdmittedJob[]): Promise<(Published[] | Error)[]> {
