@@ -2,19 +2,12 @@ import { join } from 'node:path';
 import { Client, type ClientReadableStream, credentials, Metadata } from '@grpc/grpc-js';
 import protobuf from 'protobufjs';
 import { ROOT } from './rig.ts';
-import { BATCH, CALLERS, decode, encode, type Payload, takeAll, type Tally } from './workload.ts';
+import { BATCH, CALLERS, decode, encode, inParallel, type Payload, takeAll, type Tally } from './workload.ts';
 
 export interface Delivered {
   readonly id: string;
   readonly receipt: string;
   readonly payload: Buffer;
-}
-
-export interface Consumer {
-  /** Claims a batch, and in the same call acks the one before. */
-  take(): Promise<Delivered[]>;
-  /** Acks the last batch. */
-  finish(): Promise<void>;
 }
 
 const SERVICE = protobuf
@@ -100,26 +93,25 @@ export class GrpcCaller {
     return messages.length;
   }
 
-  consumer(topic: string, tally: Tally, { consumerGroup = '', waitMs = 0 } = {}): Consumer {
-    let held: Delivered[] = [];
-    const take = async (): Promise<Delivered[]> => {
-      const request = { topic, consumerGroup, count: BATCH, waitMs, ackReceipt: held.at(0)?.receipt };
+  /** Consumes everything that is outstanding. Each claim acks the caller's batch before it. */
+  async drain(topic: string, tally: Tally, { consumerGroup = '', callers = CALLERS } = {}): Promise<void> {
+    const held = Array.from({ length: callers }, (): Delivered[] => []);
+    const take = async (caller: number): Promise<number> => {
+      const request = { topic, consumerGroup, count: BATCH, ackReceipt: held[caller].at(0)?.receipt ?? '' };
       const { messages, acked } = await this.call<{ messages: Delivered[]; acked: number }>(
         'BatchDequeue',
         request,
       );
-      if (acked !== held.length) throw new Error(`${acked} of ${held.length} messages were acked`);
+      if (acked !== held[caller].length) throw new Error(`${acked} of ${held[caller].length} were acked`);
       for (const { payload } of messages) tally.receive(decode(payload));
-      return (held = messages);
+      held[caller] = messages;
+      return messages.length;
     };
-    return { take, finish: async () => (held.length > 0 ? this.ack(held, consumerGroup) : undefined) };
-  }
-
-  /** Consumes and acks everything that is outstanding. */
-  async drain(topic: string, tally: Tally, { consumerGroup = '', callers = CALLERS } = {}): Promise<void> {
-    const consumers = Array.from({ length: callers }, () => this.consumer(topic, tally, { consumerGroup }));
-    await takeAll(tally, async (caller) => (await consumers[caller].take()).length, callers);
-    await Promise.all(consumers.map((consumer) => consumer.finish()));
+    await takeAll(tally, take, callers);
+    await inParallel(callers, async (caller) => {
+      if (held[caller].length > 0) await take(caller);
+    });
+    tally.requireAllReceived();
   }
 
   close(): void {

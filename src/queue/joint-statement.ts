@@ -2,7 +2,7 @@ import { type Fields, placeholders, type Prepared, preparedCall, type Queryable 
 import { isOutage } from './group-commit';
 
 const APPEND_PARAMETERS = 24;
-const CLAIM_PARAMETERS = 20;
+const CLAIM_PARAMETERS = 21;
 
 export const APPEND = preparedCall('append', APPEND_PARAMETERS);
 export const CLAIM = preparedCall('claim', CLAIM_PARAMETERS);

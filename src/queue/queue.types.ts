@@ -90,6 +90,8 @@ export interface ClaimRequest {
   readonly lapseCosts: boolean;
   /** For a stream: settlements are announced to its watcher, and a nack is held back briefly. */
   readonly streamed?: boolean;
+  /** The consumer is likely to ack by receipt, which a folded lease makes cheaper, and all else dearer. */
+  readonly ackedWhole?: boolean;
   /** Ack before answering. */
   readonly autoAck?: boolean;
   /** How long to wait for a first message; `Infinity` waits until `signal`. */

@@ -1,7 +1,7 @@
 import { cancelTimer } from '../lifecycle/cancel-timer';
 
 /** Settling that stops for this long has ended its burst. */
-const LULL_MS = 25;
+const LULL_MS = 10;
 
 /**
  * Says when to reap: after each interval, as soon as a whole step's work has piled up, and at the end of

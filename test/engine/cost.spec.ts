@@ -9,7 +9,16 @@ import type { TestBroker } from '../support/start-broker';
 let broker: TestBroker;
 let serial = 0;
 
-const LOG_TABLES = ['packs', 'spent_ids', 'partitions', 'ledgers', 'cursors', 'leases', 'remembered_ids'];
+const LOG_TABLES = [
+  'packs',
+  'spent_ids',
+  'partitions',
+  'ledgers',
+  'cursors',
+  'leases',
+  'folded_leases',
+  'remembered_ids',
+];
 
 const publish = (topic: string, count: number, fieldsOf: (n: number) => object = () => ({})) =>
   broker.grpc.call('BatchEnqueue', {
@@ -49,6 +58,12 @@ async function costs() {
     expect(messages).toHaveLength(50);
     expect(await ack(messages)).toEqual({ failures: [] });
   };
+  const takeByReceipt = async () => {
+    const request = { topic: 'spread', count: 50, ackReceipt: '' };
+    const [{ receipt }] = (await broker.grpc.call('BatchDequeue', request)).messages;
+    const next = { ...request, partition: 'none', ackReceipt: receipt };
+    expect((await broker.grpc.call('BatchDequeue', next)).acked).toBe(50);
+  };
   const spread = () => publish('spread', 50, (n) => ({ partition: `p${n % 50}` }));
   const reap = async () =>
     broker.app.get(CompletionReaper).reapTopic((await broker.app.get(TopicsService).find('deep'))!);
@@ -59,6 +74,7 @@ async function costs() {
     reap: await costOf(reap, take('deep')),
     publishToPartitions: await costOf(spread),
     takeFromPartitions: await costOf(take('spread'), spread),
+    takeByReceipt: await costOf(takeByReceipt, spread),
     takeBesideRetries: await costOf(take('retried'), () => publish('retried', 50)),
   };
 }

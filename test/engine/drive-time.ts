@@ -6,6 +6,18 @@ export async function bringForward(
   topic: string,
   { group, partition, retries }: { group?: string; partition?: string; retries?: boolean } = {},
 ) {
+  if (!retries) {
+    await broker.sql(
+      `WITH due AS (
+         UPDATE queueti.cursors c SET blocked_until = now() - interval '1 second'
+         FROM queueti.topics t, queueti.consumer_groups g, queueti.partitions p
+         WHERE t.name = $1 AND c.topic_id = t.id AND g.id = c.group_id AND p.id = c.partition_id
+           AND g.name = coalesce($2, g.name) AND p.name = coalesce($3, p.name) AND c.folded_lease IS NOT NULL
+         RETURNING c.*)
+       UPDATE queueti.folded_leases SET due_at = due.blocked_until FROM due WHERE id = due.folded_lease`,
+      [topic, group, partition],
+    );
+  }
   await broker.sql(
     `WITH due AS (
        UPDATE queueti.leases l SET due_at = now() - interval '1 second'

@@ -6,7 +6,8 @@ import { Model } from './model';
 
 export const PARTITIONS = ['Default', 'A'];
 
-type Door = 'grpc' | 'queen';
+/** `folding` is gRPC from a consumer that says it will ack by receipt. */
+type Door = 'grpc' | 'folding' | 'queen';
 type Action = 'ack' | 'nack' | 'release';
 
 const refused = (error) => {
@@ -60,7 +61,7 @@ export class ModelRun {
   async claim(group: string, partition: string, count: number, door: Door) {
     if (!this.model.groups.has(group)) return 0;
     const got = await this.fetch(group, count, door, partition);
-    const policy = { exclusive: door === 'queen' || partition !== 'Default', lapseCosts: door === 'grpc' };
+    const policy = { exclusive: door === 'queen' || partition !== 'Default', lapseCosts: door !== 'queen' };
     expect(got.map(({ id, payload, attempts }) => ({ id, payload, attempts }))).toEqual(
       this.model.claim(group, partition, count, { ...policy, receipt: got[0]?.receipt }),
     );
@@ -83,6 +84,22 @@ export class ModelRun {
       .call(action === 'ack' ? 'Ack' : 'Nack', request)
       .then(() => true, refused);
     expect(accepted).toBe(this.model.settle(delivery.group, delivery.id, action, receipt));
+  }
+
+  async ackLease(back: number) {
+    const delivery = this.delivery(back);
+    if (!delivery || !this.model.groups.has(delivery.group)) return;
+    const { group, receipt } = delivery;
+    const request = {
+      topic: this.topic,
+      consumerGroup: group,
+      partition: 'none',
+      count: 1,
+      ackReceipt: receipt,
+    };
+    const { acked } = await this.broker.grpc.call('BatchDequeue', request);
+    const batch = this.deliveries.filter((one) => one.receipt === receipt);
+    expect(acked).toBe(batch.filter(({ id }) => this.model.settle(group, id, 'ack', receipt)).length);
   }
 
   /** Sent twice, as after a lost answer. */
@@ -197,13 +214,14 @@ export class ModelRun {
   }
 
   private async fetch(consumerGroup: string, count: number, door: Door, partition?: string) {
-    if (door === 'grpc') {
+    if (door !== 'queen') {
       const reply = await this.broker.grpc.call('BatchDequeue', {
         topic: this.topic,
         consumerGroup,
         count,
         partition,
         visibilityTimeoutSeconds: 3600,
+        ackReceipt: door === 'folding' ? '' : undefined,
       });
       return reply.messages.map((m) => ({
         id: m.id,

@@ -7,7 +7,7 @@ const numRuns = Number(process.env.MODEL_RUNS ?? 50);
 
 const group = fc.constantFrom('g1', 'g1', 'g1', 'g2');
 const partition = fc.constantFrom(...PARTITIONS);
-const door = fc.constantFrom('grpc', 'grpc', 'queen');
+const door = fc.constantFrom('grpc', 'folding', 'folding', 'queen');
 const count = fc.integer({ min: 1, max: 5 });
 const back = fc.oneof(fc.nat(3), fc.nat(12));
 const action = fc.constantFrom('ack', 'nack', 'nack', 'release');
@@ -25,6 +25,7 @@ const operation = fc.oneof(
   step(6, 'publish', fc.array(item, { minLength: 1, maxLength: 4 })),
   step(10, 'claim', group, partition, count, door),
   step(12, 'settle', back, action, fc.boolean()),
+  step(4, 'ackLease', back),
   step(2, 'transact', back, partition),
   step(4, 'timeOut', group, partition, action, count, door),
   step(2, 'register', group, fc.constantFrom('incomplete', 'oldest', 'new')),

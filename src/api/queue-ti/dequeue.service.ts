@@ -42,9 +42,21 @@ export class DequeueService {
     private readonly warnings: UnknownGroupWarnings,
   ) {}
 
-  async claim(caller: Caller, source: Source, count: number, wait?: Wait): Promise<Claim> {
+  async claim(
+    caller: Caller,
+    source: Source,
+    count: number,
+    wait?: Wait,
+    ackedWhole = false,
+  ): Promise<Claim> {
     this.checkCount(count);
-    const request = { ...this.admit(caller, source), count, bytesMax: REPLY_BYTES_MAX, lapseCosts: true };
+    const request = {
+      ...this.admit(caller, source),
+      count,
+      bytesMax: REPLY_BYTES_MAX,
+      lapseCosts: true,
+      ackedWhole,
+    };
     if (!wait?.ms) return this.claimer.claim(request);
 
     const waiting = new AbortController();
@@ -87,7 +99,7 @@ export class DequeueService {
     };
     const [acked, claimed] = await Promise.allSettled([
       acking,
-      this.claim(caller, source, count, { ms: wait.ms, onCancel }),
+      this.claim(caller, source, count, { ms: wait.ms, onCancel }, true),
     ]);
     if (claimed.status === 'rejected') throw claimed.reason;
     if (acked.status === 'fulfilled') return { acked: acked.value, claim: claimed.value };

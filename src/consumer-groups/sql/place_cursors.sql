@@ -55,6 +55,6 @@ BEGIN
   ON CONFLICT (topic_id, partition_id, group_id) DO UPDATE
   SET start_offset = least(c.start_offset, excluded.start_offset), next_offset = excluded.next_offset,
     not_before = excluded.not_before, lease_due_at = excluded.lease_due_at, ready_at = excluded.ready_at,
-    blocked_until = NULL;
+    blocked_until = NULL, folded_lease = NULL, folded_next = NULL;
   RETURN cardinality(v_partitions);
 END $$;

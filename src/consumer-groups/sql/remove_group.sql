@@ -13,6 +13,7 @@ BEGIN
   END IF;
   PERFORM queueti.record_completion(p_topic, NULL);
   DELETE FROM queueti.leases WHERE topic_id = p_topic AND group_id = p_group;
+  DELETE FROM queueti.folded_leases WHERE topic_id = p_topic AND group_id = p_group;
   DELETE FROM queueti.cursors WHERE topic_id = p_topic AND group_id = p_group;
   GET DIAGNOSTICS v_cursors = ROW_COUNT;
   DELETE FROM queueti.consumer_groups WHERE id = p_group;

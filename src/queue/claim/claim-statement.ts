@@ -75,6 +75,7 @@ export class ClaimStatement {
       requests.map(({ count, partitionsMax = count }) => Math.min(partitionsMax, count)),
       requests.map(({ count, perPartitionMax = count }) => Math.min(perPartitionMax, count)),
       leasesMs,
+      requests.some(({ ackedWhole }) => ackedWhole),
       false,
     ];
     // A throttle is locked before any cursor, and an append has locked some.

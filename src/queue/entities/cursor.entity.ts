@@ -31,4 +31,10 @@ export class CursorRow {
 
   @Column('timestamptz', { name: 'last_claim_at', nullable: true })
   lastClaimAt!: Date | null;
+
+  @Column('uuid', { name: 'folded_lease', nullable: true })
+  foldedLease!: string | null;
+
+  @Column('bigint', { name: 'folded_next', nullable: true })
+  foldedNext!: number | null;
 }

@@ -14,8 +14,13 @@ const HOLDINGS = `
   SELECT l.id AS receipt, (SELECT name FROM queueti.consumer_groups WHERE id = l.group_id) AS "group",
     l.partition_id AS "partitionId", json_agg(log_offset ORDER BY log_offset) AS offsets,
     queueti.epoch_ms(max(l.due_at)) AS "expiresAtMs"
-  FROM (SELECT * FROM queueti.leases WHERE id = ANY ($1::uuid[]) OFFSET 0) l,
-    unnest(l.open) run, generate_series(lower(run), upper(run) - 1) log_offset
+  FROM (
+    SELECT id, group_id, partition_id, open, due_at, state FROM queueti.leases WHERE id = ANY ($1::uuid[])
+    UNION ALL
+    SELECT id, group_id, partition_id, open, due_at, 'held' FROM queueti.folded_leases f, queueti.folded_cursors(f)
+    WHERE id = ANY ($1::uuid[])
+    OFFSET 0
+  ) l, unnest(l.open) run, generate_series(lower(run), upper(run) - 1) log_offset
   WHERE l.state = 'held' AND l.due_at > clock_timestamp()
   GROUP BY l.id, l.group_id, l.partition_id`;
 

@@ -8,6 +8,7 @@ AS $$
 DECLARE
   v_now timestamptz;
   v_acked bigint[] := array_fill(0, ARRAY[cardinality(p_receipts)]);
+  v_folded record;
   v_row record;
   v_gone integer;
   v_woke boolean := false;
@@ -16,6 +17,13 @@ DECLARE
   v_partitions bigint[];
   l_tids tid[];
 BEGIN
+  IF EXISTS (SELECT FROM queueti.folded_leases WHERE id = ANY (p_receipts)) THEN
+    v_folded := queueti.ack_folded(p_topic, p_group, p_archive, p_receipts, v_acked);
+    v_acked := v_folded.acked;
+    v_partitions := v_folded.partitions;
+    v_woke := v_folded.woke;
+  END IF;
+
   -- A row that changes while this waits for it is passed over, and found by the next round with its splinters.
   LOOP
     SELECT array_agg(tid), array_agg(partition_id) FILTER (WHERE exclusive) INTO l_tids, v_exclusive

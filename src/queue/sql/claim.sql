@@ -7,7 +7,7 @@ CREATE OR REPLACE FUNCTION queueti.claim(
   p_envelope integer, p_max_attempts integer, p_dead_letters boolean, p_delay_seconds integer, p_quiet_seconds integer,
   p_retention_seconds integer, p_rate integer,
   r_receipts uuid[], r_counts integer[], r_bytes integer[], r_partitions integer[], r_per_partition integer[],
-  r_lease_ms bigint[], p_holds_locks boolean,
+  r_lease_ms bigint[], p_fold boolean, p_holds_locks boolean,
   OUT summary text, OUT heads bytea, OUT payloads bytea
 ) LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
@@ -21,9 +21,11 @@ DECLARE
   v_into queueti.leases;
   v_cursors tid[];
   v_fresh record;
+  v_runs record;
   v_read record;
   v_round record;
   v_ready record;
+  v_ready_at timestamptz;
   v_except bigint[];
   v_asked integer;
   v_count integer;
@@ -53,8 +55,13 @@ BEGIN
   v_into.lapse_costs := p_lapse_costs;
   v_into.streamed := p_streamed;
 
+  PERFORM queueti.unfold(id) FROM (
+    SELECT id FROM queueti.folded_leases WHERE topic_id = p_topic AND group_id = p_group AND due_at <= v_now
+    ORDER BY due_at LIMIT 16) lapsed;
+  v_holds_locks := v_holds_locks OR FOUND;
+
   IF greatest(p_rate, p_delay_seconds, p_quiet_seconds, p_retention_seconds) = 0 THEN
-    v_fresh := queueti.claim_fresh(v_into, p_partition, p_envelope, v_now, c_statement_bytes,
+    v_fresh := queueti.claim_fresh(v_into, p_partition, p_envelope, v_now, c_statement_bytes, p_fold,
       r_receipts, r_counts, r_bytes, r_partitions, r_per_partition, r_lease_ms);
     v_dry := v_fresh.done;
     IF v_fresh.done THEN
@@ -125,7 +132,9 @@ BEGIN
       UPDATE queueti.throttles SET tokens = v_tokens WHERE topic_id = p_topic;
     END IF;
     -- A statement after the cursors were locked, so it sees any overwrite that held them first.
-    v_read := queueti.read_pieces(p_topic, g_partitions, g_offsets, NULL, v_now);
+    SELECT array_agg(piece) AS pieces, array_agg(lower(run)) AS firsts, array_agg(upper(run) - 1) AS lasts INTO v_runs
+    FROM (SELECT piece, unnest(g_offsets[piece]) AS run FROM generate_subscripts(g_offsets, 1) piece) runs;
+    v_read := queueti.read_pieces(p_topic, g_partitions, v_runs.pieces, v_runs.firsts, v_runs.lasts, NULL, v_now);
     heads := v_read.heads;
     payloads := v_read.payloads;
   END IF;
@@ -133,14 +142,15 @@ BEGIN
   IF v_reclaimed THEN
     v_exhausted := EXISTS (SELECT FROM queueti.leases WHERE state = 'exhausted');
   END IF;
-  v_ready := queueti.next_ready(p_topic, p_group, p_partition);
+  v_ready_at := least((queueti.next_ready(p_topic, p_group, p_partition)).ready_at,
+    (SELECT due_at FROM queueti.first_folded_lapse(p_topic, p_group)));
   summary := json_build_object(
     'requests', g_requests, 'partitions', g_partitions, 'attempts', g_attempts, 'errors', g_errors,
     'nowMs', queueti.epoch_ms(v_now),
-    'again', v_tokens >= 1 AND coalesce(v_ready.ready_at <= v_now, false),
+    'again', v_tokens >= 1 AND coalesce(v_ready_at <= v_now, false),
     'exhausted', v_exhausted,
-    'readyInMs', CASE WHEN v_ready.ready_at IS NOT NULL THEN 1000 * greatest(
-      0, date_part('epoch', v_ready.ready_at - clock_timestamp()), (1 - v_tokens) / greatest(p_rate, 1)) END);
+    'readyInMs', CASE WHEN v_ready_at IS NOT NULL THEN 1000 * greatest(
+      0, date_part('epoch', v_ready_at - clock_timestamp()), (1 - v_tokens) / greatest(p_rate, 1)) END);
   IF g_requests IS NULL THEN
     summary := (SELECT summary FROM queueti.consumer_groups WHERE id = p_group);
   END IF;

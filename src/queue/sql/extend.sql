@@ -11,13 +11,8 @@ DECLARE
   v_rows tid[];
 BEGIN
   -- The cursors' locks keep a claim from taking a lease as overdue while it is being renewed.
-  PERFORM FROM (
-    SELECT DISTINCT topic_id, partition_id, group_id FROM (
-      SELECT * FROM queueti.leases WHERE id = ANY (p_receipts) AND state = 'held' OFFSET 0) l
-    ORDER BY 1, 2, 3
-  ) held, LATERAL (
-    SELECT FROM queueti.cursors
-    WHERE topic_id = held.topic_id AND partition_id = held.partition_id AND group_id = held.group_id FOR UPDATE) locked;
+  PERFORM queueti.lock_leased_cursors(p_receipts);
+  PERFORM queueti.unfold(id) FROM queueti.folded_leases WHERE id = ANY (p_receipts);
   v_now := clock_timestamp();
   v_until := v_now + p_ms * interval '1 millisecond';
 

@@ -25,8 +25,8 @@ BEGIN
   END IF;
 
   FOR v_cursor IN
-    SELECT group_id, next_offset, not_before, count(*) OVER () = 1 AS is_only FROM queueti.cursors
-    WHERE topic_id = p_topic AND partition_id = p_partition
+    SELECT group_id, coalesce(folded_next, next_offset) AS next_offset, not_before, count(*) OVER () = 1 AS is_only
+    FROM queueti.cursors WHERE topic_id = p_topic AND partition_id = p_partition
   LOOP
     IF v_message.created_at < v_cursor.not_before AND v_cursor.not_before <= clock_timestamp() THEN
       RETURN NULL;

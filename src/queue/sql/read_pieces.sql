@@ -1,8 +1,9 @@
--- The messages of some pieces (g_*), packed as claim-rows.ts reads them: a record in `heads` for each row, and
--- the payloads end to end. With p_size_max, `messages` is short if any is larger, expired or a requeued copy.
+-- The messages of some pieces, packed as claim-rows.ts reads them: a record in `heads` for each row, and
+-- the payloads end to end. r_* are the pieces' runs of offsets; r_pieces is null if each has one.
+-- With p_size_max, `messages` is short if any is larger, expired or a requeued copy.
 CREATE OR REPLACE FUNCTION queueti.read_pieces(
-  p_topic integer, g_partitions bigint[], g_offsets int8multirange[], p_size_max bigint, p_now timestamptz,
-  OUT messages bigint, OUT heads bytea, OUT payloads bytea
+  p_topic integer, g_partitions bigint[], r_pieces integer[], r_firsts bigint[], r_lasts bigint[],
+  p_size_max bigint, p_now timestamptz, OUT messages bigint, OUT heads bytea, OUT payloads bytea
 ) LANGUAGE plpgsql AS $$
 BEGIN
   SELECT coalesce(sum(upto - skipped), 0),
@@ -11,7 +12,9 @@ BEGIN
       transaction_ids[skipped + 1:upto], trace_ids[skipped + 1:upto], key, producer, cipher_key_id, origin::text)), ''),
     string_agg(queueti.payloads_of(k.payloads, bounds, skipped, upto), '')
   INTO messages, heads, payloads
-  FROM (SELECT piece, unnest(g_offsets[piece]) AS run FROM generate_subscripts(g_offsets, 1) piece) runs,
-    queueti.packs_over(p_topic, g_partitions[piece], lower(run), upper(run) - 1) k
+  FROM (
+    SELECT coalesce(r_pieces[run], run) AS piece, r_firsts[run] AS first, r_lasts[run] AS last
+    FROM generate_subscripts(r_firsts, 1) run OFFSET 0
+  ) runs, queueti.packs_over(p_topic, g_partitions[piece], first, last) k
   WHERE p_size_max IS NULL OR (largest <= p_size_max AND coalesce(expires_at > p_now, true) AND only_group_id IS NULL);
 END $$;

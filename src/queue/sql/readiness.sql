@@ -7,8 +7,9 @@ SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
 AS $$
 BEGIN
   RETURN QUERY
-  SELECT g.id IS NOT NULL, 1000 * date_part('epoch', (queueti.next_ready(t.id, g.id,
-      CASE WHEN waiter.partition IS NOT NULL THEN coalesce(p.id, 0) END)).ready_at - clock_timestamp())
+  SELECT g.id IS NOT NULL, 1000 * date_part('epoch', least(
+      (queueti.next_ready(t.id, g.id, CASE WHEN waiter.partition IS NOT NULL THEN coalesce(p.id, 0) END)).ready_at,
+      (SELECT due_at FROM queueti.first_folded_lapse(t.id, g.id))) - clock_timestamp())
   FROM unnest(p_topics, p_groups, p_partitions) waiter (topic, "group", partition)
   LEFT JOIN LATERAL (SELECT id FROM queueti.topics WHERE name = waiter.topic OFFSET 0) t ON true
   LEFT JOIN LATERAL (

@@ -1,7 +1,7 @@
 -- Works out a locked cursor's times from its leases. It is left ready unless blocked; the next claim
--- puts it to sleep if there is nothing. Returns whether it is blocked.
+-- puts it to sleep if there is nothing. One with a folded lease is right as it is.
 CREATE OR REPLACE FUNCTION queueti.refresh_cursor(p_topic integer, p_group integer, p_partition bigint)
-RETURNS boolean LANGUAGE plpgsql
+RETURNS void LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
 SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
 AS $$
@@ -14,6 +14,5 @@ BEGIN
   FROM queueti.leases WHERE topic_id = p_topic AND group_id = p_group AND partition_id = p_partition;
   UPDATE queueti.cursors
   SET blocked_until = v_blocked_until, lease_due_at = v_lease_due_at, ready_at = coalesce(v_blocked_until, v_now)
-  WHERE topic_id = p_topic AND partition_id = p_partition AND group_id = p_group;
-  RETURN v_blocked_until IS NOT NULL;
+  WHERE topic_id = p_topic AND partition_id = p_partition AND group_id = p_group AND folded_lease IS NULL;
 END $$;

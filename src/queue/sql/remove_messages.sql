@@ -16,5 +16,6 @@ BEGIN
     RETURN 0;
   END IF;
   PERFORM queueti.withdraw(p_topic, p_partition, v_offsets, NULL);
-  RETURN queueti.delete_rows(p_topic, ARRAY[p_partition], ARRAY[v_offsets], p_dedupe_window);
+  PERFORM queueti.record_gaps(p_topic, ARRAY[p_partition], ARRAY[v_offsets]);
+  RETURN queueti.delete_packs(p_topic, ARRAY[p_partition], ARRAY[v_offsets], p_dedupe_window);
 END $$;

@@ -30,6 +30,7 @@ DECLARE
   v_acked integer := 0;
   v_woke boolean := false;
   v_freed integer[];
+  v_folded uuid[];
   v_handed_back integer[] := '{}';
   c_tids tid[]; c_starts bigint[]; c_nexts bigint[];
   c_finishing uuid[] := array_fill(NULL::uuid, ARRAY[cardinality(p_partitions)]);
@@ -40,16 +41,22 @@ DECLARE
   -- Further acks of a row in l_tids.
   f_rows integer[]; f_hits integer[];
 BEGIN
-  SELECT array_agg(c.ctid), array_agg(c.start_offset), array_agg(c.next_offset) INTO c_tids, c_starts, c_nexts
-  FROM unnest(p_partitions) wanted (partition_id) LEFT JOIN LATERAL (
-    SELECT ctid, start_offset, next_offset FROM queueti.cursors
-    WHERE topic_id = p_topic AND partition_id = wanted.partition_id AND group_id = p_group
-      AND (p_lock_all OR (
-        -- Backwards, as in partition_row.
-        SELECT blocked_until IS NOT NULL FROM queueti.cursors
-        WHERE topic_id = p_topic AND partition_id = wanted.partition_id AND group_id BETWEEN p_group AND p_group
-        ORDER BY group_id DESC LIMIT 1))
-    FOR UPDATE) c ON true;
+  LOOP
+    SELECT array_agg(c.ctid), array_agg(c.start_offset), array_agg(c.next_offset),
+      array_agg(c.folded_lease) FILTER (WHERE c.folded_lease IS NOT NULL)
+    INTO c_tids, c_starts, c_nexts, v_folded
+    FROM unnest(p_partitions) wanted (partition_id) LEFT JOIN LATERAL (
+      SELECT ctid, start_offset, next_offset, folded_lease FROM queueti.cursors
+      WHERE topic_id = p_topic AND partition_id = wanted.partition_id AND group_id = p_group
+        AND (p_lock_all OR (
+          -- Backwards, as in partition_row.
+          SELECT blocked_until IS NOT NULL FROM queueti.cursors
+          WHERE topic_id = p_topic AND partition_id = wanted.partition_id AND group_id BETWEEN p_group AND p_group
+          ORDER BY group_id DESC LIMIT 1))
+      FOR UPDATE) c ON true;
+    EXIT WHEN v_folded IS NULL;
+    PERFORM queueti.unfold(id) FROM (SELECT DISTINCT unnest(v_folded) AS id) folded;
+  END LOOP;
   v_now := clock_timestamp();
 
   FOR v_hit IN

@@ -21,7 +21,7 @@ BEGIN
     ) place, LATERAL (
       SELECT slot, max(status) FILTER (WHERE group_id IS NULL) AS status,
         json_agg(json_build_object('id', group_id, 'group', g.name, 'status', status, 'attempts', coalesce(l.attempts, 0),
-          'lastError', l.last_error, 'dueAtMs', queueti.epoch_ms(l.due_at)) ORDER BY g.name)
+          'lastError', l.last_error, 'dueAtMs', queueti.epoch_ms(coalesce(l.due_at, folded.due_at))) ORDER BY g.name)
           FILTER (WHERE group_id IS NOT NULL) AS groups
       FROM queueti.offsets_by_status(place.topic_id, place.partition_id) s
       LEFT JOIN LATERAL (SELECT name FROM queueti.consumer_groups WHERE id = s.group_id OFFSET 0) g ON true
@@ -35,6 +35,11 @@ BEGIN
         WHERE topic_id = place.topic_id AND group_id = s.group_id AND partition_id = place.partition_id
           AND last_offset >= p_offsets[slot]
         ORDER BY last_offset LIMIT 1) l ON l.open @> p_offsets[slot]
+      LEFT JOIN LATERAL (
+        SELECT blocked_until AS due_at FROM queueti.cursors
+        WHERE topic_id = place.topic_id AND partition_id = place.partition_id AND group_id = s.group_id
+          AND p_offsets[slot] BETWEEN next_offset AND folded_next - 1
+        OFFSET 0) folded ON true
       GROUP BY slot
     ) state
   ), sized AS (

@@ -19,7 +19,10 @@ RETURNS TABLE (
       coalesce(range_agg(run) FILTER (WHERE status = 'held'), '{}') AS held,
       coalesce(range_agg(run) FILTER (WHERE status = 'parked'), '{}') AS parked
     FROM queueti.cursors c, LATERAL (
-      SELECT int8range(c.next_offset, NULL) AS run, 'wanted' AS status
+      SELECT int8range(coalesce(c.folded_next, c.next_offset), NULL) AS run, 'wanted' AS status
+      UNION ALL
+      SELECT int8range(c.next_offset, c.folded_next), CASE WHEN c.blocked_until > statement_timestamp() THEN 'held' ELSE 'wanted' END
+      WHERE c.folded_next IS NOT NULL
       UNION ALL
       SELECT unnest(open), CASE WHEN state = 'failed' THEN 'parked'
         WHEN state = 'exhausted' OR (state = 'held' AND due_at > statement_timestamp()) THEN 'held' ELSE 'wanted' END

@@ -29,6 +29,8 @@ BEGIN
     FROM unnest(v_topics) wanted, LATERAL (
       SELECT partition_id FROM queueti.leases WHERE topic_id = wanted AND state IN ('held', 'exhausted', 'failed')
       UNION ALL
+      SELECT unnest(partition_ids) FROM queueti.folded_leases WHERE topic_id = wanted
+      UNION ALL
       SELECT partition_id FROM queueti.ledgers WHERE topic_id = wanted AND NOT isempty(expired) AND 'expired' = ANY (v_statuses)
       UNION ALL
       SELECT partition_id FROM queueti.expiries WHERE topic_id = wanted

@@ -6,4 +6,5 @@ BEGIN
   PERFORM queueti.lock_for_transaction(
     array_agg(topic ORDER BY topic, partition), array_agg(partition ORDER BY topic, partition), array_agg(true), NULL)
   FROM (SELECT DISTINCT * FROM unnest(p_topics, p_partitions) wanted (topic, partition)) wanted;
+  PERFORM queueti.unfold_partition(topic, partition) FROM unnest(p_topics, p_partitions) wanted (topic, partition);
 END $$;

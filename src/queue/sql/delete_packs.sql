@@ -1,6 +1,6 @@
--- Deletes messages and records the gaps. Their transaction ids are forgotten now, or by `tidy` once the dedupe
--- window is over. The caller holds the completion lock, and no group owes these offsets.
-CREATE OR REPLACE FUNCTION queueti.delete_rows(
+-- Deletes messages, whose gaps the caller records. Their transaction ids are forgotten now, or by `tidy` once
+-- the dedupe window is over. The caller holds the completion lock, and no group owes these offsets.
+CREATE OR REPLACE FUNCTION queueti.delete_packs(
   p_topic integer, p_partitions bigint[], p_offsets int8multirange[], p_dedupe_window interval
 ) RETURNS bigint LANGUAGE plpgsql AS $$
 DECLARE
@@ -34,14 +34,5 @@ BEGIN
       WHERE transaction_ids IS NOT NULL AND created_at <= v_forget_before))
   )
   SELECT coalesce(sum(count), 0) INTO v_deleted FROM doomed;
-
-  UPDATE queueti.ledgers l
-  SET removed = l.removed + gap.offsets, complete = l.complete + gap.offsets, expired = l.expired - gap.offsets
-  FROM (
-    SELECT doomed.offsets,
-      (SELECT ctid FROM queueti.ledgers WHERE topic_id = p_topic AND partition_id = doomed.partition_id) AS tid
-    FROM unnest(p_partitions, p_offsets) doomed (partition_id, offsets) OFFSET 0
-  ) gap
-  WHERE l.ctid = gap.tid;
   RETURN v_deleted;
 END $$;

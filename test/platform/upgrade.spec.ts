@@ -1,0 +1,35 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { take } from '../queue-ti/helpers';
+import { createDatabase, ROOT, startBroker } from '../support';
+
+const MIGRATIONS = join(ROOT, 'migrations');
+
+it('keeps the messages and leases of a database from before folded leases', async () => {
+  const database = await createDatabase();
+  await database.sql(`
+    CREATE SCHEMA queueti;
+    CREATE TABLE queueti.migrations (name text PRIMARY KEY, applied_at timestamptz NOT NULL DEFAULT now())`);
+  for (const name of readdirSync(MIGRATIONS).filter((name) => name < '0008')) {
+    await database.sql(readFileSync(join(MIGRATIONS, name), 'utf8'));
+    await database.sql('INSERT INTO queueti.migrations (name) VALUES ($1)', [name]);
+  }
+  const receipt = '5b1f0c1e-8a55-4d0b-9c57-0d6f3a1f2b7c';
+  await database.sql(`
+    INSERT INTO queueti.topics (name) VALUES ('orders');
+    INSERT INTO queueti.partitions (topic_id, name, head) VALUES (1, 'p', 2);
+    INSERT INTO queueti.ledgers (topic_id, partition_id) VALUES (1, 1);
+    INSERT INTO queueti.packs (topic_id, partition_id, first_offset, last_offset, created_at, largest, payloads)
+    VALUES (1, 1, 1, 1, now(), 4, 'held'), (1, 1, 2, 2, now(), 4, 'next');
+    INSERT INTO queueti.consumer_groups (topic_id, name, start_mode) VALUES (1, 'billing', 'incomplete');
+    INSERT INTO queueti.cursors (topic_id, group_id, partition_id, next_offset, ready_at, blocked_until)
+    VALUES (1, 1, 1, 2, now() + '1 hour', now() + '1 hour');
+    INSERT INTO queueti.leases (topic_id, group_id, partition_id, last_offset, id, due_at, state, exclusive, open)
+    VALUES (1, 1, 1, 1, '${receipt}', now() + '1 hour', 'held', true, '{[1,2)}')`);
+
+  const broker = await startBroker({ database });
+  expect(await take(broker, 'orders', { consumerGroup: 'billing' })).toEqual([]);
+  const request = { topic: 'orders', consumerGroup: 'billing', count: 10, ackReceipt: receipt };
+  const { acked, messages } = await broker.grpc.call('BatchDequeue', request);
+  expect([acked, messages.map(({ payload }) => String(payload))]).toEqual([1, ['next']]);
+});
