@@ -69,7 +69,7 @@ export async function startBroker(scratch: Scratch, settings: Record<string, str
   scratch.defer(() => grpc.close());
 
   async function emptied(): Promise<void> {
-    while (await valueOf(scratch, ANY_STORED)) await sleep(10);
+    while (await valueOf(scratch, ANY_STORED)) await sleep(2);
   }
   return { pid: child.pid ?? 0, grpcAddress: addresses.grpc, token, grpc, http, emptied };
 }

@@ -18,8 +18,8 @@ export const MEASURES: Record<string, Measure> = {
   client: wholeCycle(nodeClient, MESSAGES),
   queen: wholeCycle(queen, MESSAGES),
   boss: wholeCycle(pgBoss, MESSAGES / 4),
-  // The first cycle creates the partitions.
-  partitions: wholeCycle(grpcOverPartitions(10_000), 10_000, { warmUps: 5 }),
+  // As many messages as pg-boss has. The first cycle creates the partitions.
+  partitions: wholeCycle(grpcOverPartitions(10_000), 10_000, { cycles: 5 }),
   groups: wholeCycle(grpcToGroups(10), MESSAGES / 4),
   floor1000: wholeCycle(floor, MESSAGES * 2, { batch: 1000 }),
   grpc1000: wholeCycle(grpc, MESSAGES * 2, { batch: 1000 }),

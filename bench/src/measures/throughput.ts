@@ -8,6 +8,7 @@ import { BATCH, encode, publishAll, secondsOf, takeAll, Tally } from '../workloa
 import type { Figures, Measure } from './measure.ts';
 
 const WAL_POSITION = `SELECT pg_current_wal_lsn() - '0/0'`;
+const RATES = ['publish', 'consume', 'whole'];
 
 /** Processor time so far, in ms. The database is given all that the machine spent outside the other two. */
 async function processorTimes({ brokerPid }: Session): Promise<number[]> {
@@ -48,20 +49,28 @@ async function cycle(
   };
 }
 
-/** The figures are of the cycle after the warm-ups, as Node takes thousands of calls to compile its hot paths. */
-export function wholeCycle(
-  contender: Contender,
-  count: number,
-  { batch = BATCH, warmUps = 1 } = {},
-): Measure {
+/** The figures of equal cycles taken as one: rates by their total time, costs by their mean. */
+function combined(cycles: Figures[]): Figures {
+  const mean = (valueOf: (cycle: Figures) => number): number =>
+    cycles.reduce((sum, one) => sum + valueOf(one), 0) / cycles.length;
+  return Object.fromEntries(
+    Object.keys(cycles[0]).map((name) => [
+      name,
+      RATES.includes(name) ? 1 / mean((one) => 1 / one[name]) : mean((one) => one[name]),
+    ]),
+  );
+}
+
+/** As many cycles go first as are measured, since Node takes thousands of calls to compile its hot paths. */
+export function wholeCycle(contender: Contender, count: number, { batch = BATCH, cycles = 1 } = {}): Measure {
   return {
     run: (rig) =>
       rig.withDatabase(async (scratch) => {
         const session = await contender(scratch);
         const tally = new Tally();
-        const first = await cycle(scratch, session, tally, count, batch);
-        for (let done = 1; done < warmUps; done++) await cycle(scratch, session, tally, count, batch);
-        return { ...(await cycle(scratch, session, tally, count, batch)), cold: first.whole };
+        const all: Figures[] = [];
+        while (all.length < 2 * cycles) all.push(await cycle(scratch, session, tally, count, batch));
+        return { ...combined(all.slice(cycles)), cold: all[0].whole };
       }),
   };
 }
