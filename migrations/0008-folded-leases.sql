@@ -5,6 +5,11 @@
 -- moved, so the messages are still owed. ready_at is null, as folded_leases tells when the lease lapses.
 ALTER TABLE queueti.cursors ADD folded_lease uuid, ADD folded_next bigint;
 
+-- A batch over many partitions updates every row of a page at once, and the new versions must fit beside the old.
+ALTER TABLE queueti.cursors SET (fillfactor = 25);
+ALTER TABLE queueti.partitions SET (fillfactor = 40);
+ALTER TABLE queueti.ledgers SET (fillfactor = 30);
+
 -- A row stays for as long as any cursor names it. A cursor in partition_ids may have moved on.
 CREATE TABLE queueti.folded_leases (
   id uuid PRIMARY KEY,

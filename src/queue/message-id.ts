@@ -11,41 +11,28 @@ export interface MessageIdParts {
 }
 
 const SHAPE = /^[\da-f]{8}-[\da-f]{4}-8[\da-f]{3}-8[\da-f]{3}-[\da-f]{12}$/i;
-const LOW_OFFSETS = 0x10000;
-
-function hex(value: number, digits: number): string {
-  return value.toString(16).padStart(digits, '0');
-}
-
-const HEX_BYTES = Array.from({ length: 256 }, (_, byte) => hex(byte, 2));
+const DIGITS = Buffer.from('0123456789abcdef');
+/** Ids are made in place here, as `toString(16)` and joining would cost several times as much. */
+const characters = [...Buffer.from('00000000-0000-8000-8000-000000000000')];
 
 export function stampOf(createdAtMs: number): number {
   return createdAtMs >>> 0;
 }
 
-// Neighbouring ids share all but four digits, and formatting the rest is most of the cost.
-const last = { partitionId: -1, highOffset: -1, prefix: '', createdAtMs: -1, suffix: '' };
+/** Writes the low digits of the value's whole part, up to eight. */
+function writeHex(from: number, to: number, value: number): void {
+  for (let at = to - 1; at >= from; at--, value >>>= 4) characters[at] = DIGITS[value & 0xf];
+}
 
 export function messageId(partitionId: number, offset: number, createdAtMs: number): string {
-  const highOffset = Math.floor(offset / LOW_OFFSETS);
-  if (partitionId !== last.partitionId || highOffset !== last.highOffset) {
-    const digits = hex(partitionId, 10) + hex(highOffset, 8);
-    last.partitionId = partitionId;
-    last.highOffset = highOffset;
-    last.prefix = [
-      digits.slice(0, 8),
-      digits.slice(8, 12),
-      `8${digits.slice(12, 15)}`,
-      `8${digits.slice(15)}`,
-      '',
-    ].join('-');
-  }
-  if (createdAtMs !== last.createdAtMs) {
-    last.createdAtMs = createdAtMs;
-    last.suffix = hex(stampOf(createdAtMs), 8);
-  }
-  const low = offset % LOW_OFFSETS;
-  return last.prefix + HEX_BYTES[low >> 8] + HEX_BYTES[low & 0xff] + last.suffix;
+  writeHex(0, 8, partitionId / 2 ** 8);
+  writeHex(9, 11, partitionId);
+  writeHex(11, 13, offset / 2 ** 40);
+  writeHex(15, 18, offset / 2 ** 28);
+  writeHex(20, 23, offset / 2 ** 16);
+  writeHex(24, 28, offset);
+  writeHex(28, 36, createdAtMs);
+  return String.fromCharCode(...characters);
 }
 
 function readHex(text: string, from: number, to: number, value = 0): number {

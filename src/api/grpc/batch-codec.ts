@@ -47,27 +47,33 @@ export function encodeEach(claim: Claim): Buffer[] {
 /** With `tail`, the other fields of a batch, each message is framed as one of its entries. */
 function encodeDeliveries(claim: Claim, deliveries: readonly Delivery[], tail?: Uint8Array): Buffer {
   const framed = tail !== undefined;
-  // Messages that were published together differ only in id and payload, and share the other fields' bytes.
+  // Messages that were published together share the bytes of all but four fields.
   const rests: Uint8Array[] = [];
   let total = tail?.length ?? 0;
   const sizes = deliveries.map((delivery, index) => {
     const { length } = delivery.payload;
     const previous = index > 0 ? deliveries[index - 1] : undefined;
-    const same = previous && isAlike(previous, delivery) && previous.transactionId === delivery.transactionId;
-    rests.push(same ? rests[index - 1] : encodeRest(claim, delivery));
-    const size = ID_FIELD_BYTES + 1 + varintBytes(length) + length + rests[index].length;
-    total += framed ? 1 + varintBytes(size) + size : size;
+    rests.push(previous && isAlike(previous, delivery) ? rests[index - 1] : encodeRest(claim, delivery));
+    const size =
+      ID_FIELD_BYTES +
+      fieldBytes(length) +
+      textFieldBytes(shownPartition(delivery)) +
+      textFieldBytes(delivery.transactionId) +
+      rests[index].length;
+    total += framed ? fieldBytes(size) : size;
     return size;
   });
 
   const out = Buffer.allocUnsafe(total);
   let at = 0;
-  deliveries.forEach(({ id, payload }, index) => {
+  deliveries.forEach((delivery, index) => {
+    const { id, payload, transactionId } = delivery;
     if (framed) at = writeHeader(out, at, 1, sizes[index]);
     at = writeHeader(out, writeId(out, at, id), 3, payload.length);
     out.set(payload, at);
     out.set(rests[index], (at += payload.length));
-    at += rests[index].length;
+    at = writeText(out, at + rests[index].length, 10, shownPartition(delivery));
+    at = writeText(out, at, 11, transactionId);
   });
   if (tail) out.set(tail, at);
   return out;
@@ -75,7 +81,7 @@ function encodeDeliveries(claim: Claim, deliveries: readonly Delivery[], tail?: 
 
 /** A field at its default is left undefined, which keeps it off the wire. */
 function encodeRest({ receipt, leaseMs, maxAttempts }: Claim, delivery: Delivery): Uint8Array {
-  const { partition, metadata, key, transactionId } = delivery;
+  const { partition, metadata, key } = delivery;
   return DEQUEUE_RESPONSE.encode({
     topic: partition.topic,
     metadata,
@@ -84,10 +90,12 @@ function encodeRest({ receipt, leaseMs, maxAttempts }: Claim, delivery: Delivery
     maxRetries: maxAttempts,
     key,
     receipt,
-    partition: partition.name === DEFAULT_PARTITION ? undefined : partition.name,
-    transactionId,
     leaseSeconds: Math.max(1, Math.floor(leaseMs / 1000)),
   }).finish();
+}
+
+function shownPartition({ partition: { name } }: Delivery): string | undefined {
+  return name === DEFAULT_PARTITION ? undefined : name;
 }
 
 function writeBatchEnqueue({ ids, duplicates }: BatchEnqueueResponse): Buffer {
@@ -105,6 +113,12 @@ function writeId(out: Buffer, at: number, id: string): number {
   return from + out.write(id, from, 'latin1');
 }
 
+function writeText(out: Buffer, at: number, field: number, text: string | undefined): number {
+  if (text === undefined) return at;
+  const from = writeHeader(out, at, field, Buffer.byteLength(text));
+  return from + out.write(text, from);
+}
+
 function writeHeader(out: Buffer, at: number, field: number, length: number): number {
   out[at++] = delimited(field);
   for (; length > 0x7f; length >>>= 7) out[at++] = (length & 0x7f) | 0x80;
@@ -112,8 +126,13 @@ function writeHeader(out: Buffer, at: number, field: number, length: number): nu
   return at;
 }
 
-function varintBytes(value: number): number {
-  return Math.ceil((32 - Math.clz32(value | 1)) / 7);
+/** With its tag, and its length as a varint. */
+function fieldBytes(length: number): number {
+  return 1 + Math.ceil((32 - Math.clz32(length | 1)) / 7) + length;
+}
+
+function textFieldBytes(text: string | undefined): number {
+  return text === undefined ? 0 : fieldBytes(Buffer.byteLength(text));
 }
 
 function readBatchEnqueue(bytes: Buffer): BatchEnqueueRequest {

@@ -1,9 +1,8 @@
 import type { Delivery } from '../queue.types';
 
-/** Whether a consumer sees no difference but in their ids and payloads, so that a door can encode the rest once. */
+/** Whether two of a claim differ at most in ids, partition and payload, so that a door can encode the rest once. */
 export function isAlike(left: Delivery, right: Delivery): boolean {
   return (
-    left.partition === right.partition &&
     left.createdAtMs === right.createdAtMs &&
     left.attempts === right.attempts &&
     left.metadata === right.metadata &&

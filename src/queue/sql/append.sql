@@ -21,6 +21,7 @@ SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
 AS $$
 DECLARE
   v_now timestamptz;
+  v_now_ms timestamptz;
   v_slot integer;
   v_pack integer;
   v_at integer;
@@ -52,6 +53,7 @@ BEGIN
     RETURN '{"missing": true}';
   END IF;
   v_now := clock_timestamp();
+  v_now_ms := date_trunc('milliseconds', v_now);
 
   -- Ids are nearly always new, and one scan for them all is cheaper than a look-up for each.
   IF p_dedupe AND EXISTS (
@@ -109,7 +111,7 @@ BEGIN
       s_offsets[segment] := v_old.last_offset;
       s_times[segment] := v_old.created_at;
     ELSE
-      v_times[v_slot] := greatest(v_times[v_slot], date_trunc('milliseconds', least(s_created[segment], v_now)));
+      v_times[v_slot] := greatest(v_times[v_slot], least(date_trunc('milliseconds', s_created[segment]), v_now_ms));
       s_offsets[segment] := v_heads[v_slot] + 1;
       s_times[segment] := v_times[v_slot];
       v_heads[v_slot] := v_heads[v_slot] + k_starts[s_starts[segment + 1]] - k_starts[s_starts[segment]];

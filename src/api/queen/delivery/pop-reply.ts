@@ -24,7 +24,7 @@ export function popReply(claim: Claim | undefined, group: string): Buffer {
   for (const delivery of deliveries) {
     const { id, transactionId, partition, offset } = delivery;
     if (partition.id !== previous?.partition.id) partitions++;
-    if (!previous || !isAlike(previous, delivery))
+    if (previous?.partition !== partition || !isAlike(previous, delivery))
       shared = Buffer.from(`${lease},"leaseExpiresAt":${leaseEnd},${membersOf(delivery)},"data":`);
     writer
       .write(
