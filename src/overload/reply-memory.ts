@@ -1,11 +1,12 @@
 import { Injectable } from '@nestjs/common';
 import { Settings } from '../config/settings';
 import { BrokerError } from '../errors/broker-error';
+import { letGo } from '../lifecycle/let-go';
 
 interface UnreadReply {
   readonly bytes: number;
   readonly sentAt: number;
-  readonly cutOff: () => void;
+  cutOff: () => void;
 }
 
 /** Smaller replies are bounded by the limits on calls. */
@@ -69,13 +70,15 @@ export class ReplyMemory {
   private cutDownTo(bytesMax: number, ageMinMs: number): void {
     for (const reply of this.unread) {
       if (this.unreadBytes <= bytesMax || performance.now() - reply.sentAt < ageMinMs) return;
+      const { cutOff } = reply;
       this.forget(reply);
-      reply.cutOff();
+      cutOff();
     }
   }
 
   private forget(reply: UnreadReply): void {
     if (this.unread.delete(reply)) this.unreadBytes -= reply.bytes;
+    reply.cutOff = letGo;
   }
 }
 

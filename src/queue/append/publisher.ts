@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Settings } from '../../config/settings';
 import { BrokerError } from '../../errors/broker-error';
+import { letGo } from '../../lifecycle/let-go';
 import { TopicGoneError } from '../../topics/topic-gone.error';
 import { ClaimLanes } from '../claim/claim-lanes';
 import { GroupCommit } from '../group-commit';
@@ -91,10 +92,7 @@ export class Publisher {
     const original = this.batchesUnderWay.get(batchId);
     if (original) return original.then(() => this.submit(job));
     const stored = this.appends.submit(lane, job).finally(() => this.batchesUnderWay.delete(batchId));
-    this.batchesUnderWay.set(
-      batchId,
-      stored.catch(() => undefined),
-    );
+    this.batchesUnderWay.set(batchId, stored.then(letGo, letGo));
     return stored;
   }
 

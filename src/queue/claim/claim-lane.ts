@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { cancelTimer } from '../../lifecycle/cancel-timer';
+import { letGo } from '../../lifecycle/let-go';
 import { isOutage } from '../group-commit';
 import type { JointStatement } from '../joint-statement';
 import type { Claim, ClaimRequest } from '../queue.types';
@@ -7,7 +8,7 @@ import type { ClaimRound } from './claim-statement';
 
 interface Claimant {
   readonly request: ClaimRequest;
-  readonly answer: (result: Claim | Error) => void;
+  answer: (result: Claim | Error) => void;
   /** Whether it stays when there is nothing. */
   waits: boolean;
   inFlight: boolean;
@@ -80,6 +81,7 @@ export class ClaimLane {
         inFlight: false,
         answer: (result) => {
           this.claimants.delete(claimant);
+          claimant.answer = letGo;
           clearTimeout(deadline);
           signal?.removeEventListener('abort', giveUp);
           if (result instanceof Error) reject(result);

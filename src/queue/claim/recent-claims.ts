@@ -10,7 +10,7 @@ export interface RecentClaim {
   /** It holds no partition, so settling it lets no other message be claimed. */
   readonly shared: boolean;
   /** By transaction id. */
-  readonly positions?: ReadonlyMap<string, Position>;
+  positions?: ReadonlyMap<string, Position>;
 }
 
 const MESSAGES_MAX = 30_000;
@@ -36,5 +36,13 @@ export class RecentClaims {
 
   get(receipt: string): RecentClaim | undefined {
     return this.claims.peek(receipt);
+  }
+
+  /** A look-up of all of them is likely the last, and the sooner they go, the less they cost the collector. */
+  positionsOf(receipt: string, wanted: number): RecentClaim['positions'] {
+    const claim = this.claims.peek(receipt);
+    const positions = claim?.positions;
+    if (claim && wanted === positions?.size) claim.positions = undefined;
+    return positions;
   }
 }

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { Database } from '../../database/database';
 import type { Partition } from '../../topics/partition.entity';
 import { PartitionsService } from '../../topics/partitions.service';
-import { RecentClaims } from '../claim/recent-claims';
+import { type RecentClaim, RecentClaims } from '../claim/recent-claims';
 import { parseMessageId } from '../message-id';
 import type { Position } from '../queue.types';
 
@@ -36,8 +36,13 @@ export class Locator {
 
   /** A message without a transaction id goes by its message id. */
   async byTransactionIds(references: readonly TransactionIdReference[]): Promise<(Position | null)[]> {
+    let lease: string | undefined;
+    let delivered: RecentClaim['positions'];
     const positions = references.map(({ partition, transactionId, receipt }) => {
-      const position = receipt ? this.recent.get(receipt)?.positions?.get(transactionId) : undefined;
+      if (receipt !== lease)
+        delivered = receipt ? this.recent.positionsOf(receipt, references.length) : undefined;
+      lease = receipt;
+      const position = delivered?.get(transactionId);
       return position?.partition.id === partition.id ? position : null;
     });
     const unknown = references.filter((_, index) => !positions[index]);
