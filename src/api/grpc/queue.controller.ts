@@ -67,9 +67,7 @@ export class QueueController {
       onCancel: (cancel) => (call.cancelled ? cancel() : void call.once('cancelled', cancel)),
     };
     try {
-      if (!ackReceipt) {
-        return encodeBatch(await this.dequeues.claim(caller, request, count, wait, ackReceipt === ''), 0);
-      }
+      if (!ackReceipt) return encodeBatch(await this.dequeues.claim(caller, request, count, wait), 0);
       const { claim, acked } = await this.dequeues.ackAndClaim(caller, request, count, wait, ackReceipt);
       return encodeBatch(claim, acked);
     } finally {

@@ -17,6 +17,8 @@ export interface Source {
   readonly consumerGroup?: string;
   readonly partition?: string;
   readonly visibilityTimeoutSeconds?: number;
+  /** Even if empty, it says that the consumer acks by receipt. */
+  readonly ackReceipt?: string;
 }
 
 export interface Wait {
@@ -42,20 +44,14 @@ export class DequeueService {
     private readonly warnings: UnknownGroupWarnings,
   ) {}
 
-  async claim(
-    caller: Caller,
-    source: Source,
-    count: number,
-    wait?: Wait,
-    ackedWhole = false,
-  ): Promise<Claim> {
+  async claim(caller: Caller, source: Source, count: number, wait?: Wait): Promise<Claim> {
     this.checkCount(count);
     const request = {
       ...this.admit(caller, source),
       count,
       bytesMax: REPLY_BYTES_MAX,
       lapseCosts: true,
-      ackedWhole,
+      ackedWhole: source.ackReceipt !== undefined,
     };
     if (!wait?.ms) return this.claimer.claim(request);
 
@@ -99,7 +95,7 @@ export class DequeueService {
     };
     const [acked, claimed] = await Promise.allSettled([
       acking,
-      this.claim(caller, source, count, { ms: wait.ms, onCancel }, true),
+      this.claim(caller, source, count, { ms: wait.ms, onCancel }),
     ]);
     if (claimed.status === 'rejected') throw claimed.reason;
     if (acked.status === 'fulfilled') return { acked: acked.value, claim: claimed.value };
