@@ -1,6 +1,6 @@
 import { operationsApi } from '../operations/operations-api';
 import { ascending, configure, fill, newTopic, numberOf, range, take } from '../queue-ti/helpers';
-import { eventually, startBroker, type TestBroker } from '../support';
+import { eventually, lockWaits, startBroker, type TestBroker } from '../support';
 import { bringForward } from './drive-time';
 
 // The model test covers a folded lease in one partition. These span several.
@@ -15,11 +15,6 @@ const foldedLeases = () =>
     'SELECT FROM queueti.folded_leases WHERE topic_id = (SELECT id FROM queueti.topics WHERE name = $1)',
     [topic],
   );
-const waitingForLocks = (count: number) =>
-  eventually(async () => {
-    const blocked = `SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`;
-    expect(await broker.sql(blocked)).toHaveLength(count);
-  });
 
 /** Messages 0 to 5, two in each of three partitions, all under one folded lease. */
 async function holdSix(fields: object = {}) {
@@ -120,7 +115,7 @@ it('is acked whole while another transaction has one of its cursors', async () =
   await holder.query(`BEGIN; UPDATE queueti.cursors SET last_claim_at = now()
     WHERE partition_id = (SELECT max(id) FROM queueti.partitions)`);
   const acked = ackLease(held);
-  await waitingForLocks(1);
+  await lockWaits(broker.database, 1);
   await holder.query('COMMIT');
   expect(await acked).toBe(6);
   await eventually(async () => expect(await api.stored(topic)).toBe(0));
@@ -136,7 +131,7 @@ it('keeps its partition from an ack that had found an earlier lease there', asyn
   await holder.query(`BEGIN; SELECT FROM queueti.cursors
     WHERE partition_id = (SELECT max(id) FROM queueti.partitions WHERE name = 'p0') FOR UPDATE`);
   const acked = ackLease(inRows, other);
-  await waitingForLocks(1);
+  await lockWaits(broker.database, 1);
   await api.ack(inRows.filter(({ partition }) => partition === 'p1'));
   const folded = await take(broker, topic, { ackReceipt: '', partition: 'p1' });
   expect(folded).toHaveLength(1);

@@ -1,6 +1,6 @@
 import { Database } from '../../src/database/database';
 import { dataOf, idsOf, queenApi } from '../queen/queen-api';
-import { eventually, startBroker } from '../support';
+import { lockWaits, startBroker } from '../support';
 import type { TestBroker } from '../support/start-broker';
 
 let broker: TestBroker;
@@ -130,14 +130,7 @@ describe('while a transaction is open', () => {
     );
     return () => client.query('COMMIT');
   }
-  const someoneWaits = () =>
-    eventually(async () =>
-      expect(
-        await broker.sql(
-          `SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`,
-        ),
-      ).toHaveLength(1),
-    );
+  const someoneWaits = () => lockWaits(broker.database, 1);
   const APPEND = `queueti.append(ARRAY[t.id], ARRAY[p.id], false, '{1}', '{1,2}', NULL, NULL, NULL, NULL, NULL,
     NULL, '{1,2}', 'slow', '{0,4}', NULL, '{4}', NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL)`;
 

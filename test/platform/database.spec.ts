@@ -11,6 +11,7 @@ import {
   createDatabase,
   eventually,
   launchBroker,
+  lockWaits,
   prepareBroker,
   ROOT,
   startBroker,
@@ -219,14 +220,7 @@ it('migrates once when five brokers start together and the one that is migrating
   // Holds the first broker between running a migration and recording it.
   const obstacle = await target.connect();
   await obstacle.query('BEGIN; LOCK queueti.migrations IN SHARE MODE');
-  const waiting = (count: number) =>
-    eventually(
-      async () => {
-        const blocked = `SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`;
-        expect(await target.sql(blocked)).toHaveLength(count);
-      },
-      { timeoutMs: 90_000, intervalMs: 200 },
-    );
+  const waiting = (count: number) => lockWaits(target, count, { timeoutMs: 90_000, intervalMs: 200 });
 
   const { env } = await prepareBroker({ database: target });
   const doomed = launchBroker(process.execPath, [builtMain()], { env, cwd: tempDir() });

@@ -4,6 +4,7 @@ export * from './cleanup';
 export * from './database';
 export * from './eventually';
 export * from './grpc-client';
+export * from './lock-waits';
 export * from './own-postgres';
 export * from './python';
 export * from './redis';
