@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import type { Pool, PoolClient } from 'pg';
 import { DataSource } from 'typeorm';
+import { ConnectionAffinity } from './connection-affinity';
 import { Database, type Fields, type Prepared, type Queryable } from './database';
 import { asBrokerError, lostRace } from './database-errors';
 import { GuardedClient } from './guarded-client';
@@ -12,12 +13,13 @@ const ATTEMPTS_MAX = 20;
 
 @Injectable()
 export class PooledDatabase extends Database {
-  private readonly pool: Pool;
+  private readonly connections: ConnectionAffinity;
 
   constructor(dataSource: DataSource) {
     super();
-    this.pool = (dataSource.driver as unknown as { master: Pool }).master;
-    dropIdleAfterStall(this.pool);
+    const pool = (dataSource.driver as unknown as { master: Pool }).master;
+    this.connections = new ConnectionAffinity(pool);
+    dropIdleAfterStall(pool);
   }
 
   query<Row>(sql: string, values?: readonly unknown[]): Promise<Row[]> {
@@ -25,7 +27,7 @@ export class PooledDatabase extends Database {
   }
 
   call(statement: Prepared, values: readonly unknown[]): Promise<Fields> {
-    return this.withClient((client) => client.call(statement, values));
+    return this.withClient((client) => client.call(statement, values), statement.name);
   }
 
   transaction<Result>(work: (transaction: Queryable) => Promise<Result>): Promise<Result> {
@@ -47,11 +49,14 @@ export class PooledDatabase extends Database {
     });
   }
 
-  private async withClient<Result>(use: (client: PooledClient) => Promise<Result>): Promise<Result> {
+  private async withClient<Result>(
+    use: (client: PooledClient) => Promise<Result>,
+    statement?: string,
+  ): Promise<Result> {
     for (let attempt = 1; ; attempt++) {
       let client: PooledClient | undefined;
       try {
-        client = (await this.pool.connect()) as PooledClient;
+        client = (await this.connections.connect(statement)) as PooledClient;
         return await use(client);
       } catch (error) {
         if (!lostRace(error) || attempt === ATTEMPTS_MAX) throw asBrokerError(error) ?? error;

@@ -1,6 +1,6 @@
 import { Injectable, Logger, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { Settings } from '../config/settings';
-import { Database } from '../database/database';
+import { Database, preparedCall } from '../database/database';
 import { messageOf } from '../errors/message-of';
 import type { Topic } from '../topics/topic.entity';
 import { isOutage } from './group-commit';
@@ -12,6 +12,7 @@ interface ReapablePage {
   readonly found: [topicId: number, partitionId: number][] | null;
 }
 
+const REAP = preparedCall('reap', 4);
 const STEP_MESSAGES = 10_000;
 const STEP_PARTITIONS = 1000;
 const SWEEP_PAGE_PARTITIONS = 5000;
@@ -132,10 +133,9 @@ export class CompletionReaper implements OnApplicationBootstrap, OnModuleDestroy
   private async reap(topicId: number, partitionIds: number[]): Promise<number> {
     let total = 0;
     for (let from = 0; from < partitionIds.length && !this.stopped;) {
-      const [{ deleted }] = await this.database.query<{ deleted: number }>(
-        'SELECT queueti.reap($1, $2, $3, $4) AS deleted',
-        [topicId, partitionIds.slice(from, from + STEP_PARTITIONS), STEP_MESSAGES, this.dedupeWindow],
-      );
+      const step = partitionIds.slice(from, from + STEP_PARTITIONS);
+      const [count] = await this.database.call(REAP, [topicId, step, STEP_MESSAGES, this.dedupeWindow]);
+      const deleted = Number(count?.readBigInt64BE());
       total += deleted;
       if (deleted < STEP_MESSAGES) from += STEP_PARTITIONS;
     }
