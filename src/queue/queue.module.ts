@@ -14,6 +14,7 @@ import { CompletionReaper } from './completion-reaper';
 import { PayloadCipher } from './payload-cipher';
 import { QueueEvents } from './queue-events';
 import { DeadLetterMover } from './settle/dead-letter-mover';
+import { IntactAcker } from './settle/intact-acker';
 import { LeaseAcker } from './settle/lease-acker';
 import { LeaseWatchers } from './settle/lease-watchers';
 import { LeasesService } from './settle/leases.service';
@@ -26,6 +27,7 @@ const EXPORTED = [
   Claimer,
   Settler,
   LeaseAcker,
+  IntactAcker,
   RecentClaims,
   Locator,
   LeasesService,

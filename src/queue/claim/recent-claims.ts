@@ -1,16 +1,20 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import { DEFAULT_PARTITION } from '../../topics/topic-names';
-import { stampOf } from '../message-id';
 import type { Claim, ClaimRequest, Position } from '../queue.types';
+
+export interface NamedPosition extends Position {
+  readonly transactionId: string;
+}
 
 export interface RecentClaim {
   readonly topic: string;
   readonly group: string;
   /** It holds no partition, so settling it lets no other message be claimed. */
   readonly shared: boolean;
-  /** By transaction id. */
-  positions?: ReadonlyMap<string, Position>;
+  /** In the order of delivery. They need no stamp, as they are only settled with the receipt. */
+  messages?: readonly NamedPosition[];
+  byTransactionId?: ReadonlyMap<string, Position>;
 }
 
 const MESSAGES_MAX = 30_000;
@@ -20,29 +24,41 @@ const MESSAGES_MAX = 30_000;
 export class RecentClaims {
   private readonly claims = new LRUCache<string, RecentClaim>({
     maxSize: MESSAGES_MAX,
-    sizeCalculation: ({ positions }) => 2 + (positions?.size ?? 0),
+    sizeCalculation: ({ messages }) => 2 + (messages?.length ?? 0),
   });
 
   add({ topic, group, exclusive }: ClaimRequest, { receipt, deliveries }: Claim): void {
     // Those who ask for exclusive claims are the ones who settle by transaction id.
-    const positions = exclusive ? new Map<string, Position>() : undefined;
-    for (const { id, transactionId = id, partition, offset, createdAtMs } of positions ? deliveries : []) {
-      if (!positions?.has(transactionId))
-        positions?.set(transactionId, { partition, offset, stamp: stampOf(createdAtMs) });
-    }
+    const messages = exclusive
+      ? deliveries.map(({ id, transactionId = id, partition, offset }) => ({
+          partition,
+          offset,
+          transactionId,
+        }))
+      : undefined;
     const shared = !exclusive && deliveries.every(({ partition }) => partition.name === DEFAULT_PARTITION);
-    this.claims.set(receipt, { topic, group, shared, positions });
+    this.claims.set(receipt, { topic, group, shared, messages, byTransactionId: undefined });
   }
 
   get(receipt: string): RecentClaim | undefined {
     return this.claims.peek(receipt);
   }
 
-  /** A look-up of all of them is likely the last, and the sooner they go, the less they cost the collector. */
-  positionsOf(receipt: string, wanted: number): RecentClaim['positions'] {
+  /** A look-up of all of them is likely the last. */
+  positionsOf(receipt: string, wanted: number): RecentClaim['byTransactionId'] {
     const claim = this.claims.peek(receipt);
-    const positions = claim?.positions;
-    if (claim && wanted === positions?.size) claim.positions = undefined;
+    if (!claim?.messages) return undefined;
+    // Reversed, so that the first of two with one id wins.
+    const positions = (claim.byTransactionId ??= new Map(
+      claim.messages.toReversed().map((message) => [message.transactionId, message]),
+    ));
+    if (wanted === claim.messages.length) this.forgetMessages(receipt);
     return positions;
+  }
+
+  /** The sooner they go, the less they cost the collector. */
+  forgetMessages(receipt: string): void {
+    const claim = this.claims.peek(receipt);
+    if (claim) claim.messages = claim.byTransactionId = undefined;
   }
 }

@@ -37,7 +37,7 @@ export class Locator {
   /** A message without a transaction id goes by its message id. */
   async byTransactionIds(references: readonly TransactionIdReference[]): Promise<(Position | null)[]> {
     let lease: string | undefined;
-    let delivered: RecentClaim['positions'];
+    let delivered: RecentClaim['byTransactionId'];
     const positions = references.map(({ partition, transactionId, receipt }) => {
       if (receipt !== lease)
         delivered = receipt ? this.recent.positionsOf(receipt, references.length) : undefined;

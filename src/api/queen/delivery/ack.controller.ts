@@ -5,6 +5,7 @@ import { Access } from '../../../auth/access.decorator';
 import { Caller, callerOf, CurrentCaller } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
 import type { Settled } from '../../../queue/queue.types';
+import { IntactAcker } from '../../../queue/settle/intact-acker';
 import { LeasesService } from '../../../queue/settle/leases.service';
 import { Settler } from '../../../queue/settle/settler';
 import { QueenController, QueenErrors } from '../queen-controller.decorator';
@@ -35,6 +36,7 @@ export class AckController {
     private readonly settings: Settings,
     private readonly resolver: AckResolver,
     private readonly settler: Settler,
+    private readonly intactAcker: IntactAcker,
     private readonly leases: LeasesService,
   ) {}
 
@@ -100,6 +102,21 @@ export class AckController {
   }
 
   private async settle(entries: readonly AckEntry[], caller: Caller): Promise<QueenAckResultDto[]> {
+    const whole = this.resolver.wholeLease(entries, caller);
+    if (whole && (await this.intactAcker.ack(whole))) {
+      const { topic: queueName, name: partitionName } = whole.partition;
+      return entries.map(({ transactionId }, index) => ({
+        index,
+        transactionId,
+        success: true,
+        error: null,
+        queueName,
+        partitionName,
+        leaseReleased: true,
+        dlq: false,
+      }));
+    }
+
     const resolved = await this.resolver.resolve(entries, caller);
     const settled = await this.settler.settle(resolved.filter((one) => typeof one === 'object'));
     let next = 0;
