@@ -17,6 +17,7 @@ const LOG_TABLES = [
   'cursors',
   'leases',
   'folded_leases',
+  'wake_lists',
   'remembered_ids',
 ];
 

@@ -5,15 +5,20 @@ import { createDatabase, ROOT, startBroker } from '../support';
 
 const MIGRATIONS = join(ROOT, 'migrations');
 
-it('keeps the messages and leases of a database from before folded leases', async () => {
+async function databaseBefore(migration: string) {
   const database = await createDatabase();
   await database.sql(`
     CREATE SCHEMA queueti;
     CREATE TABLE queueti.migrations (name text PRIMARY KEY, applied_at timestamptz NOT NULL DEFAULT now())`);
-  for (const name of readdirSync(MIGRATIONS).filter((name) => name < '0008')) {
+  for (const name of readdirSync(MIGRATIONS).filter((name) => name < migration)) {
     await database.sql(readFileSync(join(MIGRATIONS, name), 'utf8'));
     await database.sql('INSERT INTO queueti.migrations (name) VALUES ($1)', [name]);
   }
+  return database;
+}
+
+it('keeps the messages and leases of a database from before folded leases', async () => {
+  const database = await databaseBefore('0008');
   const receipt = '5b1f0c1e-8a55-4d0b-9c57-0d6f3a1f2b7c';
   await database.sql(`
     INSERT INTO queueti.topics (name) VALUES ('orders');
@@ -32,4 +37,21 @@ it('keeps the messages and leases of a database from before folded leases', asyn
   const request = { topic: 'orders', consumerGroup: 'billing', count: 10, ackReceipt: receipt };
   const { acked, messages } = await broker.grpc.call('BatchDequeue', request);
   expect([acked, messages.map(({ payload }) => String(payload))]).toEqual([1, ['next']]);
+});
+
+it('knows the transaction ids, repeated or not, of a database from before their unique index', async () => {
+  const database = await databaseBefore('0010');
+  await database.sql(`
+    INSERT INTO queueti.topics (name) VALUES ('orders');
+    INSERT INTO queueti.partitions (topic_id, name, head) VALUES (1, 'Default', 3);
+    INSERT INTO queueti.ledgers (topic_id, partition_id, complete, removed) VALUES (1, 1, '{[1,4)}', '{[1,4)}');
+    INSERT INTO queueti.remembered_ids (topic_id, partition_id, log_offset, created_at, transaction_id)
+    VALUES (1, 1, 1, now(), 'once'), (1, 1, 2, now(), 'twice'), (1, 1, 3, now(), 'twice')`);
+
+  const broker = await startBroker({ database });
+  const messages = ['once', 'new', 'twice'].map((transactionId) => ({
+    payload: Buffer.from('m'),
+    transactionId,
+  }));
+  expect((await broker.grpc.call('BatchEnqueue', { topic: 'orders', messages })).duplicates).toEqual([0, 2]);
 });

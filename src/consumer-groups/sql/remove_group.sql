@@ -17,5 +17,7 @@ BEGIN
   DELETE FROM queueti.cursors WHERE topic_id = p_topic AND group_id = p_group;
   GET DIAGNOSTICS v_cursors = ROW_COUNT;
   DELETE FROM queueti.consumer_groups WHERE id = p_group;
+  -- After the group, whose row an append locks while it writes these.
+  PERFORM queueti.drop_wake_lists(p_topic, p_group);
   RETURN v_cursors;
 END $$;

@@ -19,4 +19,7 @@ export class RememberedIdRow {
 
   @Column('timestamptz', { name: 'remembered_at', nullable: true })
   rememberedAt!: Date | null;
+
+  @Column('boolean', { default: true })
+  checked!: boolean;
 }

@@ -7,19 +7,22 @@
 -- k_ends[n + 1] of k_payloads. k_bounds has the `bounds` of every pack, even of one message.
 -- m_*: the messages. Bits 1, 2 and 4 of k_columns say in which of these three arrays a pack has any value.
 --
--- If any transaction id is known it writes nothing and reports them, for the caller to leave out.
+-- If any transaction id is known it writes nothing and reports them, for the caller to leave out. A plain append
+-- expects none, and starts again with p_clashed if the unique index refuses one.
 CREATE OR REPLACE FUNCTION queueti.append(
   p_topics integer[], p_partitions bigint[], p_dedupe boolean,
   s_slots integer[], s_starts integer[], s_ttls_ms bigint[], s_created timestamptz[], s_upsert_keys text[],
   s_producers text[], a_segments integer[], a_ids text[],
   k_starts integer[], k_payloads bytea, k_ends integer[], k_bounds bytea, k_largest integer[], k_columns integer[],
   k_keys text[], k_cipher_key_ids text[], k_only_groups integer[], k_origins jsonb[],
-  m_metadata text[], m_transaction_ids text[], m_trace_ids text[]
+  m_metadata text[], m_transaction_ids text[], m_trace_ids text[], p_clashed boolean DEFAULT false
 ) RETURNS json LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
 SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
 AS $$
 DECLARE
+  c_wide constant integer := 50;
+  v_checked constant boolean := p_clashed OR NOT p_dedupe OR s_upsert_keys IS NOT NULL OR a_ids IS NOT NULL;
   v_now timestamptz;
   v_now_ms timestamptz;
   v_slot integer;
@@ -31,6 +34,8 @@ DECLARE
   v_heads bigint[];
   v_times timestamptz[];
   v_expiries timestamptz[];
+  v_listed boolean;
+  v_unlisted integer[];
   v_sleepers tid[];
   s_offsets bigint[];
   s_times timestamptz[];
@@ -55,11 +60,7 @@ BEGIN
   v_now := clock_timestamp();
   v_now_ms := date_trunc('milliseconds', v_now);
 
-  -- Ids are nearly always new, and one scan for them all is cheaper than a look-up for each.
-  IF p_dedupe AND EXISTS (
-    SELECT FROM queueti.remembered_ids WHERE hashtextextended(transaction_id, 0) = ANY (ARRAY(
-      SELECT hashtextextended(id, 0) FROM unnest(m_transaction_ids || a_ids) id WHERE id IS NOT NULL))
-  ) THEN
+  IF p_dedupe AND queueti.may_know_ids(m_transaction_ids || a_ids, v_checked) THEN
     SELECT json_agg(json_build_array(given.at, known.log_offset, queueti.epoch_ms(known.created_at))) INTO v_known
     FROM (
       SELECT slot, at, m_transaction_ids[at] AS id FROM (
@@ -119,6 +120,23 @@ BEGIN
     s_times_ms[segment] := queueti.epoch_ms(s_times[segment]);
   END LOOP;
 
+  IF m_transaction_ids IS NOT NULL THEN
+    BEGIN
+      INSERT INTO queueti.remembered_ids (topic_id, partition_id, transaction_id, log_offset, created_at, checked)
+      SELECT topic_id, partition_id, m_transaction_ids[at], shift + at, created_at, v_checked FROM (
+        SELECT p_topics[s_slots[segment]] AS topic_id, p_partitions[s_slots[segment]] AS partition_id,
+          s_offsets[segment] - k_starts[s_starts[segment]] AS shift, s_times[segment] AS created_at,
+          generate_series(k_starts[s_starts[segment]], k_starts[s_starts[segment + 1]] - 1) AS at
+        FROM generate_subscripts(s_slots, 1) segment) message
+      WHERE m_transaction_ids[at] IS NOT NULL;
+    EXCEPTION WHEN unique_violation THEN
+      -- With no upsert, nothing else has been written.
+      RETURN queueti.append(p_topics, p_partitions, p_dedupe, s_slots, s_starts, s_ttls_ms, s_created, s_upsert_keys,
+        s_producers, a_segments, a_ids, k_starts, k_payloads, k_ends, k_bounds, k_largest, k_columns, k_keys,
+        k_cipher_key_ids, k_only_groups, k_origins, m_metadata, m_transaction_ids, m_trace_ids, true);
+    END;
+  END IF;
+
   INSERT INTO queueti.packs (topic_id, partition_id, first_offset, last_offset, created_at, expires_at, largest, bounds,
     payloads, metadata, transaction_ids, trace_ids, key, producer, cipher_key_id, only_group_id, origin)
   SELECT p_topics[s_slots[segment]], p_partitions[s_slots[segment]], shift + first_at, shift + last_at, s_times[segment],
@@ -137,16 +155,6 @@ BEGIN
       FROM generate_subscripts(s_slots, 1) segment WHERE NOT s_overwrote[segment]) appended
   ) spans;
 
-  IF m_transaction_ids IS NOT NULL THEN
-    INSERT INTO queueti.remembered_ids (topic_id, partition_id, transaction_id, log_offset, created_at)
-    SELECT topic_id, partition_id, m_transaction_ids[at], shift + at, created_at FROM (
-      SELECT p_topics[s_slots[segment]] AS topic_id, p_partitions[s_slots[segment]] AS partition_id,
-        s_offsets[segment] - k_starts[s_starts[segment]] AS shift, s_times[segment] AS created_at,
-        generate_series(k_starts[s_starts[segment]], k_starts[s_starts[segment + 1]] - 1) AS at
-      FROM generate_subscripts(s_slots, 1) segment) message
-    WHERE m_transaction_ids[at] IS NOT NULL;
-  END IF;
-
   UPDATE queueti.partitions p
   SET head = v_heads[slot], last_append_at = v_times[slot], earliest_expiry = v_expiries[slot]
   FROM unnest(v_tids) WITH ORDINALITY locked (tid, slot) WHERE p.ctid = locked.tid;
@@ -157,16 +165,22 @@ BEGIN
     FROM unnest(a_segments, a_ids) alias (segment, id) WHERE id IS NOT NULL;
   END IF;
 
-  SELECT array_agg(c.ctid) INTO v_sleepers
-  FROM generate_subscripts(p_partitions, 1) slot, LATERAL (
-    SELECT ctid FROM queueti.cursors
-    WHERE topic_id = p_topics[slot] AND partition_id = p_partitions[slot]
-      AND blocked_until IS NULL AND coalesce(ready_at > v_now, true)
-    ORDER BY group_id FOR UPDATE) c;
+  v_listed := cardinality(p_partitions) >= c_wide AND p_topics[1] = ALL (p_topics);
+  IF v_listed THEN
+    v_unlisted := queueti.list_to_wake(p_topics[1], p_partitions, v_now);
+  END IF;
+  IF NOT v_listed OR v_unlisted IS NOT NULL THEN
+    SELECT array_agg(c.ctid) INTO v_sleepers
+    FROM generate_subscripts(p_partitions, 1) slot, LATERAL (
+      SELECT ctid FROM queueti.cursors
+      WHERE topic_id = p_topics[slot] AND partition_id = p_partitions[slot]
+        AND blocked_until IS NULL AND coalesce(ready_at > v_now, true) AND coalesce(group_id = ANY (v_unlisted), true)
+      ORDER BY group_id FOR UPDATE) c;
+  END IF;
   IF v_sleepers IS NOT NULL THEN
     UPDATE queueti.cursors SET ready_at = v_now WHERE ctid = ANY (v_sleepers);
   END IF;
 
-  RETURN json_build_object(
-    'offsets', s_offsets, 'createdAtMs', s_times_ms, 'overwrote', s_overwrote, 'woke', v_sleepers IS NOT NULL);
+  RETURN json_build_object('offsets', s_offsets, 'createdAtMs', s_times_ms, 'overwrote', s_overwrote,
+    'woke', v_listed OR v_sleepers IS NOT NULL);
 END $$;

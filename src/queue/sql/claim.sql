@@ -22,7 +22,6 @@ DECLARE
   v_cursors tid[];
   v_fresh record;
   v_runs record;
-  v_read record;
   v_round record;
   v_ready record;
   v_ready_at timestamptz;
@@ -34,6 +33,8 @@ DECLARE
   v_slots integer;
   v_width integer;
   v_holds_locks boolean := p_holds_locks;
+  v_plain constant boolean := greatest(p_rate, p_delay_seconds, p_quiet_seconds, p_retention_seconds) = 0;
+  v_listed boolean;
   v_reclaimed boolean := false;
   v_exhausted boolean := false;
   v_dry boolean := false;
@@ -60,16 +61,29 @@ BEGIN
     ORDER BY due_at LIMIT 16) lapsed;
   v_holds_locks := v_holds_locks OR FOUND;
 
-  IF greatest(p_rate, p_delay_seconds, p_quiet_seconds, p_retention_seconds) = 0 THEN
-    v_fresh := queueti.claim_fresh(v_into, p_partition, p_envelope, v_now, c_statement_bytes, p_fold,
+  v_listed := EXISTS (SELECT FROM queueti.wake_lists WHERE topic_id = p_topic AND group_id = p_group);
+  IF v_listed THEN
+    v_holds_locks := true;
+    -- Listed cursors that have no rival go straight from sleep to a lease.
+    IF v_plain AND p_partition IS NULL AND coalesce((queueti.next_ready(p_topic, p_group, NULL)).ready_at > v_now, true) THEN
+      v_fresh := queueti.claim_fresh(v_into, NULL, true, p_envelope, v_now, c_statement_bytes, p_fold,
+        r_receipts, r_counts, r_bytes, r_partitions, r_per_partition, r_lease_ms);
+      v_dry := v_fresh.done;
+    END IF;
+    IF NOT v_dry THEN
+      PERFORM queueti.wake_listed(p_topic, p_group, v_now);
+    END IF;
+  END IF;
+  IF v_plain AND NOT v_dry THEN
+    v_fresh := queueti.claim_fresh(v_into, p_partition, false, p_envelope, v_now, c_statement_bytes, p_fold,
       r_receipts, r_counts, r_bytes, r_partitions, r_per_partition, r_lease_ms);
     v_dry := v_fresh.done;
-    IF v_fresh.done THEN
-      g_requests := v_fresh.g_requests;
-      g_partitions := v_fresh.g_partitions;
-      heads := v_fresh.heads;
-      payloads := v_fresh.payloads;
-    END IF;
+  END IF;
+  IF v_dry THEN
+    g_requests := v_fresh.g_requests;
+    g_partitions := v_fresh.g_partitions;
+    heads := v_fresh.heads;
+    payloads := v_fresh.payloads;
   END IF;
 
   WHILE v_served < cardinality(r_counts) AND NOT v_dry AND v_rounds_left > 0 AND v_total_bytes < c_statement_bytes LOOP
@@ -134,15 +148,18 @@ BEGIN
     -- A statement after the cursors were locked, so it sees any overwrite that held them first.
     SELECT array_agg(piece) AS pieces, array_agg(lower(run)) AS firsts, array_agg(upper(run) - 1) AS lasts INTO v_runs
     FROM (SELECT piece, unnest(g_offsets[piece]) AS run FROM generate_subscripts(g_offsets, 1) piece) runs;
-    v_read := queueti.read_pieces(p_topic, g_partitions, v_runs.pieces, v_runs.firsts, v_runs.lasts, NULL, v_now);
-    heads := v_read.heads;
-    payloads := v_read.payloads;
+    SELECT found.heads, found.payloads INTO heads, payloads
+    FROM queueti.read_pieces(p_topic, g_partitions, v_runs.pieces, v_runs.firsts, v_runs.lasts, NULL, v_now) found;
   END IF;
 
   IF v_reclaimed THEN
     v_exhausted := EXISTS (SELECT FROM queueti.leases WHERE state = 'exhausted');
   END IF;
-  v_ready_at := least((queueti.next_ready(p_topic, p_group, p_partition)).ready_at,
+  -- The lists first, as another claim may be moving their work to the cursors.
+  IF v_listed THEN
+    SELECT appended_at INTO v_ready_at FROM queueti.first_listed(p_topic, p_group, p_partition);
+  END IF;
+  v_ready_at := least(v_ready_at, (queueti.next_ready(p_topic, p_group, p_partition)).ready_at,
     (SELECT due_at FROM queueti.first_folded_lapse(p_topic, p_group)));
   summary := json_build_object(
     'requests', g_requests, 'partitions', g_partitions, 'attempts', g_attempts, 'errors', g_errors,

@@ -2,18 +2,18 @@
 -- messages are all stored, deliverable and small. It shares those out by offsets alone, and checks as it reads
 -- them. If anything is otherwise it writes nothing, `done` is false, and claim_from has to look at each message.
 -- p_into is the model of the new leases, and r_* are the claims. Gives the pieces leased (g_*) and their messages.
--- With p_fold, leases that are all exclusive are folded.
+-- With p_fold, leases that are all exclusive are folded. With p_listed, it takes cursors off the wake lists instead.
 CREATE OR REPLACE FUNCTION queueti.claim_fresh(
-  p_into queueti.leases, p_partition bigint, p_envelope integer, p_now timestamptz, p_bytes integer, p_fold boolean,
-  r_receipts uuid[], r_counts integer[], r_bytes integer[], r_partitions integer[], r_per_partition integer[],
-  r_lease_ms bigint[],
+  p_into queueti.leases, p_partition bigint, p_listed boolean, p_envelope integer, p_now timestamptz, p_bytes integer,
+  p_fold boolean, r_receipts uuid[], r_counts integer[], r_bytes integer[], r_partitions integer[],
+  r_per_partition integer[], r_lease_ms bigint[],
   OUT done boolean, OUT g_requests integer[], OUT g_partitions bigint[], OUT heads bytea, OUT payloads bytea
 ) LANGUAGE plpgsql AS $$
 DECLARE
   c_enough constant integer := 10000;
   v_ready refcursor;
   v_row record;
-  v_read record;
+  v_read bigint;
   v_dry boolean := false;
   v_filled boolean := true;
   v_pieces integer := 0;
@@ -25,6 +25,7 @@ DECLARE
   v_per_partition integer;
   v_taken integer;
   v_any_exclusive boolean;
+  v_spent_lists tid[];
   -- The cursors that no exclusive lease takes: those with nothing to give, and the shared default partition's.
   v_unblocked integer := 0;
   c_tids tid[]; c_partitions bigint[]; c_nexts bigint[]; c_heads bigint[];
@@ -36,24 +37,7 @@ DECLARE
   r_dues timestamptz[];
 BEGIN
   done := false;
-  -- Each fetch locks one more cursor.
-  IF p_partition IS NULL THEN
-    OPEN v_ready NO SCROLL FOR SELECT c.*, p.head, p.name FROM (
-        SELECT ctid AS tid, partition_id, next_offset,
-          lease_due_at <= p_now OR blocked_until IS NOT NULL OR not_before IS NOT NULL AS unusual
-        FROM queueti.cursors WHERE topic_id = p_into.topic_id AND group_id = p_into.group_id AND ready_at <= p_now
-        ORDER BY ready_at FOR UPDATE SKIP LOCKED) c,
-      queueti.partition_row(p_into.topic_id, c.partition_id) p;
-  ELSE
-    OPEN v_ready NO SCROLL FOR SELECT c.*, p.head, p.name FROM (
-        SELECT ctid AS tid, partition_id, next_offset,
-          lease_due_at <= p_now OR blocked_until IS NOT NULL OR not_before IS NOT NULL AS unusual
-        FROM queueti.cursors WHERE topic_id = p_into.topic_id AND partition_id = p_partition AND group_id = p_into.group_id
-          AND coalesce(ready_at <= p_now, false)
-        FOR UPDATE SKIP LOCKED) c,
-      queueti.partition_row(p_into.topic_id, c.partition_id) p;
-  END IF;
-
+  v_ready := queueti.open_ready_cursors(p_into.topic_id, p_into.group_id, p_partition, p_listed, p_now);
   FOR request IN 1..cardinality(r_counts) LOOP
     EXIT WHEN v_total >= c_enough;
     v_count := r_counts[request];
@@ -63,6 +47,9 @@ BEGIN
     WHILE v_count > 0 AND v_pieces < v_pieces_max LOOP
       IF NOT v_dry THEN
         FETCH v_ready INTO v_row;
+        IF p_listed AND v_row.rest IS NULL THEN
+          v_spent_lists := v_spent_lists || v_row.list;
+        END IF;
         IF v_row.unusual IS NOT TRUE AND v_row.head >= v_row.next_offset AND (p_into.exclusive OR v_row.name <> 'Default') THEN
           v_taken := least(v_count, v_row.head - v_row.next_offset + 1, v_per_partition);
           v_pieces := v_pieces + 1;
@@ -79,6 +66,8 @@ BEGIN
           RETURN;
         ELSIF NOT FOUND THEN
           v_dry := true;
+        ELSIF p_listed THEN
+          CONTINUE;
         ELSE
           v_unblocked := v_unblocked + 1;
           c_tids[v_unblocked] := v_row.tid;
@@ -113,17 +102,25 @@ BEGIN
   CLOSE v_ready;
   IF v_pieces + v_unblocked = 0 THEN
     RETURN;
+  ELSIF p_listed THEN
+    -- A partition that is on two lists has been taken twice.
+    IF v_pieces > (SELECT count(*) FROM (SELECT DISTINCT unnest(g_partitions)) once) THEN
+      RETURN;
+    END IF;
   END IF;
 
   IF v_pieces > 0 THEN
     -- A statement after the cursors were locked, so it sees any overwrite that held them first.
-    v_read := queueti.read_pieces(p_into.topic_id, g_partitions, NULL, g_firsts, g_lasts,
+    SELECT * INTO v_read, heads, payloads FROM queueti.read_pieces(p_into.topic_id, g_partitions, NULL, g_firsts, g_lasts,
       v_size_max - p_envelope - v_name_bytes, p_now);
-    IF v_read.messages < v_total THEN
+    IF v_read < v_total THEN
       RETURN;
     END IF;
-    heads := v_read.heads;
-    payloads := v_read.payloads;
+  END IF;
+
+  IF p_listed THEN
+    WITH spent AS (DELETE FROM queueti.wake_lists WHERE ctid = ANY (v_spent_lists))
+    UPDATE queueti.wake_lists SET partition_ids = partition_ids[v_row.rest:] WHERE ctid = v_row.list AND v_row.rest IS NOT NULL;
   END IF;
 
   v_any_exclusive := array_remove(g_cursors, NULL) <> '{}';

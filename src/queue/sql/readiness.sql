@@ -8,12 +8,14 @@ AS $$
 BEGIN
   RETURN QUERY
   SELECT g.id IS NOT NULL, 1000 * date_part('epoch', least(
-      (queueti.next_ready(t.id, g.id, CASE WHEN waiter.partition IS NOT NULL THEN coalesce(p.id, 0) END)).ready_at,
+      (queueti.next_ready(t.id, g.id, p.id)).ready_at, (SELECT appended_at FROM queueti.first_listed(t.id, g.id, p.id)),
       (SELECT due_at FROM queueti.first_folded_lapse(t.id, g.id))) - clock_timestamp())
   FROM unnest(p_topics, p_groups, p_partitions) waiter (topic, "group", partition)
   LEFT JOIN LATERAL (SELECT id FROM queueti.topics WHERE name = waiter.topic OFFSET 0) t ON true
   LEFT JOIN LATERAL (
     SELECT id FROM queueti.consumer_groups WHERE topic_id = t.id AND name = waiter."group" OFFSET 0) g ON true
-  LEFT JOIN LATERAL (
-    SELECT id FROM queueti.partitions WHERE topic_id = t.id AND name = waiter.partition OFFSET 0) p ON true;
+  CROSS JOIN LATERAL (
+    SELECT CASE WHEN waiter.partition IS NOT NULL THEN
+      coalesce((SELECT id FROM queueti.partitions WHERE topic_id = t.id AND name = waiter.partition), 0) END AS id
+    OFFSET 0) p;
 END $$;

@@ -8,6 +8,7 @@ BEGIN
   PERFORM FROM queueti.cursors WHERE topic_id = p_topic ORDER BY partition_id, group_id FOR UPDATE;
   DELETE FROM queueti.leases WHERE topic_id = p_topic;
   DELETE FROM queueti.folded_leases WHERE topic_id = p_topic;
+  PERFORM queueti.drop_wake_lists(p_topic, NULL);
   DELETE FROM queueti.cursors WHERE topic_id = p_topic;
   DELETE FROM queueti.expiries WHERE topic_id = p_topic;
   DELETE FROM queueti.ledgers WHERE topic_id = p_topic;

@@ -29,6 +29,7 @@ export const TOPICS: readonly TopicPlan[] = [
   { name: 'bulk', groups: ['one'], ordered: true },
   { name: 'shared', groups: ['one', 'two'] },
   { name: 'ordered', groups: ['one', 'two'], ordered: true },
+  { name: 'wide', groups: ['one', 'two'], ordered: true },
   { name: 'input', groups: ['pipeline'], ordered: true },
   { name: 'output', groups: ['audit'], ordered: true, outputOf: 'input' },
   { name: 'fragile', groups: ['one'] },
@@ -37,7 +38,8 @@ export const TOPICS: readonly TopicPlan[] = [
 
 /** Each broker has one of each. */
 export const PRODUCERS: readonly ProducerPlan[] = [
-  { topic: 'bulk', door: 'batch', share: 0.7, partitions: 2 },
+  { topic: 'bulk', door: 'batch', share: 0.58, partitions: 2 },
+  { topic: 'wide', door: 'batch', share: 0.12, partitions: 1000 },
   { topic: 'shared', door: 'batch', share: 0.12 },
   { topic: 'shared', door: 'batch', share: 0.03, fireOnce: true },
   { topic: 'ordered', door: 'batch', share: 0.05, partitions: 2 },
@@ -54,6 +56,8 @@ export const CONSUMERS: readonly ConsumerPlan[] = [
   { topic: 'shared', group: 'two', doors: ['unary'], unfenced: true },
   { topic: 'ordered', group: 'one', doors: ['queen', 'queen', 'queen'] },
   { topic: 'ordered', group: 'two', doors: ['batch', 'batch', 'batch', 'unary', 'stream', 'rest'] },
+  { topic: 'wide', group: 'one', doors: ['batch', 'batch', 'batch'] },
+  { topic: 'wide', group: 'two', doors: ['batch', 'batch', 'batch', 'queen', 'stream'] },
   { topic: 'input', group: 'pipeline', doors: ['batch', 'queen', 'batch'] },
   { topic: 'output', group: 'audit', doors: ['queen', 'batch'] },
   { topic: 'fragile', group: 'one', doors: ['rest', 'batch', 'stream'], unfenced: true },

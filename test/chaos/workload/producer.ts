@@ -15,9 +15,10 @@ export async function produce(worker: Worker, plan: ProducerPlan, name: string, 
   while (worker.phase() === 'running') {
     const pause = sleep(random.between(0, 2000 / PUBLISHES_PER_SECOND));
     const size = random.between(1, sizeMax);
+    const first = random.between(0, partitions ?? 0);
     const messages = Array.from({ length: size }, (_, index) => ({
       serial: ledger.nextSerial(),
-      partition: partitions ? `${name}-${index % partitions}` : 'Default',
+      partition: partitions ? `${name}-${(first + index) % partitions}` : 'Default',
     }));
     const send = async (route: Route): Promise<Outcome> => {
       const attempt = await ledger.attempt(route, (door) => door.publish(topic, messages, !fireOnce));
