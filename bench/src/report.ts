@@ -70,6 +70,7 @@ const CYCLES = [
   { measure: 'ids', label: 'queueti-nest, gRPC, acks by id', charted: true },
   { measure: 'client', label: 'queueti-nest, Node client', charted: true },
   { measure: 'queen', label: "queueti-nest, Queen's routes", charted: true },
+  { measure: 'queenV7', label: "queueti-nest, Queen's routes, v7 ids", charted: false },
   { measure: 'groups', label: 'queueti-nest, 10 groups', charted: false },
   { measure: 'partitions', label: 'queueti-nest, 10,000 partitions of 1', charted: false },
   { measure: 'graphile', label: 'Graphile Worker', charted: true },

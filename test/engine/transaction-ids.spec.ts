@@ -45,7 +45,7 @@ it('takes one id in each of several partitions', async () => {
 
 it('stores an id that only shares its hash with another', async () => {
   const own = await startBroker();
-  // No two texts are known that do, so here the index takes those of one length for the same.
+  // Such pairs are hard to find, so here an index takes those of one length for the same.
   await own.sql(`CREATE UNIQUE INDEX ON queueti.remembered_ids (length(transaction_id)) WHERE NOT checked`);
   for (const transactionId of ['a', 'b', 'a', 'b']) await fill(own, 'orders', 1, () => ({ transactionId }));
   expect((await take(own, 'orders')).map(({ transactionId }) => transactionId)).toEqual(['a', 'b']);

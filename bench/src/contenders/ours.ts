@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
+import { v7 as uuidV7 } from 'uuid';
 import { type Broker, startBroker } from '../broker.ts';
-import { ROOT } from '../rig.ts';
+import { ROOT, type Scratch } from '../rig.ts';
 import { BATCH, CALLERS, decode, encode, type Payload, publishAll, takeAll, Tally } from '../workload.ts';
 import type { Contender, Session } from './contender.ts';
 
@@ -58,7 +59,7 @@ interface Popped {
 }
 
 /** The requests that Queen's clients send, transaction ids included. */
-export const queen: Contender = async (scratch) => {
+async function queenSession(scratch: Scratch, newId: () => string): Promise<Session> {
   const broker = await startBroker(scratch);
   await broker.http('POST', '/api/v1/configure', { queue: TOPIC, options: { completedRetentionSeconds: 1 } });
   let pushes = 0;
@@ -68,7 +69,7 @@ export const queen: Contender = async (scratch) => {
       queue: TOPIC,
       partition,
       payload,
-      transactionId: randomUUID(),
+      transactionId: newId(),
     }));
     return broker.http('POST', '/api/v1/push', { items });
   };
@@ -95,7 +96,12 @@ export const queen: Contender = async (scratch) => {
     cleanUp: broker.emptied,
     brokerPid: broker.pid,
   };
-};
+}
+
+export const queen: Contender = (scratch) => queenSession(scratch, randomUUID);
+
+/** With version 7 UUIDs, which begin with the time. */
+export const queenInTimeOrder: Contender = (scratch) => queenSession(scratch, uuidV7);
 
 interface NodeClient {
   producer(): { publish(topic: string, payload: Buffer): Promise<string> };

@@ -1,6 +1,14 @@
 import { floor } from '../contenders/floor.ts';
 import { graphile } from '../contenders/graphile.ts';
-import { grpc, grpcByIds, grpcOverPartitions, grpcToGroups, nodeClient, queen } from '../contenders/ours.ts';
+import {
+  grpc,
+  grpcByIds,
+  grpcOverPartitions,
+  grpcToGroups,
+  nodeClient,
+  queen,
+  queenInTimeOrder,
+} from '../contenders/ours.ts';
 import { pgBoss } from '../contenders/pg-boss.ts';
 import { latency } from './latency.ts';
 import type { Measure } from './measure.ts';
@@ -17,6 +25,7 @@ export const MEASURES: Record<string, Measure> = {
   ids: wholeCycle(grpcByIds, MESSAGES),
   client: wholeCycle(nodeClient, MESSAGES),
   queen: wholeCycle(queen, MESSAGES),
+  queenV7: wholeCycle(queenInTimeOrder, MESSAGES),
   boss: wholeCycle(pgBoss, MESSAGES / 4),
   // As many messages as pg-boss has. The first cycle creates the partitions.
   partitions: wholeCycle(grpcOverPartitions(10_000), 10_000, { cycles: 5 }),

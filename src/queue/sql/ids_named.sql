@@ -8,7 +8,7 @@ RETURNS TABLE (
     SELECT ctid AS tid, * FROM queueti.remembered_ids WHERE NOT checked
     UNION ALL
     SELECT ctid, * FROM queueti.remembered_ids WHERE checked) known
-  WHERE hashtextextended(transaction_id, 0) = hashtextextended(p_id, 0) AND transaction_id = p_id
+  WHERE queueti.id_key(transaction_id) = queueti.id_key(p_id) AND transaction_id = p_id
     AND partition_id + 0 BETWEEN coalesce(p_partition, 0) AND coalesce(p_partition, 9223372036854775807)
   OFFSET 0
 $$;
