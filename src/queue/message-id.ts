@@ -15,10 +15,6 @@ const DIGITS = Buffer.from('0123456789abcdef');
 /** Ids are made in place here, as `toString(16)` and joining would cost several times as much. */
 const characters = [...Buffer.from('00000000-0000-8000-8000-000000000000')];
 
-export function stampOf(createdAtMs: number): number {
-  return createdAtMs >>> 0;
-}
-
 /** Writes the low digits of the value's whole part, up to eight. */
 function writeHex(from: number, to: number, value: number): void {
   for (let at = to - 1; at >= from; at--, value >>>= 4) characters[at] = DIGITS[value & 0xf];

@@ -1,5 +1,5 @@
 import { operationsApi } from '../operations/operations-api';
-import { ascending, configure, fill, newTopic, numberOf, range, take } from '../queue-ti/helpers';
+import { configure, fill, newTopic, numberOf, numbersOf, range, take } from '../queue-ti/helpers';
 import { eventually, lockWaits, startBroker, type TestBroker } from '../support';
 import { bringForward } from './drive-time';
 
@@ -9,7 +9,6 @@ let broker: TestBroker;
 let topic: string;
 const api = operationsApi(() => broker);
 
-const numbersOf = (messages: any[]) => ascending(messages.map(numberOf));
 const foldedLeases = () =>
   broker.sql(
     'SELECT FROM queueti.folded_leases WHERE topic_id = (SELECT id FROM queueti.topics WHERE name = $1)',

@@ -1,6 +1,6 @@
 import { operationsApi } from '../operations/operations-api';
 import { queenApi } from '../queen/queen-api';
-import { ascending, fill, newTopic, numberOf, range, register, take } from '../queue-ti/helpers';
+import { fill, newTopic, numbersOf, range, register, take } from '../queue-ti/helpers';
 import { lockWaits, startBroker, type TestBroker } from '../support';
 
 // With no fallback poll, nothing makes up for a mistake.
@@ -12,7 +12,6 @@ let topic: string;
 const api = operationsApi(() => broker);
 const queen = queenApi(() => broker);
 
-const numbersOf = (messages: any[]) => ascending(messages.map(numberOf));
 const partitionsOf = (messages: any[]) => messages.map(({ partition }) => partition);
 const spread = (count: number, prefix = 'p') =>
   fill(broker, topic, count, (n) => ({ partition: prefix + n }));

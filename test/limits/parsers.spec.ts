@@ -8,7 +8,7 @@ import { parseTime } from '../../src/api/rest/operations/fields';
 import { splitDatabaseUrl } from '../../src/config/database-url';
 import { parseSchedule } from '../../src/config/schedule';
 import { bytes, duration, integer } from '../../src/config/value-parsers';
-import { messageId, parseMessageId, stampOf } from '../../src/queue/message-id';
+import { messageId, parseMessageId } from '../../src/queue/message-id';
 import { compileLenientAvro } from '../../src/schemas/validation/avro-lenient';
 import { compileStrictAvro } from '../../src/schemas/validation/avro-strict';
 import { parseKeepingNumberKinds } from '../../src/schemas/validation/json-values';
@@ -118,7 +118,7 @@ describe('message ids', () => {
     holds(
       fc.property(upTo(40), upTo(48), upTo(48), upTo(43), (partitionId, offset, other, ms) => {
         const id = messageId(partitionId, offset, ms);
-        expect(parseMessageId(id)).toEqual({ partitionId, offset, stamp: stampOf(ms) });
+        expect(parseMessageId(id)).toEqual({ partitionId, offset, stamp: ms >>> 0 });
         expect(parseMessageId(id.toUpperCase())).toEqual(parseMessageId(id));
         expect(id < messageId(partitionId, other, ms)).toBe(offset < other);
       }),

@@ -7,6 +7,7 @@ export const newTopic = () => `topic-${++topicsMade}`;
 export const range = (count: number) => Array.from({ length: count }, (_, index) => index);
 export const numberOf = (message: { payload: Buffer | string }) => Number(message.payload.toString());
 export const ascending = (numbers: number[]) => numbers.toSorted((left, right) => left - right);
+export const numbersOf = (messages: any[]) => ascending(messages.map(numberOf));
 
 /** Publishes the payloads "0", "1", ... and gives their ids. */
 export async function fill(
