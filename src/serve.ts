@@ -3,14 +3,14 @@ import { loadSettings } from './config/load-settings';
 import { StartupError } from './errors/startup-error';
 import { PinoLogger } from './observability/pino-logger';
 import { startServer } from './server';
-import { tuneHeap } from './tune-heap';
+import { tuneV8 } from './tune-v8';
 
 /** Beyond the grace period, for closing the pool and the embedded database. */
 const CLOSING_MS = 1500;
 
 /** Runs the broker as this process, until SIGINT or SIGTERM. */
 export async function serve(): Promise<never> {
-  tuneHeap();
+  tuneV8();
   Logger.overrideLogger(new PinoLogger('info'));
   const logger = new Logger('Server');
   try {
