@@ -15,8 +15,8 @@ const NODE_22_FLAGS = [
   '--invocation-count-for-turbofan=300',
   '--minimum-invocations-after-ic-update=75',
   // That much more code is affordable to compile only with less inlining.
-  '--max-inlined-bytecode-size=120',
-  '--max-inlined-bytecode-size-cumulative=200',
+  '--max-inlined-bytecode-size=250',
+  '--max-inlined-bytecode-size-cumulative=500',
   // When the broker falls idle, a second full collection frees next to nothing.
   '--memory-reducer-gc-count=1',
 ];
