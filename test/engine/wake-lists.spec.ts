@@ -1,7 +1,7 @@
 import { operationsApi } from '../operations/operations-api';
 import { queenApi } from '../queen/queen-api';
 import { fill, newTopic, numbersOf, range, register, take } from '../queue-ti/helpers';
-import { lockWaits, startBroker, type TestBroker } from '../support';
+import { eventually, lockWaits, startBroker, type TestBroker } from '../support';
 
 // With no fallback poll, nothing makes up for a mistake.
 const NO_POLL = { QUEUETI_QUEUE_POLL_INTERVAL: '1h' };
@@ -151,4 +151,24 @@ it('leaves no list of a group that is removed during an append', async () => {
   await holder.query('COMMIT');
   await removed;
   expect(await listed()).toEqual([50, 1]);
+});
+
+it('leaves no list that a claim rewrites while its group is being removed', async () => {
+  await register(broker, topic, 'leaving');
+  await spread(50);
+  const leaving = `FROM queueti.consumer_groups WHERE ${OF_TOPIC} AND name = 'leaving'`;
+  const [pause, claim] = await Promise.all([broker.database.connect(), broker.database.connect()]);
+  await Promise.all([pause.query('BEGIN'), claim.query('BEGIN')]);
+  await pause.query(`SELECT ${leaving} FOR KEY SHARE`, [topic]);
+  const removed = broker.http.delete(`/api/topics/${topic}/consumer-groups/leaving`).expect(204).then();
+  await lockWaits(broker.database, 1);
+  // The removal has the cursors, so this puts them all on a new list.
+  await claim.query(`SELECT queueti.wake_listed(topic_id, id, now()) ${leaving}`, [topic]);
+  await pause.query('COMMIT');
+  const waitsForClaim =
+    'SELECT FROM pg_locks WHERE NOT granted AND pg_backend_pid() = ANY (pg_blocking_pids(pid))';
+  await eventually(async () => expect((await claim.query(waitsForClaim)).rowCount).toBe(1));
+  await claim.query('COMMIT');
+  await removed;
+  expect(await listed()).toEqual([50]);
 });
