@@ -35,6 +35,9 @@ export class PartitionRow {
   @Column('timestamptz', { name: 'earliest_expiry', nullable: true })
   earliestExpiry!: Date | null;
 
+  @Column('boolean', { name: 'checked_ids', default: false })
+  checkedIds!: boolean;
+
   @Column('timestamptz', { name: 'created_at', default: () => 'now()' })
   createdAt!: Date;
 }

@@ -1,4 +1,4 @@
-import { fill, newTopic, numberOf, take } from '../queue-ti/helpers';
+import { fill, newTopic, numberOf, range, take } from '../queue-ti/helpers';
 import { startBroker, type TestBroker } from '../support';
 
 // A plain publish leaves finding duplicates to a unique index. Any other looks its ids up, and indexes them apart.
@@ -41,6 +41,18 @@ it('takes one id in each of several partitions', async () => {
   await fill(broker, topic, 2, (n) => ({ partition: `p${n}`, transactionId: 'same' }));
   await fill(broker, topic, 3, (n) => ({ partition: `p${n}`, transactionId: 'same' }));
   expect((await take(broker, topic)).map(numberOf).sort()).toEqual([0, 1, 2]);
+});
+
+it('knows an id that was sent with a key when it comes again among other partitions', async () => {
+  const topic = newTopic();
+  await fill(broker, topic, 3, (n) => ({ partition: `p${n}` }));
+  await fill(broker, topic, 1, () => ({ partition: 'p1', transactionId: 'same', key: 'k' }));
+  const messages = range(3).map((n) => ({
+    payload: Buffer.from('m'),
+    partition: `p${n}`,
+    transactionId: 'same',
+  }));
+  expect((await broker.grpc.call('BatchEnqueue', { topic, messages })).duplicates).toEqual([1]);
 });
 
 it('stores an id that only shares its hash with another', async () => {

@@ -34,6 +34,7 @@ DECLARE
   v_heads bigint[];
   v_times timestamptz[];
   v_expiries timestamptz[];
+  v_any_checked boolean;
   v_listed boolean;
   v_unlisted integer[];
   v_sleepers tid[];
@@ -47,10 +48,11 @@ BEGIN
     PERFORM queueti.lock_membership(topic, false) FROM unnest(p_topics) topic;
   END IF;
   -- The row locks last until commit, so offsets become visible in order and no cursor can pass one.
-  SELECT array_agg(p.ctid), array_agg(p.head), array_agg(p.last_append_at), array_agg(p.earliest_expiry)
-  INTO v_tids, v_heads, v_times, v_expiries
+  SELECT array_agg(p.ctid), array_agg(p.head), array_agg(p.last_append_at), array_agg(p.earliest_expiry),
+    bool_or(p.checked_ids)
+  INTO v_tids, v_heads, v_times, v_expiries, v_any_checked
   FROM generate_subscripts(p_partitions, 1) slot, LATERAL (
-    SELECT ctid, head, last_append_at, earliest_expiry FROM queueti.partitions
+    SELECT ctid, head, last_append_at, earliest_expiry, checked_ids FROM queueti.partitions
     WHERE topic_id = p_topics[slot] AND id BETWEEN p_partitions[slot] AND p_partitions[slot]
     -- Backwards, as in partition_row.
     ORDER BY id DESC LIMIT 1 FOR NO KEY UPDATE) p;
@@ -60,7 +62,7 @@ BEGIN
   v_now := clock_timestamp();
   v_now_ms := date_trunc('milliseconds', v_now);
 
-  IF p_dedupe AND queueti.may_know_ids(m_transaction_ids || a_ids, v_checked) THEN
+  IF p_dedupe AND (v_checked OR v_any_checked) AND queueti.may_know_ids(m_transaction_ids || a_ids, v_checked) THEN
     SELECT json_agg(json_build_array(given.at, known.log_offset, queueti.epoch_ms(known.created_at))) INTO v_known
     FROM (
       SELECT slot, at, m_transaction_ids[at] AS id FROM (
@@ -156,7 +158,8 @@ BEGIN
   ) spans;
 
   UPDATE queueti.partitions p
-  SET head = v_heads[slot], last_append_at = v_times[slot], earliest_expiry = v_expiries[slot]
+  SET head = v_heads[slot], last_append_at = v_times[slot], earliest_expiry = v_expiries[slot],
+    checked_ids = p.checked_ids OR v_checked AND (m_transaction_ids IS NOT NULL OR a_ids IS NOT NULL)
   FROM unnest(v_tids) WITH ORDINALITY locked (tid, slot) WHERE p.ctid = locked.tid;
 
   IF a_ids IS NOT NULL THEN
