@@ -1,6 +1,7 @@
 // A connection plans a function's statements on first use, and again after every vacuum or analysis of their
 // tables. The pool hands out whichever came back last, so each would plan them all.
 import type { Pool, PoolClient } from 'pg';
+import type { PooledClient } from './guarded-client';
 
 type OpenPool = Pool & { readonly _idle: { readonly client: PoolClient }[] };
 
@@ -11,12 +12,12 @@ export class ConnectionAffinity {
   constructor(private readonly pool: Pool) {}
 
   /** With no statement, it prefers a connection that none has a claim on. */
-  async connect(statement?: string): Promise<PoolClient> {
+  async connect(statement?: string): Promise<PooledClient> {
     // The pool takes its last idle connection in the next tick, just after this.
     process.nextTick(() => this.moveToEnd(statement));
     const client = await this.pool.connect();
     if (statement) this.lastRun.set(client, statement);
-    return client;
+    return client as PooledClient;
   }
 
   private moveToEnd(statement: string | undefined): void {

@@ -1,14 +1,16 @@
-import { Client, type ClientConfig, DatabaseError } from 'pg';
+import { Client, type ClientConfig, DatabaseError, type PoolClient } from 'pg';
 import type { BrokerError } from '../errors/broker-error';
 import type { Fields, Prepared } from './database';
 import { asBrokerError, unavailable } from './database-errors';
-import { allowHotCalls, HotCall } from './hot-call';
+import { allowHotCalls, canSendAhead, HotCall } from './hot-call';
 import { ownsSession } from './session';
 
 export interface GuardedClientConfig extends ClientConfig {
   /** For each statement. Zero means none. */
   deadlineMs?: number;
 }
+
+export type PooledClient = PoolClient & Pick<GuardedClient, 'call' | 'canSendAhead'>;
 
 const GOODBYE_MS = 1000;
 
@@ -60,8 +62,17 @@ export class GuardedClient extends Client {
   call(statement: Prepared, values: readonly unknown[]): Promise<Fields> {
     const name = ownsSession(this) ? statement.name : '';
     return this.guard(
-      new Promise((resolve, reject) => super.query(new HotCall(statement, name, values, resolve, reject))),
+      new Promise((resolve, reject) => {
+        const call = new HotCall(statement, name, values, resolve, reject);
+        if (this.canSendAhead(statement)) call.sendAhead(this.connection);
+        super.query(call);
+      }),
     );
+  }
+
+  /** Whether a call made now would be sent at once, for the server to start when the running one has ended. */
+  canSendAhead({ name }: Prepared): boolean {
+    return !this.failure && canSendAhead(this.connection, name);
   }
 
   override end(): Promise<void>;

@@ -5,9 +5,8 @@ import { DataSource } from 'typeorm';
 import { ConnectionAffinity } from './connection-affinity';
 import { Database, type Fields, type Prepared, type Queryable } from './database';
 import { asBrokerError, lostRace } from './database-errors';
-import { GuardedClient } from './guarded-client';
-
-type PooledClient = PoolClient & Pick<GuardedClient, 'call'>;
+import { GuardedClient, type PooledClient } from './guarded-client';
+import { Pipeline } from './pipeline';
 
 const ATTEMPTS_MAX = 20;
 
@@ -30,6 +29,14 @@ export class PooledDatabase extends Database {
     return this.withClient((client) => client.call(statement, values), statement.name);
   }
 
+  pipeline(): Queryable {
+    const pipeline = new Pipeline(this.connections);
+    return {
+      query: (sql, values) => this.query(sql, values),
+      call: (statement, values) => retryingLostRaces(() => pipeline.call(statement, values)),
+    };
+  }
+
   transaction<Result>(work: (transaction: Queryable) => Promise<Result>): Promise<Result> {
     return this.withClient(async (client) => {
       await client.query('BEGIN');
@@ -49,22 +56,29 @@ export class PooledDatabase extends Database {
     });
   }
 
-  private async withClient<Result>(
+  private withClient<Result>(
     use: (client: PooledClient) => Promise<Result>,
     statement?: string,
   ): Promise<Result> {
-    for (let attempt = 1; ; attempt++) {
-      let client: PooledClient | undefined;
+    return retryingLostRaces(async () => {
+      const client = await this.connections.connect(statement);
       try {
-        client = (await this.connections.connect(statement)) as PooledClient;
         return await use(client);
-      } catch (error) {
-        if (!lostRace(error) || attempt === ATTEMPTS_MAX) throw asBrokerError(error) ?? error;
       } finally {
-        client?.release();
+        client.release();
       }
-      if (attempt > 1) await sleep(Math.random() * attempt * 5);
+    });
+  }
+}
+
+async function retryingLostRaces<Result>(work: () => Promise<Result>): Promise<Result> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await work();
+    } catch (error) {
+      if (!lostRace(error) || attempt === ATTEMPTS_MAX) throw asBrokerError(error) ?? error;
     }
+    if (attempt > 1) await sleep(Math.random() * attempt * 5);
   }
 }
 

@@ -3,6 +3,7 @@ import { ConsumerGroupsModule } from '../consumer-groups/consumer-groups.module'
 import { SchemasModule } from '../schemas/schemas.module';
 import { TopicsModule } from '../topics/topics.module';
 import { Admission } from './append/admission';
+import { CommitGauge } from './append/commit-gauge';
 import { DepthLimiter } from './append/depth-limiter';
 import { LogWriter } from './append/log-writer';
 import { Publisher } from './append/publisher';
@@ -41,7 +42,7 @@ const EXPORTED = [
 
 @Module({
   imports: [TopicsModule, ConsumerGroupsModule, SchemasModule],
-  providers: [...EXPORTED, Admission, DepthLimiter, ClaimLanes, ClaimStatement, LeaseWatchers],
+  providers: [...EXPORTED, Admission, CommitGauge, DepthLimiter, ClaimLanes, ClaimStatement, LeaseWatchers],
   exports: EXPORTED,
 })
 export class QueueModule {}

@@ -18,6 +18,7 @@ export interface AdmittedJob extends AppendJob {
   readonly keepWhatFits: boolean;
   readonly bytes: number;
   readonly partitionCount: number;
+  readonly transactionIdCount: number;
 }
 
 /** Checks a caller's messages and makes log entries of them, before they can share a statement with another's. */
@@ -59,11 +60,13 @@ export class Admission {
     this.names.check('batch id', options.batchId);
 
     let bytes = 0;
+    let transactionIdCount = 0;
     const metadata: (string | undefined)[] = [];
     const byTopic = new Map<string, number[]>();
     messages.forEach((message, index) => {
       metadata.push(this.check(message));
       bytes += message.payload.length + (metadata[index]?.length ?? 0);
+      if (message.transactionId) transactionIdCount++;
       const indexes = byTopic.get(message.topic);
       if (indexes) indexes.push(index);
       else byTopic.set(message.topic, [index]);
@@ -104,7 +107,15 @@ export class Admission {
       }
     }
     const batchId = options.batchId === '' ? undefined : options.batchId;
-    return { entries, topics, bytes, partitionCount, batchId, keepWhatFits: options.keepWhatFits ?? false };
+    return {
+      entries,
+      topics,
+      bytes,
+      partitionCount,
+      transactionIdCount,
+      batchId,
+      keepWhatFits: options.keepWhatFits ?? false,
+    };
   }
 
   /** Gives the metadata as it is stored. */

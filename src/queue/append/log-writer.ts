@@ -7,6 +7,7 @@ import { messageId, parseMessageId } from '../message-id';
 import type { Published } from '../queue.types';
 import { appendParameters } from './append-parameters';
 import { type AppendPlan, type Pending, pendingOf, planAppend } from './append-plan';
+import { CommitGauge } from './commit-gauge';
 import { concatenate } from './concatenate';
 import type { AppendJob, LogEntry } from './log-entry';
 
@@ -15,6 +16,8 @@ export interface Written {
   readonly published: Published[][];
   /** Whether a cursor was asleep, so that consumers on other brokers may be waiting. */
   readonly woke: boolean;
+  /** As `CommitGauge` takes it. Absent if nothing was written. */
+  readonly dueAt?: number;
 }
 
 interface Stored {
@@ -22,6 +25,7 @@ interface Stored {
   readonly createdAtMs: number[];
   readonly overwrote: boolean[];
   readonly woke: boolean;
+  readonly workMs: number;
 }
 
 /** `at` counts messages from 1, and aliases from -1. */
@@ -35,7 +39,10 @@ const GOES_BY_ITS_ID = `
 /** Writes to the log. It checks nothing and batches nothing; `Publisher` does both. */
 @Injectable()
 export class LogWriter {
-  constructor(private readonly wakeups: TopicWakeups) {}
+  constructor(
+    private readonly wakeups: TopicWakeups,
+    private readonly commits: CommitGauge,
+  ) {}
 
   /** Appends exactly these entries, with no dedupe or upsert. Wake their topics after the commit. */
   async copy(database: Queryable, entries: readonly LogEntry[]): Promise<Published[]> {
@@ -47,7 +54,8 @@ export class LogWriter {
   }
 
   /** Call it after the commit. */
-  announce({ published, woke }: Written): void {
+  announce({ published, woke, dueAt }: Written): void {
+    if (dueAt !== undefined) this.commits.noteCommit(dueAt);
     const topics = new Set<string>();
     for (const results of published) for (const { partition } of results) topics.add(partition.topic);
     for (const topic of topics) {
@@ -62,13 +70,16 @@ export class LogWriter {
     if (!verbatim) await markRepeatedMessageIds(database, pending);
 
     let woke = false;
+    let dueAt: number | undefined;
     for (
       let plan = planAppend(pending, verbatim);
       plan.segments.length > 0;
       plan = planAppend(pending, verbatim)
     ) {
       const rows = concatenate(plan.segments.map((segment) => segment.rows));
-      const [json] = await database.call(APPEND, appendParameters(plan, rows, verbatim));
+      const values = appendParameters(plan, rows, verbatim);
+      const sentAt = performance.now();
+      const [json] = await database.call(APPEND, values);
       const reply = jsonOf(json) as AppendReply;
       if ('missing' in reply) throw new TopicGoneError();
       if ('known' in reply) {
@@ -77,9 +88,10 @@ export class LogWriter {
       }
       markStored(plan, reply);
       woke = reply.woke;
+      dueAt = sentAt + reply.workMs;
       break;
     }
-    return { published: byJob.map((items) => items.map(({ result }) => result as Published)), woke };
+    return { published: byJob.map((items) => items.map(({ result }) => result as Published)), woke, dueAt };
   }
 }
 

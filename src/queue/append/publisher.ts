@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Settings } from '../../config/settings';
+import { Database, type Queryable } from '../../database/database';
 import { BrokerError } from '../../errors/broker-error';
 import { letGo } from '../../lifecycle/let-go';
 import { TopicGoneError } from '../../topics/topic-gone.error';
@@ -8,6 +9,7 @@ import { GroupCommit } from '../group-commit';
 import { QueueEvents } from '../queue-events';
 import type { NewMessage, Published, PublishOptions } from '../queue.types';
 import { Admission, type AdmittedJob } from './admission';
+import { CommitGauge } from './commit-gauge';
 import { DepthLimiter, isDepthLimited } from './depth-limiter';
 
 /** Topics share a few lanes: many topics then share commits, and publishes cannot take every connection. */
@@ -15,6 +17,10 @@ const LANES = 3;
 const LIMITED_LANE = -1;
 /** A publish to so many partitions keeps the database busy for longer than its commit takes. */
 const WIDE_PARTITIONS = 50;
+/** So does one with so many transaction ids. */
+const MANY_IDS = 50;
+/** With so many messages waiting, a lane has more work than one connection gets through. */
+const BACKLOG_MESSAGES = 1000;
 const STATEMENT_MESSAGES = 10_000;
 const UNSPLIT_MESSAGES = 400;
 /** A call is about as much work as this many messages in it. */
@@ -32,11 +38,13 @@ export class Publisher {
   private wideJobs = 0;
   private readonly batchesUnderWay = new Map<string, Promise<unknown>>();
   private readonly appends = new GroupCommit<AdmittedJob, Published[]>({
-    run: (jobs) => this.appendAll(jobs),
+    run: (jobs, lane) => this.appendAll(jobs, lane),
     weigh: (job) =>
       Math.max((job.entries.length + CALL_MESSAGES) / STATEMENT_MESSAGES, job.bytes / STATEMENT_BYTES),
     unsplitWeight: UNSPLIT_MESSAGES / STATEMENT_MESSAGES,
+    overlaps: (job) => this.isPipelined(job),
   });
+  private readonly pipelines: readonly Queryable[];
 
   constructor(
     private readonly settings: Settings,
@@ -44,7 +52,11 @@ export class Publisher {
     private readonly limiter: DepthLimiter,
     private readonly claims: ClaimLanes,
     private readonly events: QueueEvents,
-  ) {}
+    private readonly commits: CommitGauge,
+    database: Database,
+  ) {
+    this.pipelines = Array.from({ length: LANES }, () => database.pipeline());
+  }
 
   /** Resolves once the messages are committed, all of them or none. */
   async publish(messages: readonly NewMessage[], options: PublishOptions = {}): Promise<Published[]> {
@@ -96,22 +108,42 @@ export class Publisher {
     return stored;
   }
 
-  /** A topic has two of the lanes. Publishes to one partition always take the same one, and wide ones take turns. */
-  private laneOf({ topics, entries, partitionCount }: AdmittedJob): number {
+  /**
+   * A topic has two of the lanes. Wide publishes take turns, and those to one partition go by its id. Pipelined
+   * ones keep to the first while it copes, as one busy connection does more than two that pause.
+   */
+  private laneOf(job: AdmittedJob): number {
+    const { topics, entries, partitionCount } = job;
     if (topics.some(isDepthLimited)) return LIMITED_LANE;
+    const first = topics[0].id % LANES;
+    if (this.isPipelined(job) && this.appends.waitingWeight(first) < BACKLOG_MESSAGES / STATEMENT_MESSAGES)
+      return first;
     let side = 0;
     if (partitionCount === 1) side = entries[0].partition.id % 2;
     else if (partitionCount >= WIDE_PARTITIONS) side = this.wideJobs++ % 2;
-    return (topics[0].id + side) % LANES;
+    return (first + side) % LANES;
   }
 
-  private async appendAll(jobs: AdmittedJob[]): Promise<(Published[] | Error)[]> {
+  /** A pipeline's commits come one after another, so slow ones are better shared among more callers. */
+  private isPipelined({ transactionIdCount, partitionCount, topics }: AdmittedJob): boolean {
+    return (
+      transactionIdCount >= MANY_IDS &&
+      partitionCount < WIDE_PARTITIONS &&
+      !topics.some(isDepthLimited) &&
+      this.commits.isQuick()
+    );
+  }
+
+  private async appendAll(jobs: AdmittedJob[], lane: number): Promise<(Published[] | Error)[]> {
     const [{ entries, topics }] = jobs;
     const light = jobs.length === 1 && entries.length <= JOINT_MESSAGES && topics.length === 1;
     const joint =
       light && !isDepthLimited(topics[0]) ? await this.claims.jointFor(entries[0].partition) : undefined;
     try {
-      return await this.limiter.append(jobs, joint);
+      return await this.limiter.append(
+        jobs,
+        joint ?? (this.isPipelined(jobs[0]) ? this.pipelines[lane] : undefined),
+      );
     } catch (error) {
       // Each caller looks its topics up again.
       if (error instanceof TopicGoneError) return jobs.map(() => error);

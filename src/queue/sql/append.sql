@@ -185,5 +185,6 @@ BEGIN
   END IF;
 
   RETURN json_build_object('offsets', s_offsets, 'createdAtMs', s_times_ms, 'overwrote', s_overwrote,
-    'woke', v_listed OR v_sleepers IS NOT NULL);
+    'woke', v_listed OR v_sleepers IS NOT NULL,
+    'workMs', 1000 * date_part('epoch', clock_timestamp() - statement_timestamp()));
 END $$;
