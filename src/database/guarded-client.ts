@@ -23,6 +23,8 @@ export class GuardedClient extends Client {
   stalled = false;
   private readonly deadlineMs: number;
   private failure?: BrokerError;
+  private deadline?: NodeJS.Timeout;
+  private statements = 0;
 
   constructor(config: GuardedClientConfig = {}) {
     super(config);
@@ -87,7 +89,9 @@ export class GuardedClient extends Client {
   }
 
   private async guard<Result>(statement: Promise<Result>): Promise<Result> {
-    const deadline = this.deadlineMs > 0 ? setTimeout(this.missDeadline, this.deadlineMs) : undefined;
+    if (this.statements++ === 0 && this.deadlineMs > 0) {
+      this.deadline = setTimeout(this.missDeadline, this.deadlineMs);
+    }
     try {
       const result = await statement;
       if (this.failure) throw this.failure;
@@ -98,7 +102,9 @@ export class GuardedClient extends Client {
       if (known?.kind === 'unavailable') this.drop(known);
       throw this.failure ?? error;
     } finally {
-      clearTimeout(deadline);
+      // A statement that was waiting behind this one starts now.
+      if (--this.statements > 0) this.deadline?.refresh();
+      else clearTimeout(this.deadline);
     }
   }
 

@@ -10,19 +10,29 @@ interface Borrowed {
 /** Sends a call behind the one before it, on the same connection if that can take it, and else on another. */
 export class Pipeline {
   private last?: Borrowed;
+  private connecting?: Promise<Borrowed>;
 
   constructor(private readonly connections: ConnectionAffinity) {}
 
   async call(statement: Prepared, values: readonly unknown[]): Promise<Fields> {
+    if (this.connecting) await this.connecting;
     const borrowed = this.last?.client.canSendAhead(statement)
       ? this.last
-      : { client: await this.connections.connect(statement.name), calls: 0 };
+      : await (this.connecting = this.borrow(statement));
     this.last = borrowed;
     borrowed.calls++;
     try {
       return await borrowed.client.call(statement, values);
     } finally {
       if (--borrowed.calls === 0) this.release(borrowed);
+    }
+  }
+
+  private async borrow({ name }: Prepared): Promise<Borrowed> {
+    try {
+      return { client: await this.connections.connect(name), calls: 0 };
+    } finally {
+      this.connecting = undefined;
     }
   }
 

@@ -90,6 +90,7 @@ export class GroupCommit<Job, Result> {
     }
     const room = overlaps ? work / 3 : Math.max(work / 2, this.options.unsplitWeight ?? 1);
     void this.start(lane, Math.min(1, room), overlaps);
+    this.advance(lane);
   }
 
   private async start(lane: Lane<Job, Result>, room: number, overlaps: boolean): Promise<void> {
