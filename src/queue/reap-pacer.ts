@@ -8,6 +8,7 @@ const LULL_MS = 10;
  * a burst of such steps. Under load that spreads out what would be one long stall a second.
  */
 export class ReapPacer {
+  /** A pass in a lull leaves it, or a burst with many lulls would seem to be over before its end. */
   private steps = 0;
   private busyUntil = 0;
   private due = false;
@@ -22,6 +23,7 @@ export class ReapPacer {
     const now = performance.now();
     this.steps += steps;
     if (this.steps >= 1) {
+      this.steps = 0;
       this.busyUntil = now + this.intervalMs;
       this.hurry();
     }
@@ -31,12 +33,14 @@ export class ReapPacer {
   /** Waits until a pass is due. False once stopped. */
   async next(): Promise<boolean> {
     if (!this.due && !this.stopped) {
-      const timer = setTimeout(() => this.hurry(), this.intervalMs);
+      const timer = setTimeout(() => {
+        this.steps = 0;
+        this.hurry();
+      }, this.intervalMs);
       await new Promise<void>((resolve) => (this.wake = resolve));
       cancelTimer(timer);
     }
     this.due = false;
-    this.steps = 0;
     return !this.stopped;
   }
 
