@@ -1,7 +1,7 @@
 import { HotCall } from '../../src/database/hot-call';
 import { CommitGauge } from '../../src/queue/append/commit-gauge';
 import { dataOf, queenApi } from '../queen/queen-api';
-import { range } from '../queue-ti/helpers';
+import { ascending, range } from '../queue-ti/helpers';
 import { eventually, lockWaits, startBroker, type TestBroker } from '../support';
 
 // A push with many transaction ids is sent behind the one that is running, on the same connection.
@@ -103,7 +103,7 @@ describe('with quick commits', () => {
     const { release, replies } = await twoInFlight(0, SIZE);
     await release();
     expect((await replies).flatMap(statusesOf)).toEqual(Array(2 * SIZE).fill('queued'));
-    expect((await newlyStored()).sort((a, b) => a - b)).toEqual(range(2 * SIZE));
+    expect(ascending(await newlyStored())).toEqual(range(2 * SIZE));
   });
 
   it.each(['pg_terminate_backend', 'pg_cancel_backend'])(
@@ -116,7 +116,7 @@ describe('with quick commits', () => {
       expect((await replies).map(({ status }) => status)).toEqual([503, 503]);
       await release();
       for (const first of [0, SIZE]) expect((await push(first)).status).toBe(201);
-      expect((await newlyStored()).sort((a, b) => a - b)).toEqual(range(2 * SIZE));
+      expect(ascending(await newlyStored())).toEqual(range(2 * SIZE));
     },
   );
 });
