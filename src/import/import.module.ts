@@ -5,7 +5,6 @@ import type { Settings } from '../config/settings';
 import { ConsumerGroupsModule } from '../consumer-groups/consumer-groups.module';
 import { DatabaseModule } from '../database/database.module';
 import { LifecycleModule } from '../lifecycle/lifecycle.module';
-import { CommitGauge } from '../queue/append/commit-gauge';
 import { LogWriter } from '../queue/append/log-writer';
 import { PayloadCipher } from '../queue/payload-cipher';
 import { LogRestorer } from '../queue/restore/log-restorer';
@@ -16,7 +15,7 @@ import { MessageImporter } from './message-importer';
 /** The part of the broker that an import needs. It opens no port and runs no reaper. */
 @Module({
   imports: [LifecycleModule, DatabaseModule, ClusterModule, TopicsModule, ConsumerGroupsModule],
-  providers: [LogWriter, CommitGauge, LogRestorer, PayloadCipher, CatalogImporter, MessageImporter],
+  providers: [LogWriter, LogRestorer, PayloadCipher, CatalogImporter, MessageImporter],
 })
 export class ImportModule {
   static of(settings: Settings): DynamicModule {

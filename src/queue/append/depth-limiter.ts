@@ -29,7 +29,7 @@ export function isDepthLimited(topic: Topic): boolean {
 }
 
 /**
- * Appends to topics with a depth limit. Well below the limit it goes by the last measure plus this
+ * Keeps topics within their depth limits. Well below a limit it goes by the last measure plus this
  * broker's appends since, so other brokers' appends can overshoot it for up to a second.
  */
 @Injectable()
@@ -41,15 +41,8 @@ export class DepthLimiter {
     private readonly writer: LogWriter,
   ) {}
 
-  async append(
-    jobs: readonly AdmittedJob[],
-    database: Queryable = this.database,
-  ): Promise<(Published[] | Error)[]> {
-    if (await this.reserveRoom(jobs)) {
-      const written = await this.writer.append(database, jobs);
-      this.writer.announce(written);
-      return written.published;
-    }
+  /** For jobs that `reserveRoom` has turned down. */
+  async appendEachNearLimit(jobs: readonly AdmittedJob[]): Promise<(Published[] | Error)[]> {
     const results: (Published[] | Error)[] = [];
     for (const job of jobs)
       results.push(await this.appendNearLimit(job).catch((error: unknown) => error as Error));
@@ -69,7 +62,8 @@ export class DepthLimiter {
     }
   }
 
-  private async reserveRoom(jobs: readonly AdmittedJob[]): Promise<boolean> {
+  /** Whether all of the jobs fit, and so can be appended with no further check. */
+  async reserveRoom(jobs: readonly AdmittedJob[]): Promise<boolean> {
     const limited = jobs.flatMap(({ topics }) => topics).filter(isDepthLimited);
     for (const topic of new Map(limited.map((one) => [one.id, one])).values()) {
       let wanted = 0;

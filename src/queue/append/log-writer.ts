@@ -7,7 +7,6 @@ import { messageId, parseMessageId } from '../message-id';
 import type { Published } from '../queue.types';
 import { appendParameters } from './append-parameters';
 import { type AppendPlan, type Pending, pendingOf, planAppend } from './append-plan';
-import { CommitGauge } from './commit-gauge';
 import { concatenate } from './concatenate';
 import type { AppendJob, LogEntry } from './log-entry';
 
@@ -39,10 +38,7 @@ const GOES_BY_ITS_ID = `
 /** Writes to the log. It checks nothing and batches nothing; `Publisher` does both. */
 @Injectable()
 export class LogWriter {
-  constructor(
-    private readonly wakeups: TopicWakeups,
-    private readonly commits: CommitGauge,
-  ) {}
+  constructor(private readonly wakeups: TopicWakeups) {}
 
   /** Appends exactly these entries, with no dedupe or upsert. Wake their topics after the commit. */
   async copy(database: Queryable, entries: readonly LogEntry[]): Promise<Published[]> {
@@ -54,8 +50,7 @@ export class LogWriter {
   }
 
   /** Call it after the commit. */
-  announce({ published, woke, dueAt }: Written): void {
-    if (dueAt !== undefined) this.commits.noteCommit(dueAt);
+  announce({ published, woke }: Written): void {
     const topics = new Set<string>();
     for (const results of published) for (const { partition } of results) topics.add(partition.topic);
     for (const topic of topics) {

@@ -11,6 +11,11 @@ import type { NewMessage, Published, PublishOptions } from '../queue.types';
 import { Admission, type AdmittedJob } from './admission';
 import { CommitGauge } from './commit-gauge';
 import { DepthLimiter, isDepthLimited } from './depth-limiter';
+import { LogWriter } from './log-writer';
+
+interface QueuedJob extends AdmittedJob {
+  readonly pipelined: boolean;
+}
 
 /** Topics share a few lanes: many topics then share commits, and publishes cannot take every connection. */
 const LANES = 3;
@@ -37,12 +42,12 @@ export class Publisher {
   private pendingBytes = 0;
   private wideJobs = 0;
   private readonly batchesUnderWay = new Map<string, Promise<unknown>>();
-  private readonly appends = new GroupCommit<AdmittedJob, Published[]>({
+  private readonly appends = new GroupCommit<QueuedJob, Published[]>({
     run: (jobs, lane) => this.appendAll(jobs, lane),
     weigh: (job) =>
       Math.max((job.entries.length + CALL_MESSAGES) / STATEMENT_MESSAGES, job.bytes / STATEMENT_BYTES),
     unsplitWeight: UNSPLIT_MESSAGES / STATEMENT_MESSAGES,
-    overlaps: (job) => this.isPipelined(job),
+    overlaps: (job) => job.pipelined,
   });
   private readonly pipelines: readonly Queryable[];
 
@@ -50,10 +55,11 @@ export class Publisher {
     private readonly settings: Settings,
     private readonly admission: Admission,
     private readonly limiter: DepthLimiter,
+    private readonly writer: LogWriter,
     private readonly claims: ClaimLanes,
     private readonly events: QueueEvents,
     private readonly commits: CommitGauge,
-    database: Database,
+    private readonly database: Database,
   ) {
     this.pipelines = Array.from({ length: LANES }, () => database.pipeline());
   }
@@ -96,7 +102,8 @@ export class Publisher {
     for (const [topic, count] of counts) this.events.emit('published', { topic, count, seconds });
   }
 
-  private submit(job: AdmittedJob): Promise<Published[]> {
+  private submit(admitted: AdmittedJob): Promise<Published[]> {
+    const job: QueuedJob = Object.assign(admitted, { pipelined: this.isPipelined(admitted) });
     const lane = this.laneOf(job);
     const { batchId } = job;
     if (batchId === undefined) return this.appends.submit(lane, job);
@@ -112,12 +119,10 @@ export class Publisher {
    * A topic has two of the lanes. Wide publishes take turns, and those to one partition go by its id. Pipelined
    * ones keep to the first while it copes, as one busy connection does more than two that pause.
    */
-  private laneOf(job: AdmittedJob): number {
-    const { topics, entries, partitionCount } = job;
+  private laneOf({ topics, entries, partitionCount, pipelined }: QueuedJob): number {
     if (topics.some(isDepthLimited)) return LIMITED_LANE;
     const first = topics[0].id % LANES;
-    if (this.isPipelined(job) && this.appends.waitingWeight(first) < BACKLOG_MESSAGES / STATEMENT_MESSAGES)
-      return first;
+    if (pipelined && this.appends.waitingWeight(first) < BACKLOG_MESSAGES / STATEMENT_MESSAGES) return first;
     let side = 0;
     if (partitionCount === 1) side = entries[0].partition.id % 2;
     else if (partitionCount >= WIDE_PARTITIONS) side = this.wideJobs++ % 2;
@@ -134,16 +139,20 @@ export class Publisher {
     );
   }
 
-  private async appendAll(jobs: AdmittedJob[], lane: number): Promise<(Published[] | Error)[]> {
-    const [{ entries, topics }] = jobs;
+  private async appendAll(jobs: QueuedJob[], lane: number): Promise<(Published[] | Error)[]> {
+    const [{ entries, topics, pipelined }] = jobs;
     const light = jobs.length === 1 && entries.length <= JOINT_MESSAGES && topics.length === 1;
     const joint =
       light && !isDepthLimited(topics[0]) ? await this.claims.jointFor(entries[0].partition) : undefined;
     try {
-      return await this.limiter.append(
+      if (!(await this.limiter.reserveRoom(jobs))) return await this.limiter.appendEachNearLimit(jobs);
+      const written = await this.writer.append(
+        joint ?? (pipelined ? this.pipelines[lane] : this.database),
         jobs,
-        joint ?? (this.isPipelined(jobs[0]) ? this.pipelines[lane] : undefined),
       );
+      if (written.dueAt !== undefined) this.commits.noteCommit(written.dueAt);
+      this.writer.announce(written);
+      return written.published;
     } catch (error) {
       // Each caller looks its topics up again.
       if (error instanceof TopicGoneError) return jobs.map(() => error);
