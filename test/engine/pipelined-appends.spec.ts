@@ -1,5 +1,6 @@
 import { HotCall } from '../../src/database/hot-call';
 import { CommitGauge } from '../../src/queue/append/commit-gauge';
+import { Publisher } from '../../src/queue/append/publisher';
 import { dataOf, queenApi } from '../queen/queen-api';
 import { ascending, range } from '../queue-ti/helpers';
 import { eventually, lockWaits, startBroker, type TestBroker } from '../support';
@@ -76,6 +77,25 @@ describe('with quick commits', () => {
     const popped = (await api.pop('orders', { batch: 1000 })).slice(2 * SIZE);
     expect(dataOf(popped)).toEqual(range(3 * SIZE));
     expect(pushed.map(({ id }) => id)).toEqual(popped.map(({ id }) => id));
+  });
+
+  it('overlaps pushes that arrive together', async () => {
+    const sentAhead = jest.spyOn(HotCall.prototype, 'sendAhead');
+    const release = await holdPartitions();
+    const publisher = broker.app.get(Publisher);
+    const batches = [0, SIZE, 2 * SIZE].map((first) =>
+      numbersFrom(first).map((n) => ({
+        topic: 'orders',
+        partition: 'p',
+        payload: Buffer.from(`${n}`),
+        transactionId: `t${n}`,
+      })),
+    );
+    const published = Promise.all(batches.map((batch) => publisher.publish(batch)));
+    await eventually(() => expect(sentAhead).toHaveBeenCalledTimes(1));
+    await release();
+    await published;
+    expect(await newlyStored()).toEqual(range(3 * SIZE));
   });
 
   it('knows the ids of the push ahead', async () => {

@@ -28,16 +28,18 @@ export class BrokerNode {
     readonly fronts: Record<Protocol, TcpProxy>,
     readonly database: TcpProxy,
     private readonly env: Record<string, string>,
+    private readonly nodeArgs: readonly string[],
     private readonly onSurprise: (what: string) => void,
   ) {}
 
   static async create(
     database: TcpProxy,
     env: Record<string, string>,
+    nodeArgs: readonly string[],
     onSurprise: (what: string) => void,
   ): Promise<BrokerNode> {
     const fronts = { grpc: await TcpProxy.to(0), rest: await TcpProxy.to(0), queen: await TcpProxy.to(0) };
-    return new BrokerNode(fronts, database, env, onSurprise);
+    return new BrokerNode(fronts, database, env, nodeArgs, onSurprise);
   }
 
   get log(): string[] {
@@ -46,7 +48,10 @@ export class BrokerNode {
 
   async start(): Promise<void> {
     const env = { ...SETTINGS, ...this.env, QUEUETI_SERVER_QUEEN_PORT: String(await freePort()) };
-    const broker = launchBroker(process.execPath, [builtMain()], { env, cwd: this.directory });
+    const broker = launchBroker(process.execPath, [...this.nodeArgs, builtMain()], {
+      env,
+      cwd: this.directory,
+    });
     this.logs.push(broker.logs);
     const { grpc, http, queen } = await broker.ready;
     this.running = broker;

@@ -14,6 +14,8 @@ export interface ProducerPlan {
   readonly partitions?: number;
   /** Sends no id, and so never sends again. */
   readonly fireOnce?: boolean;
+  /** Sends a large batch to each of its partitions at once, which a broker may pipeline. */
+  readonly bursts?: boolean;
 }
 
 export interface ConsumerPlan {
@@ -38,7 +40,8 @@ export const TOPICS: readonly TopicPlan[] = [
 
 /** Each broker has one of each. */
 export const PRODUCERS: readonly ProducerPlan[] = [
-  { topic: 'bulk', door: 'batch', share: 0.58, partitions: 2 },
+  { topic: 'bulk', door: 'batch', share: 0.43, partitions: 2 },
+  { topic: 'bulk', door: 'queen', share: 0.15, partitions: 3, bursts: true },
   { topic: 'wide', door: 'batch', share: 0.12, partitions: 1000 },
   { topic: 'shared', door: 'batch', share: 0.12 },
   { topic: 'shared', door: 'batch', share: 0.03, fireOnce: true },
