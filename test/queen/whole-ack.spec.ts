@@ -1,7 +1,7 @@
 import { bringForward } from '../engine/drive-time';
 import { operationsApi } from '../operations/operations-api';
 import { configure } from '../queue-ti/helpers';
-import { eventually, startBroker, type TestBroker } from '../support';
+import { eventually, lockWaits, startBroker, type TestBroker } from '../support';
 import { dataOf, type Popped, queenApi, WAIT } from './queen-api';
 
 // An ack of all that a pop gave, in order, takes a shorter way. It must end as any other would.
@@ -69,6 +69,27 @@ it('does not ack a message that it leaves out for a repeat', async () => {
   expect(successesOf(await api.ackAll([held[0], held[1], held[1]]))).toEqual([true, true, false]);
   expect(await api.pop(queue)).toEqual([]);
   await api.ack(held[2]).expect(200);
+});
+
+it('locks the cursors of all its leases before it touches one', async () => {
+  await api.push(queue, [7], 'second');
+  const receipts = [held[0].leaseId, (await api.pop(queue))[0].leaseId];
+  const leases = 'FROM (SELECT * FROM queueti.leases WHERE id = ANY ($1) ORDER BY partition_id) l';
+  const holder = await broker.database.connect();
+  await holder.query('BEGIN');
+  await holder.query(
+    `SELECT FROM queueti.cursors WHERE partition_id = (SELECT max(partition_id) ${leases}) FOR UPDATE`,
+    [receipts],
+  );
+  const acked = broker.sql(
+    `SELECT queueti.ack_intact(min(topic_id), min(group_id), false, array_agg(id), array_agg(partition_id),
+       array_agg(lower(open)), array_agg(last_offset)) AS reply ${leases}`,
+    [receipts],
+  );
+  await lockWaits(broker.database, 1);
+  await holder.query('SELECT FROM queueti.leases WHERE id = ANY ($1) FOR UPDATE NOWAIT', [receipts]);
+  await holder.query('COMMIT');
+  expect((await acked)[0].reply.acked).toEqual(receipts);
 });
 
 it('is archived on a replayable topic', async () => {
