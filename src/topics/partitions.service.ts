@@ -46,7 +46,7 @@ export class PartitionsService {
     const cached = this.byNameCache.get(`${topic.id}/${name}`);
     if (cached) return cached;
     this.names.check('partition', name);
-    return this.loadOne('topic_id = $1 AND name = $2', [topic.id, name]);
+    return this.loadOne('topic_id + 0 = $1 AND name = $2', [topic.id, name]);
   }
 
   async byId(id: number): Promise<Partition | null> {

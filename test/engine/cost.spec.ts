@@ -1,8 +1,8 @@
-import { Database } from '../../src/database/database';
 import { CompletionReaper } from '../../src/queue/completion-reaper';
 import { TopicsService } from '../../src/topics/topics.service';
 import { startBroker } from '../support';
 import type { TestBroker } from '../support/start-broker';
+import { blocksSoFar } from './blocks';
 
 // Cost is counted in the blocks that PostgreSQL touches, which does not depend on the machine's speed.
 
@@ -30,25 +30,14 @@ const claim = async (topic: string, count: number) =>
   (await broker.grpc.call('BatchDequeue', { topic, count })).messages;
 const ack = (messages) => broker.grpc.call('BatchAck', { ids: messages.map(({ id }) => id) });
 
-async function blocksSoFar() {
-  const database = broker.app.get(Database);
-  await database.query('SELECT pg_stat_force_next_flush()');
-  const [{ blocks }] = await database.query<{ blocks: number }>(
-    `SELECT sum(heap_blks_hit + heap_blks_read + idx_blks_hit + idx_blks_read)::bigint AS blocks
-     FROM pg_statio_user_tables WHERE relname = ANY ($1)`,
-    [LOG_TABLES],
-  );
-  return blocks;
-}
-
 /** The least of a few tries, as a background job may fall into one. */
 async function costOf(work: () => Promise<unknown>, prepare?: () => Promise<unknown>) {
   const costs: number[] = [];
   for (let tries = 0; tries < 3; tries++) {
     await prepare?.();
-    const before = await blocksSoFar();
+    const before = await blocksSoFar(broker, LOG_TABLES);
     await work();
-    costs.push((await blocksSoFar()) - before);
+    costs.push((await blocksSoFar(broker, LOG_TABLES)) - before);
   }
   return Math.min(...costs);
 }

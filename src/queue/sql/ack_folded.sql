@@ -13,7 +13,7 @@ BEGIN
   woke := false;
   v_live := ARRAY(
     SELECT id FROM queueti.folded_leases
-    WHERE id = ANY (p_receipts) AND topic_id + 0 = p_topic AND group_id + 0 = p_group AND due_at > v_now);
+    WHERE id = ANY (p_receipts) AND topic_id + 0 = p_topic AND group_id + 0 = p_group AND coalesce(due_at > v_now, false));
   -- The caller goes on to lock the cursors of rows, and all must be taken in order.
   IF EXISTS (SELECT FROM (SELECT exclusive FROM queueti.leases WHERE id = ANY (p_receipts) OFFSET 0) l WHERE exclusive) THEN
     PERFORM queueti.lock_leased_cursors(p_receipts);

@@ -5,7 +5,8 @@ BEGIN
     SELECT topic_id, partition_id, group_id FROM (
       SELECT * FROM queueti.leases WHERE id = ANY (p_receipts) AND state = 'held' OFFSET 0) l
     UNION
-    SELECT topic_id, unnest(partition_ids), group_id FROM queueti.folded_leases WHERE id = ANY (p_receipts)
+    SELECT topic_id, unnest(partition_ids), group_id FROM (
+      SELECT * FROM queueti.folded_leases WHERE id = ANY (p_receipts) OFFSET 0) f
     ORDER BY 1, 2, 3
   ) held, LATERAL (
     SELECT FROM queueti.cursors

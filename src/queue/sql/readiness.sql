@@ -16,6 +16,6 @@ BEGIN
     SELECT id FROM queueti.consumer_groups WHERE topic_id = t.id AND name = waiter."group" OFFSET 0) g ON true
   CROSS JOIN LATERAL (
     SELECT CASE WHEN waiter.partition IS NOT NULL THEN
-      coalesce((SELECT id FROM queueti.partitions WHERE topic_id = t.id AND name = waiter.partition), 0) END AS id
+      coalesce((SELECT id FROM queueti.partitions WHERE topic_id + 0 = t.id AND name = waiter.partition), 0) END AS id
     OFFSET 0) p;
 END $$;

@@ -14,7 +14,7 @@ BEGIN
     RETURN QUERY
     UPDATE queueti.windows SET receipt = gen_random_uuid(), due_at = v_now + p_lease_ms * interval '1 millisecond'
     WHERE group_id = p_group AND key = (
-      SELECT key FROM queueti.windows WHERE group_id = p_group AND due_at <= v_now
+      SELECT key FROM queueti.windows WHERE group_id + 0 = p_group AND due_at <= v_now
       ORDER BY due_at LIMIT 1 FOR UPDATE SKIP LOCKED)
     RETURNING *;
     EXIT WHEN FOUND OR has_cut = 1;

@@ -46,7 +46,7 @@ const LEASE = `
 const READY_IN = `
   SELECT queueti.epoch_ms(least(
     queueti.slice_start(now() - $3 * interval '1 millisecond', $2) + ($2::bigint + $3) * interval '1 millisecond',
-    (SELECT min(due_at) FROM queueti.windows WHERE group_id = $1))) - queueti.epoch_ms(now()) AS ms`;
+    (SELECT min(due_at) FROM queueti.windows WHERE group_id + 0 = $1))) - queueti.epoch_ms(now()) AS ms`;
 
 /** Topics that the stream has lost since the cut are left out, as nobody checks access to them any more. */
 const MESSAGES = `

@@ -8,7 +8,7 @@ AS $$
 DECLARE
   v_missing text[] := ARRAY(
     SELECT wanted FROM unnest(p_names) wanted
-    WHERE NOT EXISTS (SELECT FROM queueti.partitions WHERE topic_id = p_topic AND name = wanted OFFSET 0)
+    WHERE NOT EXISTS (SELECT FROM queueti.partitions WHERE topic_id + 0 = p_topic AND name = wanted OFFSET 0)
     ORDER BY wanted COLLATE "C");
 BEGIN
   IF v_missing <> '{}' THEN
@@ -26,5 +26,5 @@ BEGIN
     FROM created, queueti.consumer_groups g WHERE g.topic_id = p_topic;
   END IF;
   RETURN QUERY SELECT p.* FROM unnest(p_names) wanted,
-    LATERAL (SELECT * FROM queueti.partitions WHERE topic_id = p_topic AND name = wanted OFFSET 0) p;
+    LATERAL (SELECT * FROM queueti.partitions WHERE topic_id + 0 = p_topic AND name = wanted OFFSET 0) p;
 END $$;
