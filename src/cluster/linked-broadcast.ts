@@ -6,6 +6,7 @@ import {
   Logger,
   type OnApplicationBootstrap,
 } from '@nestjs/common';
+import { repeat } from '../lifecycle/repeat';
 import { Broadcast } from './broadcast';
 import type { Link } from './link';
 import { PostgresLink } from './postgres-link';
@@ -33,7 +34,7 @@ export class LinkedBroadcast extends Broadcast implements OnApplicationBootstrap
   /** Hints as JSON. */
   private readonly pending = new Set<string>();
   private sending?: Promise<void>;
-  private deafPoll?: NodeJS.Timeout;
+  private stopDeafPoll?: () => void;
   private closed = false;
 
   constructor(postgres: PostgresLink, redis: RedisConnection) {
@@ -46,14 +47,14 @@ export class LinkedBroadcast extends Broadcast implements OnApplicationBootstrap
       for (const channel of this.listeners.keys()) this.deliver([channel, null]);
     };
     await Promise.all(this.links.map((link) => link.open((message) => this.receive(message), announceGap)));
-    this.deafPoll = setInterval(() => {
+    this.stopDeafPoll = repeat(DEAF_POLL_MS, () => {
       if (!this.links[0].listening) announceGap();
-    }, DEAF_POLL_MS);
+    });
   }
 
   async beforeApplicationShutdown(): Promise<void> {
     this.closed = true;
-    clearInterval(this.deafPoll);
+    this.stopDeafPoll?.();
     await this.sending;
     await Promise.all(this.links.map((link) => link.close()));
   }

@@ -7,6 +7,7 @@ import { Database, type Prepared } from '../database/database';
 import { GuardedClient, type GuardedClientConfig } from '../database/guarded-client';
 import { isPooled } from '../database/session';
 import { messageOf } from '../errors/message-of';
+import { repeat } from '../lifecycle/repeat';
 import { HEARTBEAT_MS, type Link, LINK_CHANNEL, reconnectDelayMs } from './link';
 
 /** A hint is not worth a disk flush. */
@@ -98,12 +99,12 @@ export class PostgresLink implements Link {
 
 function untilLost(client: GuardedClient): Promise<never> {
   return new Promise((_, reject) => {
-    const heartbeat = setInterval(
-      () => void (client.query('SELECT 1') as Promise<unknown>).catch(reject),
+    const stopHeartbeat = repeat(
       HEARTBEAT_MS,
+      () => void (client.query('SELECT 1') as Promise<unknown>).catch(reject),
     );
     client.once('error', reject).once('end', () => {
-      clearInterval(heartbeat);
+      stopHeartbeat();
       reject(new Error('the connection was closed'));
     });
   });

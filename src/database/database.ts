@@ -13,11 +13,6 @@ export function preparedCall(functionName: string, parameters: number): Prepared
   return { name, text: `SELECT * FROM ${name}(${placeholders(1, parameters)})` };
 }
 
-/** A poll, whose call gives one field if the query has any row, and none otherwise. */
-export function preparedProbe(name: string, query: string): Prepared {
-  return { name: `queueti.${name}`, text: `SELECT 1 FROM (${query}) found LIMIT 1` };
-}
-
 export function placeholders(first: number, count: number): string {
   return Array.from({ length: count }, (_, index) => `$${first + index}`).join(', ');
 }

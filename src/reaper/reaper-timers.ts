@@ -1,7 +1,7 @@
 import { Injectable, Logger, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
-import { SchedulerRegistry } from '@nestjs/schedule';
 import { Settings } from '../config/settings';
 import { messageOf } from '../errors/message-of';
+import { repeat } from '../lifecycle/repeat';
 import { Shutdown } from '../lifecycle/shutdown';
 import { TrafficService } from '../stats/traffic.service';
 import { DeleteSchedule } from './delete-schedule';
@@ -19,11 +19,10 @@ const REST_MAX_MS = 60_000;
 export class ReaperTimers implements OnApplicationBootstrap, OnModuleDestroy {
   private readonly logger = new Logger(ReaperTimers.name);
   private readonly running = new Map<string, Promise<void>>();
-  private stopped = false;
+  private readonly stops: (() => void)[] = [];
 
   constructor(
     private readonly settings: Settings,
-    private readonly scheduler: SchedulerRegistry,
     private readonly shutdown: Shutdown,
     private readonly turns: JobTurns,
     private readonly reaper: ReaperService,
@@ -35,10 +34,10 @@ export class ReaperTimers implements OnApplicationBootstrap, OnModuleDestroy {
     const { reaper, turns } = this;
     const { reapIntervalMs } = this.settings.queue;
     this.every(reapIntervalMs, 'expiry', async (job) => {
-      if (await reaper.hasExpiries()) await turns.run(job, (keepTurn) => reaper.expire(keepTurn));
+      if ((await reaper.dueJobs()).expiries) await turns.run(job, (keepTurn) => reaper.expire(keepTurn));
     });
     this.every(reapIntervalMs, 'time limits', async (job) => {
-      if (await reaper.hasOverdue())
+      if ((await reaper.dueJobs()).overdue)
         await turns.run(job, async (keepTurn) => reaper.enforce(await reaper.findOverdue(), keepTurn));
     });
     this.every(SCHEDULE_CHECK_MS, 'delete', async (job) => {
@@ -51,7 +50,7 @@ export class ReaperTimers implements OnApplicationBootstrap, OnModuleDestroy {
   }
 
   async onModuleDestroy(): Promise<void> {
-    this.stopped = true;
+    for (const stop of this.stops) stop();
     await Promise.all(this.running.values());
   }
 
@@ -72,19 +71,13 @@ export class ReaperTimers implements OnApplicationBootstrap, OnModuleDestroy {
         failing = true;
       }
     };
-    const timer = setInterval(() => {
-      if (
-        this.stopped ||
-        this.shutdown.signal.aborted ||
-        this.running.has(job) ||
-        performance.now() < restUntil
-      )
-        return;
+    const stop = repeat(intervalMs, () => {
+      if (this.shutdown.signal.aborted || this.running.has(job) || performance.now() < restUntil) return;
       this.running.set(
         job,
         pass().finally(() => this.running.delete(job)),
       );
-    }, intervalMs);
-    this.scheduler.addInterval(`reaper: ${job}`, timer);
+    });
+    this.stops.push(stop);
   }
 }

@@ -1,5 +1,5 @@
 import { Injectable, Logger } from '@nestjs/common';
-import { Database, preparedProbe } from '../database/database';
+import { Database, type Prepared } from '../database/database';
 import { Archive } from '../queue/maintenance/archive';
 import { Exhauster } from '../queue/maintenance/exhauster';
 import { Expirer } from '../queue/maintenance/expirer';
@@ -17,16 +17,22 @@ export interface OverdueTopic {
   readonly cutoff: Date;
 }
 
-const ANY_EXPIRY = preparedProbe(
-  'any_expiry',
-  'SELECT FROM queueti.partitions WHERE earliest_expiry <= now()',
-);
-const ANY_OVERDUE = preparedProbe('any_overdue', 'SELECT FROM queueti.overdue_topics()');
+export interface DueJobs {
+  readonly expiries: boolean;
+  readonly overdue: boolean;
+}
+
+const DUE_JOBS: Prepared = {
+  name: 'queueti.due_jobs',
+  text: `SELECT EXISTS (SELECT FROM queueti.partitions WHERE earliest_expiry <= now()),
+    EXISTS (SELECT FROM queueti.overdue_topics())`,
+};
 
 /** The reaper's jobs. Each gives the number of messages that it dealt with. */
 @Injectable()
 export class ReaperService {
   private readonly logger = new Logger(ReaperService.name);
+  private probe?: Promise<DueJobs>;
 
   constructor(
     private readonly database: Database,
@@ -37,12 +43,12 @@ export class ReaperService {
     private readonly events: QueueEvents,
   ) {}
 
-  async hasExpiries(): Promise<boolean> {
-    return (await this.database.call(ANY_EXPIRY, [])).length > 0;
-  }
-
-  async hasOverdue(): Promise<boolean> {
-    return (await this.database.call(ANY_OVERDUE, [])).length > 0;
+  /** Callers that ask together share a query. */
+  dueJobs(): Promise<DueJobs> {
+    return (this.probe ??= this.database
+      .call(DUE_JOBS, [])
+      .then(([expiries, overdue]) => ({ expiries: expiries?.[0] === 1, overdue: overdue?.[0] === 1 }))
+      .finally(() => (this.probe = undefined)));
   }
 
   async expire(afterStep?: AfterStep): Promise<number> {

@@ -4,11 +4,17 @@ import { DataSource, type Repository } from 'typeorm';
 import { Broadcast } from '../cluster/broadcast';
 import type { Cache } from '../cluster/cache';
 import { Caches } from '../cluster/caches';
+import { Database, type Prepared } from '../database/database';
 import { StoredSetting } from './stored-setting.entity';
 
 const CHANNEL = 'queueti_setting_changed';
 /** How long a broker that missed the broadcast goes on with the old value. */
 const CACHE_MS = 5000;
+/** An idle broker repeats this, and TypeORM would build the query anew each time. */
+const READ: Prepared = {
+  name: 'queueti.stored_setting',
+  text: 'SELECT value FROM queueti.system_settings WHERE key = $1',
+};
 
 /** Settings that are changed at run time, outlast a restart and hold for every broker. */
 @Injectable()
@@ -17,12 +23,12 @@ export class StoredSettings {
   private readonly cache: Cache<string>;
   private readonly changes = new EventEmitter<{ change: [] }>().setMaxListeners(0);
 
-  constructor(dataSource: DataSource, caches: Caches, broadcast: Broadcast) {
+  constructor(dataSource: DataSource, database: Database, caches: Caches, broadcast: Broadcast) {
     this.rows = dataSource.getRepository(StoredSetting);
     this.cache = caches.create({
       channel: CHANNEL,
       ttlMs: CACHE_MS,
-      load: async (key) => (await this.rows.findOneBy({ key }))?.value ?? null,
+      load: async (key) => (await database.call(READ, [key])).at(0)?.toString() ?? null,
     });
     broadcast.subscribe(CHANNEL, () => this.changes.emit('change'));
   }

@@ -4,6 +4,7 @@ import { Broadcast } from '../cluster/broadcast';
 import { Settings } from '../config/settings';
 import { Database, type Prepared } from '../database/database';
 import { messageOf } from '../errors/message-of';
+import { repeat } from '../lifecycle/repeat';
 import { AccessRevision } from './access-revision.entity';
 import { Grant } from './grant.entity';
 import { Permissions } from './permissions';
@@ -34,7 +35,7 @@ export class AccountDirectory implements OnApplicationBootstrap, OnModuleDestroy
   private revision = '';
   private running: Promise<void> = Promise.resolve();
   private queued?: Promise<void>;
-  private poll?: NodeJS.Timeout;
+  private stopPolling?: () => void;
   private failing = false;
 
   constructor(
@@ -47,13 +48,13 @@ export class AccountDirectory implements OnApplicationBootstrap, OnModuleDestroy
   async onApplicationBootstrap(): Promise<void> {
     if (!this.settings.auth.enabled) return;
     await this.refresh();
-    this.poll = setInterval(() => void this.tryRefresh(), POLL_INTERVAL_MS).unref();
+    this.stopPolling = repeat(POLL_INTERVAL_MS, () => void this.tryRefresh());
     this.broadcast.subscribe(CHANNEL, () => void this.tryRefresh());
   }
 
   async onModuleDestroy(): Promise<void> {
-    clearInterval(this.poll);
-    this.poll = undefined;
+    this.stopPolling?.();
+    this.stopPolling = undefined;
     await this.running;
   }
 
@@ -95,7 +96,7 @@ export class AccountDirectory implements OnApplicationBootstrap, OnModuleDestroy
   }
 
   private async tryRefresh(): Promise<void> {
-    if (!this.poll) return;
+    if (!this.stopPolling) return;
     try {
       await this.refresh();
       this.failing = false;

@@ -8,6 +8,7 @@ import { HealthImplementation, type ServingStatus } from 'grpc-health-check';
 import { isObservable } from 'rxjs';
 import type { Settings } from '../../config/settings';
 import type { TlsIdentity } from '../../config/tls-identity';
+import { repeat } from '../../lifecycle/repeat';
 import type { Readiness } from '../../observability/readiness';
 import { installBatchCodec } from './batch-codec';
 import { grpcOptions } from './grpc-options';
@@ -22,7 +23,7 @@ export class GrpcListener extends ServerGrpc {
   port = 0;
   private readonly server: Server;
   private readonly health = new HealthImplementation();
-  private healthTimer?: NodeJS.Timeout;
+  private stopHealthChecks?: () => void;
 
   constructor(
     private readonly settings: Settings,
@@ -55,9 +56,9 @@ export class GrpcListener extends ServerGrpc {
       throw error;
     });
     this.report('SERVING');
-    this.healthTimer = setInterval(() => {
+    this.stopHealthChecks = repeat(HEALTH_INTERVAL_MS, () => {
       void this.readiness.obstacle().then((obstacle) => this.report(obstacle ? 'NOT_SERVING' : 'SERVING'));
-    }, HEALTH_INTERVAL_MS);
+    });
     return this.server;
   }
 
@@ -76,7 +77,7 @@ export class GrpcListener extends ServerGrpc {
 
   /** Answers the calls under way, and cuts off those that outlast the grace period. */
   async drain(graceMs: number): Promise<void> {
-    clearInterval(this.healthTimer);
+    this.stopHealthChecks?.();
     this.report('NOT_SERVING');
     let cutOff: NodeJS.Timeout | undefined;
     await new Promise((resolve) => {

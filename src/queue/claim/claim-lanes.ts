@@ -1,6 +1,7 @@
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { Settings } from '../../config/settings';
 import { Database } from '../../database/database';
+import { repeat } from '../../lifecycle/repeat';
 import { Shutdown } from '../../lifecycle/shutdown';
 import { ReplyMemory } from '../../overload/reply-memory';
 import type { Partition } from '../../topics/partition.entity';
@@ -29,7 +30,7 @@ export class ClaimLanes implements OnApplicationBootstrap, OnModuleDestroy {
   private readonly byTopic = new Map<string, Map<string, ClaimLane>>();
   private readonly toCheck = new Set<ClaimLane>();
   private checking?: Promise<void>;
-  private poll?: NodeJS.Timeout;
+  private stopPolling?: () => void;
 
   constructor(
     private readonly settings: Settings,
@@ -44,11 +45,11 @@ export class ClaimLanes implements OnApplicationBootstrap, OnModuleDestroy {
   }
 
   onApplicationBootstrap(): void {
-    this.poll = setInterval(() => this.check(this.inUse()), this.settings.queue.pollIntervalMs).unref();
+    this.stopPolling = repeat(this.settings.queue.pollIntervalMs, () => this.check(this.inUse()));
   }
 
   async onModuleDestroy(): Promise<void> {
-    clearInterval(this.poll);
+    this.stopPolling?.();
     await this.checking;
   }
 

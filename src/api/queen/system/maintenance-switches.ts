@@ -1,4 +1,5 @@
 import { Injectable, type OnModuleDestroy } from '@nestjs/common';
+import { repeat } from '../../../lifecycle/repeat';
 import { StoredSettings } from '../../../stored-settings/stored-settings.service';
 
 const PUSH_KEY = 'queen_maintenance';
@@ -9,17 +10,17 @@ const RECHECK_MS = 2000;
 @Injectable()
 export class MaintenanceSwitches implements OnModuleDestroy {
   private readonly listeners = new Set<() => void>();
-  private readonly timer: NodeJS.Timeout;
+  private readonly stopRechecking: () => void;
   private popsWerePaused = false;
 
   constructor(private readonly stored: StoredSettings) {
     stored.onChange(() => this.recheck());
     // The hint from another broker can be lost.
-    this.timer = setInterval(() => this.recheck(), RECHECK_MS).unref();
+    this.stopRechecking = repeat(RECHECK_MS, () => this.recheck());
   }
 
   onModuleDestroy(): void {
-    clearInterval(this.timer);
+    this.stopRechecking();
   }
 
   async inMaintenance(): Promise<boolean> {
