@@ -1,8 +1,14 @@
 import { Database } from '../../src/database/database';
 import type { TestBroker } from '../support';
 
-/** How many blocks of these tables and their indexes have been touched. The broker must have one connection. */
-export async function blocksSoFar(broker: TestBroker, tables: string[]) {
+/** How many blocks of these tables and their indexes the work touches. The broker must have one connection. */
+export async function blocksOf(broker: TestBroker, tables: string[], work: () => Promise<unknown>) {
+  const before = await blocksSoFar(broker, tables);
+  await work();
+  return (await blocksSoFar(broker, tables)) - before;
+}
+
+async function blocksSoFar(broker: TestBroker, tables: string[]) {
   const database = broker.app.get(Database);
   await database.query('SELECT pg_stat_force_next_flush()');
   const [{ blocks }] = await database.query<{ blocks: number }>(

@@ -2,7 +2,7 @@ import { CompletionReaper } from '../../src/queue/completion-reaper';
 import { TopicsService } from '../../src/topics/topics.service';
 import { startBroker } from '../support';
 import type { TestBroker } from '../support/start-broker';
-import { blocksSoFar } from './blocks';
+import { blocksOf } from './blocks';
 
 // Cost is counted in the blocks that PostgreSQL touches, which does not depend on the machine's speed.
 
@@ -35,9 +35,7 @@ async function costOf(work: () => Promise<unknown>, prepare?: () => Promise<unkn
   const costs: number[] = [];
   for (let tries = 0; tries < 3; tries++) {
     await prepare?.();
-    const before = await blocksSoFar(broker, LOG_TABLES);
-    await work();
-    costs.push((await blocksSoFar(broker, LOG_TABLES)) - before);
+    costs.push(await blocksOf(broker, LOG_TABLES, work));
   }
   return Math.min(...costs);
 }

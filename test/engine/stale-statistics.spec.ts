@@ -1,7 +1,7 @@
 import { queenApi } from '../queen/queen-api';
 import { fill, take } from '../queue-ti/helpers';
 import { startBroker, type TestBroker } from '../support';
-import { blocksSoFar } from './blocks';
+import { blocksOf } from './blocks';
 
 // Statistics from when each topic had one partition make two indexes look equally selective, and the planner
 // takes the shallower. Long names deepen an index as much as 50,000 short ones would.
@@ -13,12 +13,6 @@ let broker: TestBroker;
 const api = queenApi(() => broker);
 
 const nameOf = (n: number) => String(n).padStart(250, 'p');
-
-async function blocksOf(table: string, work: () => Promise<unknown>) {
-  const before = await blocksSoFar(broker, [table]);
-  await work();
-  return (await blocksSoFar(broker, [table])) - before;
-}
 
 const poll = (streamName: string) =>
   api.post('/stream/poll', { streamName, consumerGroup: 'g', timeout: 0 }).expect(200);
@@ -50,14 +44,14 @@ beforeAll(async () => {
 
 it('creates partitions without reading the others', async () => {
   const create = () => fill(broker, 'wide', 10, (n) => ({ partition: nameOf(PARTITIONS + n) }));
-  expect(await blocksOf('partitions', create)).toBeLessThan(1000);
+  expect(await blocksOf(broker, ['partitions'], create)).toBeLessThan(1000);
 });
 
 it('finds a partition by name without reading the others', async () => {
   const find = () => take(broker, 'wide', { partition: 'missing' });
-  expect(await blocksOf('partitions', find)).toBeLessThan(50);
+  expect(await blocksOf(broker, ['partitions'], find)).toBeLessThan(50);
 });
 
 it('leases a window without reading the others', async () => {
-  expect(await blocksOf('windows', () => poll('wide'))).toBeLessThan(50);
+  expect(await blocksOf(broker, ['windows'], () => poll('wide'))).toBeLessThan(50);
 });
