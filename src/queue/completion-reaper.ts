@@ -25,9 +25,10 @@ const PASSES_PER_PAGE = 5;
  */
 @Injectable()
 export class CompletionReaper implements OnApplicationBootstrap, OnModuleDestroy {
+  /** As an SQL interval. */
+  readonly dedupeWindow: string;
   private readonly logger = new Logger(CompletionReaper.name);
   private readonly pacer: ReapPacer;
-  private readonly dedupeWindow: string;
   private progressed = new Map<number, Set<number>>();
   private sweepAt = 0;
   private stopped = false;

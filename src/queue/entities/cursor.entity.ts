@@ -37,4 +37,7 @@ export class CursorRow {
 
   @Column('bigint', { name: 'folded_next', nullable: true })
   foldedNext!: number | null;
+
+  @Column('bigint', { name: 'reaped_below', default: 1 })
+  reapedBelow!: number;
 }

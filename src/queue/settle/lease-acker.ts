@@ -18,11 +18,12 @@ interface Job {
 
 interface Reply {
   readonly acked: number[];
+  readonly reaped: number;
   readonly partitionIds: number[] | null;
   readonly woke: boolean;
 }
 
-const ACK_LEASES = preparedCall('ack_leases', 4);
+const ACK_LEASES = preparedCall('ack_leases', 5);
 const STATEMENT_LEASES = 64;
 
 /** Acks whole leases, at a cost that does not depend on how many messages they hold. */
@@ -68,12 +69,12 @@ export class LeaseAcker {
   private async commit(jobs: Job[]): Promise<number[]> {
     const { topic, group } = jobs[jobs.length - 1];
     const leaseIds = [...new Set(jobs.map(({ leaseId }) => leaseId))];
-    const values = [topic.id, group.id, topic.replayable, leaseIds];
+    const values = [topic.id, group.id, topic.replayable, leaseIds, this.reaper.dedupeWindow];
     const [json] = await this.database.call(ACK_LEASES, values);
     const reply = jsonOf(json) as Reply;
     if (reply.woke) this.wakeups.wakeAfterSettling(topic.name);
     const total = reply.acked.reduce((sum, count) => sum + count, 0);
-    this.reaper.noteProgress(topic, reply.partitionIds ?? [], total);
+    if (reply.partitionIds) this.reaper.noteProgress(topic, reply.partitionIds, total - reply.reaped);
     // Only the first of two calls with one receipt has acked anything.
     const counts = new Map(leaseIds.map((id, index) => [id, reply.acked[index]]));
     return jobs.map(({ leaseId }) => {

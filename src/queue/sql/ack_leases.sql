@@ -1,7 +1,8 @@
 -- Acks all that some live leases of a group still hold. A stream's leases are left to `settle`.
--- Gives `acked`, a count for each receipt, and the partitions concerned.
-CREATE OR REPLACE FUNCTION queueti.ack_leases(p_topic integer, p_group integer, p_archive boolean, p_receipts uuid[])
-RETURNS json LANGUAGE plpgsql
+-- Gives `acked`, a count for each receipt, how many of those it has `reaped` itself, and the partitions of the others.
+CREATE OR REPLACE FUNCTION queueti.ack_leases(
+  p_topic integer, p_group integer, p_archive boolean, p_receipts uuid[], p_dedupe_window interval
+) RETURNS json LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
 SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
 AS $$
@@ -9,6 +10,7 @@ DECLARE
   v_now timestamptz;
   v_acked bigint[] := array_fill(0, ARRAY[cardinality(p_receipts)]);
   v_folded record;
+  v_reaped bigint := 0;
   v_row record;
   v_gone integer;
   v_woke boolean := false;
@@ -18,8 +20,9 @@ DECLARE
   l_tids tid[];
 BEGIN
   IF EXISTS (SELECT FROM queueti.folded_leases WHERE id = ANY (p_receipts)) THEN
-    v_folded := queueti.ack_folded(p_topic, p_group, p_archive, p_receipts, v_acked);
+    v_folded := queueti.ack_folded(p_topic, p_group, p_archive, p_receipts, p_dedupe_window, v_acked);
     v_acked := v_folded.acked;
+    v_reaped := v_folded.reaped;
     v_partitions := v_folded.partitions;
     v_woke := v_folded.woke;
   END IF;
@@ -76,5 +79,5 @@ BEGIN
     PERFORM queueti.refresh_cursor(p_topic, p_group, partition_id) FROM unnest(v_exclusive) partition_id;
     v_woke := v_woke OR v_exclusive IS NOT NULL;
   END LOOP;
-  RETURN json_build_object('acked', v_acked, 'partitionIds', v_partitions, 'woke', v_woke);
+  RETURN json_build_object('acked', v_acked, 'reaped', v_reaped, 'partitionIds', v_partitions, 'woke', v_woke);
 END $$;

@@ -10,7 +10,8 @@ RETURNS TABLE (
   FROM (
     SELECT head, stored, expired, owed, recorded + (passed - owed) AS closed
     FROM (
-      SELECT p.head, multirange(int8range(1, p.head + 1)) - l.removed AS stored, l.complete AS recorded,
+      SELECT p.head, multirange(int8range(coalesce(progress.reaped_below, 1), p.head + 1)) - l.removed AS stored,
+        l.complete AS recorded,
         l.expired + (coalesce((
           SELECT range_agg(run) FROM queueti.expiries e, unnest(e.offsets) run
           WHERE e.topic_id = p_topic AND e.partition_id = p_partition), '{}') - l.complete) AS expired,
@@ -19,7 +20,7 @@ RETURNS TABLE (
         (SELECT * FROM queueti.ledgers WHERE topic_id = p_topic AND partition_id = p_partition OFFSET 0) l,
         (
           SELECT range_agg(int8range(c.start_offset, c.next_offset)) FILTER (WHERE part.unread) AS passed,
-            range_agg(part.run) AS owed
+            range_agg(part.run) AS owed, max(c.reaped_below) AS reaped_below
           FROM queueti.cursors c, LATERAL (
             SELECT int8range(c.next_offset, NULL) AS run, true AS unread
             UNION ALL

@@ -11,8 +11,7 @@ DECLARE
   v_doomed int8multirange;
   v_kept_from timestamptz;
   v_left bigint := p_limit;
-  v_plain_partitions bigint[];
-  v_plain_offsets int8multirange[];
+  v_deleted bigint := 0;
   v_partitions bigint[];
   v_offsets int8multirange[];
   v_keeping bigint[] := '{}';
@@ -29,18 +28,9 @@ BEGIN
   IF v_topic.keep_complete THEN
     v_kept_from := clock_timestamp() - make_interval(secs => v_topic.complete_retention_seconds);
   ELSE
-    WITH budgeted AS MATERIALIZED (
-      SELECT *, offsets IS NOT NULL AND sum(count) OVER (ROWS UNBOUNDED PRECEDING) <= p_limit AS fits FROM (
-        SELECT *, least(CASE WHEN offsets @> range_merge(offsets) THEN coalesce(upper(offsets) - lower(offsets), 0)
-          ELSE queueti.offsets_count(offsets) END, p_limit + 1)::integer AS count
-        FROM queueti.plainly_complete(p_topic, p_partitions) OFFSET 0) plain
-    ), recorded AS (
-      UPDATE queueti.ledgers l SET removed = l.removed + offsets, complete = l.removed + offsets
-      FROM budgeted WHERE l.ctid = ledger AND fits AND count > 0
-    )
-    SELECT array_agg(partition_id) FILTER (WHERE fits AND count > 0), array_agg(offsets) FILTER (WHERE fits AND count > 0),
-      v_left - coalesce(sum(count) FILTER (WHERE fits), 0), array_agg(partition_id) FILTER (WHERE NOT fits)
-    INTO v_plain_partitions, v_plain_offsets, v_left, p_partitions FROM budgeted;
+    SELECT deleted, rest INTO v_deleted, p_partitions
+    FROM queueti.reap_plainly(p_topic, p_partitions, p_limit, p_dedupe_window);
+    v_left := p_limit - v_deleted;
   END IF;
 
   FOR v_state IN
@@ -70,10 +60,9 @@ BEGIN
   IF v_keeping <> '{}' THEN
     PERFORM queueti.record_completion(p_topic, v_keeping);
   END IF;
-  IF v_partitions IS NOT NULL THEN
-    PERFORM queueti.record_gaps(p_topic, v_partitions, v_offsets);
-  ELSIF v_plain_partitions IS NULL THEN
-    RETURN 0;
+  IF v_partitions IS NULL THEN
+    RETURN v_deleted;
   END IF;
-  RETURN queueti.delete_packs(p_topic, v_plain_partitions || v_partitions, v_plain_offsets || v_offsets, p_dedupe_window);
+  PERFORM queueti.record_gaps(p_topic, v_partitions, v_offsets);
+  RETURN v_deleted + queueti.delete_packs(p_topic, v_partitions, v_offsets, p_dedupe_window);
 END $$;

@@ -16,7 +16,7 @@ BEGIN
             WHERE id = p.topic_id AND NOT (keep_complete AND complete_retention_seconds = 0) OFFSET 0) t,
           LATERAL (
             SELECT lower(multirange(int8range(1, p.head + 1)) - removed - expired) AS oldest, complete
-            FROM queueti.ledgers WHERE topic_id = p.topic_id AND partition_id = p.id OFFSET 0) l
+            FROM queueti.ledger_of(p.topic_id, p.id) OFFSET 0) l
         WHERE CASE WHEN l.oldest IS NULL THEN false
           WHEN NOT (upper(l.complete) > l.oldest IS TRUE OR EXISTS (
             SELECT FROM queueti.cursors WHERE topic_id = p.topic_id AND partition_id = p.id AND next_offset > l.oldest

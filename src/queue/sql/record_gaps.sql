@@ -3,11 +3,11 @@ CREATE OR REPLACE FUNCTION queueti.record_gaps(p_topic integer, p_partitions big
 RETURNS void LANGUAGE plpgsql AS $$
 BEGIN
   UPDATE queueti.ledgers l
-  SET removed = l.removed + gap.offsets, complete = l.complete + gap.offsets, expired = l.expired - gap.offsets
+  SET removed = gap.removed + offsets, complete = gap.complete + offsets, expired = gap.expired - offsets
   FROM (
-    SELECT doomed.offsets,
-      (SELECT ctid FROM queueti.ledgers WHERE topic_id = p_topic AND partition_id = doomed.partition_id) AS tid
-    FROM unnest(p_partitions, p_offsets) doomed (partition_id, offsets) OFFSET 0
+    SELECT offsets, old.*
+    FROM unnest(p_partitions, p_offsets) doomed (partition_id, offsets), queueti.ledger_of(p_topic, partition_id) old
+    OFFSET 0
   ) gap
   WHERE l.ctid = gap.tid;
 END $$;

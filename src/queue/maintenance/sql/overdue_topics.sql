@@ -15,7 +15,8 @@ BEGIN
   WHERE (t.retention_seconds > 0 OR t.max_wait_seconds > 0 OR t.replay_window_seconds > 0) AND CASE r.rule
     WHEN 'archive' THEN (SELECT min(acked_at) FROM queueti.acks WHERE topic_id = t.id) < r.cutoff
     ELSE EXISTS (
-      SELECT FROM queueti.ledgers l, queueti.created_at_of(t.id, l.partition_id, lower(multirange(int8range(1, NULL))
-        - CASE r.rule WHEN 'retention' THEN l.removed ELSE l.complete + l.expired END))
+      SELECT FROM queueti.ledgers l, queueti.reaped_by_acks(t.id, l.partition_id) reaped,
+        queueti.created_at_of(t.id, l.partition_id, lower(multirange(int8range(reaped.below, NULL))
+          - CASE r.rule WHEN 'retention' THEN l.removed ELSE l.complete + l.expired END))
       WHERE l.topic_id = t.id AND created_at < r.cutoff) END;
 END $$;
