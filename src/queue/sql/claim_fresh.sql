@@ -11,6 +11,8 @@ CREATE OR REPLACE FUNCTION queueti.claim_fresh(
 ) LANGUAGE plpgsql AS $$
 DECLARE
   c_enough constant integer := 10000;
+  -- A field of p_into would be looked up again for each row.
+  v_topic constant integer := p_into.topic_id;
   v_ready refcursor;
   v_row record;
   v_read bigint;
@@ -35,6 +37,8 @@ DECLARE
   g_cursors tid[];
   g_firsts bigint[]; g_lasts bigint[];
   r_dues timestamptz[];
+  -- Claim n has pieces r_ends[n] + 1 to r_ends[n + 1].
+  r_ends integer[] := '{0}';
 BEGIN
   done := false;
   v_ready := queueti.open_ready_cursors(p_into.topic_id, p_into.group_id, p_partition, p_listed, p_now);
@@ -95,6 +99,7 @@ BEGIN
     END LOOP;
     v_filled := v_filled AND v_count = 0;
     EXIT WHEN v_count = r_counts[request];
+    r_ends[request + 1] := v_pieces;
     v_total := v_total + r_counts[request] - v_count;
     v_size_max := least(v_size_max, r_bytes[request] / (r_counts[request] - v_count), p_bytes / v_total);
     EXIT WHEN v_unblocked >= c_enough;
@@ -111,7 +116,7 @@ BEGIN
 
   IF v_pieces > 0 THEN
     -- A statement after the cursors were locked, so it sees any overwrite that held them first.
-    SELECT * INTO v_read, heads, payloads FROM queueti.read_pieces(p_into.topic_id, g_partitions, NULL, g_firsts, g_lasts,
+    SELECT * INTO v_read, heads, payloads FROM queueti.read_pieces(v_topic, g_partitions, NULL, g_firsts, g_lasts,
       v_size_max - p_envelope - v_name_bytes, p_now);
     IF v_read < v_total THEN
       RETURN;
@@ -130,12 +135,14 @@ BEGIN
       SET folded_lease = r_receipts[g_requests[piece]], folded_next = g_lasts[piece] + 1,
         blocked_until = r_dues[g_requests[piece]], ready_at = NULL, last_claim_at = p_now
       FROM generate_subscripts(g_cursors, 1) piece WHERE c.ctid = g_cursors[piece]
-      RETURNING g_requests[piece] AS request, c.partition_id, c.next_offset, c.ctid AS tid
+      RETURNING c.ctid AS tid
     )
     INSERT INTO queueti.folded_leases (id, due_at, topic_id, group_id, lapse_costs, partition_ids, first_offsets, cursor_rows)
     SELECT r_receipts[request], r_dues[request], p_into.topic_id, p_into.group_id, p_into.lapse_costs,
-      array_agg(partition_id), array_agg(next_offset), array_agg(tid)::text
-    FROM folded GROUP BY request;
+      g_partitions[first:last], g_firsts[first:last], (SELECT array_agg(tid) FROM folded)[first:last]::text
+    FROM (
+      SELECT request, r_ends[request] + 1 AS first, r_ends[request + 1] AS last
+      FROM generate_series(1, cardinality(r_ends) - 1) request) spans;
   ELSIF v_pieces > 0 THEN
     INSERT INTO queueti.leases (topic_id, group_id, partition_id, last_offset, open, id, due_at, state, exclusive,
       lapse_costs, streamed)
