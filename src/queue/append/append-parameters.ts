@@ -3,11 +3,11 @@ import { concatenate } from './concatenate';
 import { bytesOfPacks, packsOf } from './packs';
 
 /** Null when no item has a value, which spares sending and parsing an array of nulls. */
-function column<Item>(items: readonly Item[], valueOf: (item: Item) => unknown): unknown[] | null {
+export function column<Item>(items: readonly Item[], valueOf: (item: Item) => unknown): unknown[] | null {
   return items.some((item) => (valueOf(item) ?? null) !== null) ? items.map(valueOf) : null;
 }
 
-function runningTotals<Item>(
+export function runningTotals<Item>(
   first: number,
   items: readonly Item[],
   sizeOf: (item: Item) => number,

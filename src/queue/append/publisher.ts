@@ -12,6 +12,7 @@ import { Admission, type AdmittedJob } from './admission';
 import { CommitGauge } from './commit-gauge';
 import { DepthLimiter, isDepthLimited } from './depth-limiter';
 import { LogWriter } from './log-writer';
+import { appendSpread } from './spread-append';
 
 interface QueuedJob extends AdmittedJob {
   readonly pipelined: boolean;
@@ -140,16 +141,16 @@ export class Publisher {
   }
 
   private async appendAll(jobs: QueuedJob[], lane: number): Promise<(Published[] | Error)[]> {
-    const [{ entries, topics, pipelined }] = jobs;
-    const light = jobs.length === 1 && entries.length <= JOINT_MESSAGES && topics.length === 1;
+    const [{ entries, topics, pipelined, partitionCount }] = jobs;
+    const wide = partitionCount >= WIDE_PARTITIONS;
+    const light = !wide && jobs.length === 1 && entries.length <= JOINT_MESSAGES && topics.length === 1;
     const joint =
       light && !isDepthLimited(topics[0]) ? await this.claims.jointFor(entries[0].partition) : undefined;
     try {
       if (!(await this.limiter.reserveRoom(jobs))) return await this.limiter.appendEachNearLimit(jobs);
-      const written = await this.writer.append(
-        joint ?? (pipelined ? this.pipelines[lane] : this.database),
-        jobs,
-      );
+      const database = joint ?? (pipelined ? this.pipelines[lane] : this.database);
+      const spread = wide ? await appendSpread(database, jobs) : undefined;
+      const written = spread ?? (await this.writer.append(database, jobs));
       if (written.dueAt !== undefined) this.commits.noteCommit(written.dueAt);
       this.writer.announce(written);
       return written.published;

@@ -21,7 +21,6 @@ SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off S
 SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
 AS $$
 DECLARE
-  c_wide constant integer := 50;
   v_checked constant boolean := p_clashed OR NOT p_dedupe OR s_upsert_keys IS NOT NULL OR a_ids IS NOT NULL;
   v_now timestamptz;
   v_now_ms timestamptz;
@@ -35,9 +34,6 @@ DECLARE
   v_times timestamptz[];
   v_expiries timestamptz[];
   v_any_checked boolean;
-  v_listed boolean;
-  v_unlisted integer[];
-  v_sleepers tid[];
   s_offsets bigint[];
   s_times timestamptz[];
   s_times_ms bigint[];
@@ -168,23 +164,7 @@ BEGIN
     FROM unnest(a_segments, a_ids) alias (segment, id) WHERE id IS NOT NULL;
   END IF;
 
-  v_listed := cardinality(p_partitions) >= c_wide AND p_topics[1] = ALL (p_topics);
-  IF v_listed THEN
-    v_unlisted := queueti.list_to_wake(p_topics[1], p_partitions, v_now);
-  END IF;
-  IF NOT v_listed OR v_unlisted IS NOT NULL THEN
-    SELECT array_agg(c.ctid) INTO v_sleepers
-    FROM generate_subscripts(p_partitions, 1) slot, LATERAL (
-      SELECT ctid FROM queueti.cursors
-      WHERE topic_id = p_topics[slot] AND partition_id = p_partitions[slot]
-        AND blocked_until IS NULL AND coalesce(ready_at > v_now, true) AND coalesce(group_id = ANY (v_unlisted), true)
-      ORDER BY group_id FOR UPDATE) c;
-  END IF;
-  IF v_sleepers IS NOT NULL THEN
-    UPDATE queueti.cursors SET ready_at = v_now WHERE ctid = ANY (v_sleepers);
-  END IF;
-
   RETURN json_build_object('offsets', s_offsets, 'createdAtMs', s_times_ms, 'overwrote', s_overwrote,
-    'woke', v_listed OR v_sleepers IS NOT NULL,
+    'woke', queueti.wake_appended(p_topics, p_partitions, v_now),
     'workMs', 1000 * date_part('epoch', clock_timestamp() - statement_timestamp()));
 END $$;
