@@ -32,6 +32,8 @@ export const TOPICS: readonly TopicPlan[] = [
   { name: 'shared', groups: ['one', 'two'] },
   { name: 'ordered', groups: ['one', 'two'], ordered: true },
   { name: 'wide', groups: ['one', 'two'], ordered: true },
+  // A publish that is not sent again can be overtaken, so there is no order to check.
+  { name: 'spread', groups: ['one'] },
   { name: 'input', groups: ['pipeline'], ordered: true },
   { name: 'output', groups: ['audit'], ordered: true, outputOf: 'input' },
   { name: 'fragile', groups: ['one'] },
@@ -40,9 +42,10 @@ export const TOPICS: readonly TopicPlan[] = [
 
 /** Each broker has one of each. */
 export const PRODUCERS: readonly ProducerPlan[] = [
-  { topic: 'bulk', door: 'batch', share: 0.43, partitions: 2 },
+  { topic: 'bulk', door: 'batch', share: 0.31, partitions: 2 },
   { topic: 'bulk', door: 'queen', share: 0.15, partitions: 3, bursts: true },
   { topic: 'wide', door: 'batch', share: 0.12, partitions: 1000 },
+  { topic: 'spread', door: 'batch', share: 0.12, partitions: 1000, fireOnce: true },
   { topic: 'shared', door: 'batch', share: 0.12 },
   { topic: 'shared', door: 'batch', share: 0.03, fireOnce: true },
   { topic: 'ordered', door: 'batch', share: 0.05, partitions: 2 },
@@ -61,6 +64,7 @@ export const CONSUMERS: readonly ConsumerPlan[] = [
   { topic: 'ordered', group: 'two', doors: ['batch', 'batch', 'batch', 'unary', 'stream', 'rest'] },
   { topic: 'wide', group: 'one', doors: ['batch', 'batch', 'batch'] },
   { topic: 'wide', group: 'two', doors: ['batch', 'batch', 'batch', 'queen', 'stream'] },
+  { topic: 'spread', group: 'one', doors: ['batch', 'batch', 'batch'] },
   { topic: 'input', group: 'pipeline', doors: ['batch', 'queen', 'batch'] },
   { topic: 'output', group: 'audit', doors: ['queen', 'batch'] },
   { topic: 'fragile', group: 'one', doors: ['rest', 'batch', 'stream'], unfenced: true },
