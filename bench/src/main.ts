@@ -30,8 +30,8 @@ const names =
     ? positionals
     : Object.keys(MEASURES).filter((name) => options.all ?? !MEASURES[name].long);
 
-async function runRounds(rig: Rig): Promise<Record<string, Figures[]>> {
-  const runs: Record<string, Figures[]> = {};
+/** Adds to `runs` as it goes, so that a measure that fails loses no other's figures. */
+async function runRounds(rig: Rig, runs: Record<string, Figures[]>): Promise<void> {
   for (let round = 1; round <= rounds; round++) {
     for (const name of names.filter((one) => round === rounds || !MEASURES[one].once)) {
       process.stderr.write(`Round ${round} of ${rounds}, ${name}: `);
@@ -45,7 +45,6 @@ async function runRounds(rig: Rig): Promise<Record<string, Figures[]>> {
       );
     }
   }
-  return runs;
 }
 
 function mediansOf(runs: Figures[]): Figures {
@@ -71,17 +70,24 @@ try {
     node: process.version,
     postgres: await rig.setting('server_version'),
   };
-  const runs = await runRounds(rig);
+  const runs: Record<string, Figures[]> = {};
+  let failure: string | undefined;
+  await runRounds(rig, runs).catch((error: unknown) => {
+    console.error(error);
+    failure = `The run stopped early, so these figures are incomplete. ${String(error)}`;
+    process.exitCode = 1;
+  });
   const medians: Medians = Object.fromEntries(
     Object.entries(runs).map(([name, all]) => [name, mediansOf(all)]),
   );
 
   const folder = join(ROOT, 'bench/results');
   mkdirSync(folder, { recursive: true });
-  writeFileSync(join(folder, 'results.json'), JSON.stringify({ machine, medians, runs }, null, 2));
-  writeFileSync(join(folder, 'results.md'), tables(medians));
+  writeFileSync(join(folder, 'results.json'), JSON.stringify({ machine, failure, medians, runs }, null, 2));
+  const report = failure ? `${failure}\n\n${tables(medians)}` : tables(medians);
+  writeFileSync(join(folder, 'results.md'), report);
   writeFileSync(join(folder, 'chart.svg'), await chart(medians));
-  console.log(`\n${tables(medians)}\nThe table, JSON and chart are in bench/results.`);
+  console.log(`\n${report}\nThe table, JSON and chart are in bench/results.`);
 } finally {
   await rig.stop();
 }
