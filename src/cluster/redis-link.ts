@@ -1,10 +1,11 @@
 import type { Redis } from 'ioredis';
+import { repeat } from '../lifecycle/repeat';
 import { HEARTBEAT_MS, type Link, LINK_CHANNEL } from './link';
 
 export class RedisLink implements Link {
   listening = false;
   private readonly subscriber: Redis;
-  private heartbeat?: NodeJS.Timeout;
+  private stopHeartbeat?: () => void;
 
   constructor(private readonly publisher: Redis) {
     this.subscriber = publisher.duplicate();
@@ -29,9 +30,9 @@ export class RedisLink implements Link {
     subscriber.on('close', () => (this.listening = false));
     // The shared connection reports outages.
     subscriber.on('error', () => undefined);
-    this.heartbeat = setInterval(() => {
+    this.stopHeartbeat = repeat(HEARTBEAT_MS, () => {
       void (this.listening ? subscriber.ping().catch(() => undefined) : subscribe());
-    }, HEARTBEAT_MS);
+    });
     await subscriber.connect().catch(() => undefined);
     await subscribed;
   }
@@ -41,7 +42,7 @@ export class RedisLink implements Link {
   }
 
   close(): Promise<void> {
-    clearInterval(this.heartbeat);
+    this.stopHeartbeat?.();
     this.subscriber.disconnect();
     return Promise.resolve();
   }
