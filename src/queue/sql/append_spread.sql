@@ -21,6 +21,7 @@ DECLARE
   v_expires_at timestamptz;
 BEGIN
   -- One walk along the index costs half as much as a look-up for each. The locks serve as they do in `append`.
+  -- No other index gives this order, so the planner has no choice.
   SELECT array_agg(ctid), array_agg(head), max(last_append_at) INTO v_tids, v_heads, v_latest FROM (
     SELECT ctid, head, last_append_at FROM queueti.partitions WHERE id = ANY (p_partitions) AND topic_id + 0 = p_topic
     ORDER BY id FOR NO KEY UPDATE) locked;
@@ -31,20 +32,22 @@ BEGIN
     RETURN NULL;
   END IF;
 
-  -- width_bucket is a binary search, which gives a partition's place in p_partitions.
+  -- width_bucket is a binary search, which gives a partition's place in p_partitions. The subquery spares it
+  -- a copy of that array for each row.
   INSERT INTO queueti.packs (topic_id, partition_id, first_offset, last_offset, created_at, expires_at, largest, payloads,
     metadata, trace_ids, producer, cipher_key_id)
   SELECT p_topic, partition_id, log_offset, log_offset, v_created_at, v_expires_at,
     queueti.delivery_bytes(payload, metadata, NULL, NULL), payload, CASE WHEN metadata IS NOT NULL THEN ARRAY[metadata] END,
     CASE WHEN trace_id IS NOT NULL THEN ARRAY[trace_id] END, p_producer, p_cipher_key_id
   FROM (
-    SELECT m_partitions[at] AS partition_id, v_heads[width_bucket(m_partitions[at], p_partitions)] + m_ranks[at] AS log_offset,
+    SELECT m_partitions[at] AS partition_id,
+      v_heads[width_bucket(m_partitions[at], (SELECT p_partitions))] + m_ranks[at] AS log_offset,
       substr(m_payloads, m_ends[at] + 1, m_ends[at + 1] - m_ends[at]) AS payload, m_metadata[at] AS metadata,
       m_trace_ids[at] AS trace_id
     FROM generate_subscripts(m_partitions, 1) at OFFSET 0) message;
 
   UPDATE queueti.partitions
-  SET head = head + p_counts[width_bucket(id, p_partitions)], last_append_at = v_created_at,
+  SET head = head + p_counts[width_bucket(id, (SELECT p_partitions))], last_append_at = v_created_at,
     earliest_expiry = least(earliest_expiry, v_expires_at)
   WHERE ctid = ANY (v_tids);
 

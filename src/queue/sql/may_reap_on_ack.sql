@@ -1,5 +1,5 @@
 -- Whether what a group acks in this transaction is complete and wanted by nobody: it is the topic's only group, and
--- nothing is kept. The completion lock, shared with other acks, keeps it so. If that is taken the answer is no.
+-- nothing is kept. The completion lock, shared with other acks, keeps new groups out. If that is taken the answer is no.
 CREATE OR REPLACE FUNCTION queueti.may_reap_on_ack(p_topic integer, p_group integer) RETURNS boolean
 LANGUAGE plpgsql AS $$
 DECLARE
