@@ -1,4 +1,5 @@
 import fc from 'fast-check';
+import { closingQuote, plainTextEnd, wordsOf } from '../../src/api/http/json-strings';
 import { isJson } from '../../src/api/queen/wire/json-scanner';
 import { parseRawBody } from '../../src/api/queen/wire/raw-body';
 import { JsonWriter, payloadFields } from '../../src/api/queen/wire/splice';
@@ -8,7 +9,7 @@ const RUNS = { seed: 20_240_611, numRuns: 4000 };
 
 const space = fc.constantFrom('', '', ' ', '\n', '\t\r ');
 const text = fc.oneof(
-  fc.string({ unit: 'binary', maxLength: 5 }).map((value) => JSON.stringify(value)),
+  fc.string({ unit: 'binary', maxLength: 12 }).map((value) => JSON.stringify(value)),
   fc.constantFrom(
     '"payload"',
     '"p\\u0061yload"',
@@ -92,6 +93,22 @@ it('accepts exactly what JSON.parse accepts', () => {
   fc.assert(
     fc.property(fc.oneof(json, damaged(json), damaged(scalar)), (source) => {
       expect(isJson(Buffer.from(source))).toBe(parsed(source) !== undefined);
+    }),
+    RUNS,
+  );
+});
+
+it('finds what ends plain text at any offset, between any neighbours', () => {
+  const nearSpecial = fc.constantFrom(0, 0x1f, 0x20, 0x21, 0x22, 0x23, 0x5b, 0x5c, 0x5d, 0x80, 0xa2, 0xdc);
+  const bytes = fc.array(fc.oneof(nearSpecial, fc.integer({ min: 0x20, max: 0xff })), { maxLength: 24 });
+  fc.assert(
+    fc.property(bytes, fc.nat(3), (values, offset) => {
+      const view = Uint8Array.from([...Array(offset).fill(0x22), ...values, 0x22]).subarray(offset, -1);
+      const special = values.findIndex((byte) => byte < 0x20 || byte === 0x22 || byte === 0x5c);
+      expect(plainTextEnd(wordsOf(view), 0, view.length)).toBe(special < 0 ? view.length : special);
+
+      const open = /^(?:[^"\\]|\\.?)*/s.exec(Buffer.from(view).toString('latin1'))!;
+      expect(closingQuote(wordsOf(view), 0, view.length)).toBe(open[0].length);
     }),
     RUNS,
   );

@@ -1,9 +1,9 @@
 import { BrokerError } from '../../errors/broker-error';
 import { messageOf } from '../../errors/message-of';
+import { closingQuote, wordsOf } from './json-strings';
 
 const QUOTE = 0x22;
 const COMMA = 0x2c;
-const BACKSLASH = 0x5c;
 const OPEN_BRACKET = 0x5b;
 const CLOSE_BRACKET = 0x5d;
 const OPEN_BRACE = 0x7b;
@@ -28,12 +28,14 @@ export function tooDeep(depthMax: number): BrokerError {
 }
 
 function countValues(json: Buffer, depthMax: number): number {
+  const { length } = json;
+  const words = wordsOf(json);
   let values = 0;
   let depth = 0;
-  for (let at = 0; at < json.length; at++) {
+  for (let at = 0; at < length; at++) {
     const byte = json[at];
     if (byte === QUOTE) {
-      for (at++; at < json.length && json[at] !== QUOTE; at++) if (json[at] === BACKSLASH) at++;
+      at = closingQuote(words, at + 1, length);
     } else if (byte === OPEN_BRACE || byte === OPEN_BRACKET) {
       if (++depth > depthMax) throw tooDeep(depthMax);
       values++;

@@ -1,3 +1,5 @@
+import { plainTextEnd, wordsOf } from '../../http/json-strings';
+
 export const MALFORMED = -1;
 export const TOO_DEEP = -2;
 /** The highest value of `limits.json_depth`. */
@@ -35,12 +37,12 @@ function byteSet(characters: string): Uint8Array {
 
 /** Whether the bytes are one JSON value. Their encoding is not checked. */
 export function isJson(bytes: Uint8Array): boolean {
-  const end = valueEnd(bytes, 0, DEPTH_MAX);
+  const end = valueEnd(bytes, wordsOf(bytes), 0, DEPTH_MAX);
   return end >= 0 && skipSpace(bytes, end) === bytes.length;
 }
 
 /** Checks the JSON value at `start` without building it. Returns its end, `MALFORMED` or `TOO_DEEP`. */
-export function valueEnd(bytes: Uint8Array, start: number, depthMax: number): number {
+export function valueEnd(bytes: Uint8Array, words: DataView, start: number, depthMax: number): number {
   let at = start;
   let depth = 0;
   for (;;) {
@@ -53,12 +55,12 @@ export function valueEnd(bytes: Uint8Array, start: number, depthMax: number): nu
       at = skipSpace(bytes, at + 1);
       if (bytes[at] !== closer) {
         closers[depth++] = closer;
-        if (closer === CLOSE_BRACE && (at = keyEnd(bytes, at)) < 0) return MALFORMED;
+        if (closer === CLOSE_BRACE && (at = keyEnd(bytes, words, at)) < 0) return MALFORMED;
         continue;
       }
       at++;
     } else {
-      if (first === QUOTE) at = stringEnd(bytes, at);
+      if (first === QUOTE) at = stringEnd(bytes, words, at);
       else at = first <= NINE ? numberEnd(bytes, at) : wordEnd(bytes, at);
       if (at < 0) return MALFORMED;
     }
@@ -70,7 +72,7 @@ export function valueEnd(bytes: Uint8Array, start: number, depthMax: number): nu
       if (next === COMMA) break;
       if (next !== closers[--depth]) return MALFORMED;
     }
-    if (closers[depth - 1] === CLOSE_BRACE && (at = keyEnd(bytes, skipSpace(bytes, at))) < 0)
+    if (closers[depth - 1] === CLOSE_BRACE && (at = keyEnd(bytes, words, skipSpace(bytes, at))) < 0)
       return MALFORMED;
   }
 }
@@ -85,20 +87,19 @@ export function skipSpace(bytes: Uint8Array, start: number): number {
 }
 
 /** A member's name and its colon. */
-function keyEnd(bytes: Uint8Array, start: number): number {
-  const end = bytes[start] === QUOTE ? stringEnd(bytes, start) : MALFORMED;
+function keyEnd(bytes: Uint8Array, words: DataView, start: number): number {
+  const end = bytes[start] === QUOTE ? stringEnd(bytes, words, start) : MALFORMED;
   if (end < 0) return MALFORMED;
   const colon = skipSpace(bytes, end);
   return bytes[colon] === COLON ? colon + 1 : MALFORMED;
 }
 
-function stringEnd(bytes: Uint8Array, start: number): number {
+function stringEnd(bytes: Uint8Array, words: DataView, start: number): number {
   const { length } = bytes;
-  for (let at = start + 1; at < length; at++) {
+  for (let at = start + 1; (at = plainTextEnd(words, at, length)) < length; at++) {
     const byte = bytes[at];
     if (byte === QUOTE) return at + 1;
-    if (byte < 0x20) return MALFORMED;
-    if (byte !== BACKSLASH) continue;
+    if (byte !== BACKSLASH) return MALFORMED;
     if (bytes[++at] === LETTER_U) {
       for (let digit = 0; digit < 4; digit++) if (!HEX_DIGITS[bytes[++at]]) return MALFORMED;
     } else if (!ESCAPES[bytes[at]]) {

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { BrokerError } from '../../../errors/broker-error';
 import { type AdmitValues, tooDeep } from '../../http/json';
+import { wordsOf } from '../../http/json-strings';
 import { admitValues, bodyBytes } from '../../http/request-body';
 import { type Fields, fieldsOf, invalid } from './fields';
 import {
@@ -49,6 +50,7 @@ export function parseRawBody(
   const quotedNames = rawNames.map((name) => Buffer.from(JSON.stringify(name)));
   const members: Buffer[] = [];
   const { length } = bytes;
+  const words = wordsOf(bytes);
   // An index can be longer than the value that it replaces, but not than the whole member.
   const rest = Buffer.allocUnsafe(2 * length);
   let size = 0;
@@ -83,7 +85,7 @@ export function parseRawBody(
     if (!isRaw) continue;
 
     const valueStart = skipSpace(bytes, colon + 1);
-    at = valueEnd(bytes, valueStart, depthMax);
+    at = valueEnd(bytes, words, valueStart, depthMax);
     if (at === TOO_DEEP) throw tooDeep(depthMax);
     if (at < 0) throw invalid(`request body is not JSON: the value at byte ${valueStart} is malformed`);
     // The space keeps any stray digits that follow from joining the index.
