@@ -2,6 +2,8 @@ import { cancelTimer } from '../lifecycle/cancel-timer';
 
 /** Settling that stops for this long has ended its burst. */
 const LULL_MS = 10;
+/** Each time that a burst goes on after all, the lull doubles. A slow machine would otherwise reap in every gap. */
+const LULL_MAX_MS = 80;
 
 /**
  * Says when to reap: after each interval, as soon as a whole step's work has piled up, and at the end of
@@ -13,6 +15,7 @@ export class ReapPacer {
   private busyUntil = 0;
   private due = false;
   private stopped = false;
+  private lullMs = LULL_MS;
   private lull?: NodeJS.Timeout;
   private wake?: () => void;
 
@@ -21,13 +24,14 @@ export class ReapPacer {
   /** `steps` is the new work, as a share of one step. */
   note(steps: number): void {
     const now = performance.now();
+    if (now >= this.busyUntil) this.lullMs = LULL_MS;
     this.steps += steps;
     if (this.steps >= 1) {
       this.steps = 0;
       this.busyUntil = now + this.intervalMs;
       this.hurry();
     }
-    if (now < this.busyUntil) (this.lull ??= setTimeout(() => this.hurry(), LULL_MS).unref()).refresh();
+    if (now < this.busyUntil) (this.lull ??= setTimeout(() => this.onLull(), this.lullMs).unref()).refresh();
   }
 
   /** Waits until a pass is due. False once stopped. */
@@ -46,6 +50,12 @@ export class ReapPacer {
 
   stop(): void {
     this.stopped = true;
+    this.hurry();
+  }
+
+  private onLull(): void {
+    this.lull = undefined;
+    this.lullMs = Math.min(2 * this.lullMs, LULL_MAX_MS);
     this.hurry();
   }
 

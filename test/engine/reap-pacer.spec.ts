@@ -2,9 +2,11 @@ import { ReapPacer } from '../../src/queue/reap-pacer';
 
 const INTERVAL_MS = 1000;
 const GAP_MS = 20;
+const LULL_MAX_MS = 80;
 
 let pacer: ReapPacer;
 let unreaped: number;
+let passes: number;
 
 async function settle(steps: number, gapMs: number) {
   unreaped += steps;
@@ -15,9 +17,9 @@ async function settle(steps: number, gapMs: number) {
 beforeEach(() => {
   jest.useFakeTimers();
   pacer = new ReapPacer(INTERVAL_MS);
-  unreaped = 0;
+  unreaped = passes = 0;
   void (async () => {
-    while (await pacer.next()) unreaped = 0;
+    for (; await pacer.next(); passes++) unreaped = 0;
   })();
 });
 afterEach(() => {
@@ -25,11 +27,26 @@ afterEach(() => {
   jest.useRealTimers();
 });
 
-it('keeps up with a burst that has many lulls and outlasts the interval', async () => {
+it('reaps a long burst with many gaps by the step, and the rest at its end', async () => {
+  const steps = 40;
   await settle(1, GAP_MS);
-  for (let ms = 0; ms < 3 * INTERVAL_MS; ms += GAP_MS) {
+  for (let quarters = 0; quarters <= 4 * steps; quarters++) {
+    await settle(0.25, GAP_MS);
+    expect(unreaped).toBeLessThan(1);
+  }
+  expect(passes).toBeLessThan(steps + 5);
+  expect(unreaped).toBe(0.25);
+
+  await jest.advanceTimersByTimeAsync(LULL_MAX_MS);
+  expect(unreaped).toBe(0);
+});
+
+it('ends each new burst after the shortest lull', async () => {
+  for (let bursts = 0; bursts < 5; bursts++) {
+    await settle(1, 0);
     await settle(0.25, GAP_MS);
     expect(unreaped).toBe(0);
+    await jest.advanceTimersByTimeAsync(INTERVAL_MS);
   }
 });
 
