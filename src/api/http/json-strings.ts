@@ -1,5 +1,4 @@
-const QUOTE = 0x22;
-const BACKSLASH = 0x5c;
+import { BACKSLASH, QUOTE } from './json-punctuation';
 
 const EACH_BYTE = 0x01010101;
 const QUOTES = QUOTE * EACH_BYTE;

@@ -1,13 +1,7 @@
 import { BrokerError } from '../../errors/broker-error';
 import { messageOf } from '../../errors/message-of';
+import { CLOSE_BRACE, CLOSE_BRACKET, COMMA, OPEN_BRACE, OPEN_BRACKET, QUOTE } from './json-punctuation';
 import { closingQuote, wordsOf } from './json-strings';
-
-const QUOTE = 0x22;
-const COMMA = 0x2c;
-const OPEN_BRACKET = 0x5b;
-const CLOSE_BRACKET = 0x5d;
-const OPEN_BRACE = 0x7b;
-const CLOSE_BRACE = 0x7d;
 
 /** Is told about how many values a body has before they are built, and throws if that is too many. */
 export type AdmitValues = (count: number) => void;

@@ -1,23 +1,20 @@
 import type { IncomingMessage } from 'node:http';
 import { BrokerError } from '../../../errors/broker-error';
 import { type AdmitValues, tooDeep } from '../../http/json';
-import { wordsOf } from '../../http/json-strings';
-import { admitValues, bodyBytes } from '../../http/request-body';
-import { type Fields, fieldsOf, invalid } from './fields';
 import {
   BACKSLASH,
   CLOSE_BRACE,
   CLOSE_BRACKET,
   COLON,
   COMMA,
-  holdsAt,
   OPEN_BRACE,
   OPEN_BRACKET,
   QUOTE,
-  skipSpace,
-  TOO_DEEP,
-  valueEnd,
-} from './json-scanner';
+} from '../../http/json-punctuation';
+import { wordsOf } from '../../http/json-strings';
+import { admitValues, bodyBytes } from '../../http/request-body';
+import { type Fields, fieldsOf, invalid } from './fields';
+import { holdsAt, skipSpace, TOO_DEEP, valueEnd } from './json-scanner';
 
 /** A parsed body in which the members of some names were left as the bytes that the caller wrote. */
 export interface RawBody {
