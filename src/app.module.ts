@@ -13,20 +13,20 @@ import { ClusterModule } from './cluster/cluster.module';
 import { ConfigModule } from './config/config.module';
 import type { Settings } from './config/settings';
 import { DatabaseModule } from './database/database.module';
-import { LifecycleModule } from './lifecycle/lifecycle.module';
+import { ShutdownModule } from './cluster/shutdown.module';
 import { HealthModule } from './observability/health.module';
-import { OverloadModule } from './overload/overload.module';
+import { MemoryModule } from './cluster/memory/memory.module';
 import { ReaperModule } from './reaper/reaper.module';
 import { QueueModule } from './queue/queue.module';
 
 @Module({
   imports: [
     // Infrastructure
-    LifecycleModule,
+    ShutdownModule,
     DatabaseModule,
     ClusterModule,
     HealthModule,
-    OverloadModule,
+    MemoryModule,
     // Features
     QueueModule,
     ReaperModule,

@@ -1,6 +1,6 @@
 import { Logger } from '@nestjs/common';
 import { loadSettings } from './config/load-settings';
-import { StartupError } from './errors/startup-error';
+import { StartupError } from './config/startup-error';
 import { PinoLogger } from './observability/pino-logger';
 import { startServer } from './server';
 import { tuneV8 } from './tune-v8';

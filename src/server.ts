@@ -15,13 +15,13 @@ import type { SettingName } from './config/setting-keys';
 import type { Settings } from './config/settings';
 import { readTlsIdentity, type TlsIdentity } from './config/tls-identity';
 import { openDatabase } from './database/open-database';
-import { messageOf } from './errors/message-of';
-import { StartupError } from './errors/startup-error';
-import { Shutdown } from './lifecycle/shutdown';
+import { messageOf } from './observability/message-of';
+import { StartupError } from './config/startup-error';
+import { Shutdown } from './cluster/shutdown';
 import { PinoLogger } from './observability/pino-logger';
 import { Readiness } from './observability/readiness';
-import { ReplyMemory } from './overload/reply-memory';
-import { RequestMemory } from './overload/request-memory';
+import { ReplyMemory } from './cluster/memory/reply-memory';
+import { RequestMemory } from './cluster/memory/request-memory';
 import { PACKAGE_VERSION } from './package-root';
 
 export interface Addresses {

@@ -1,7 +1,7 @@
 import { type CanActivate, type ExecutionContext, Injectable } from '@nestjs/common';
 import { Reflector } from '@nestjs/core';
 import { Settings } from '../config/settings';
-import { BrokerError } from '../errors/broker-error';
+import { BrokerError } from '../broker-error';
 import { ACCESS_RULE, type AccessRule } from './access.decorator';
 import { Authenticator } from './authenticator';
 import { ANYONE, attachCaller, type Caller, carrierOf, NOBODY } from './caller';

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Request } from 'express';
 import { Settings } from '../config/settings';
-import { BrokerError } from '../errors/broker-error';
+import { BrokerError } from '../broker-error';
 import type { Account } from '../users/account-directory';
 import { Authenticator } from './authenticator';
 import type { Caller } from './caller';

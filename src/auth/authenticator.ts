@@ -1,7 +1,7 @@
 import type { Metadata, ServerUnaryCall } from '@grpc/grpc-js';
 import { type ExecutionContext, Injectable } from '@nestjs/common';
 import type { Request } from 'express';
-import { BrokerError } from '../errors/broker-error';
+import { BrokerError } from '../broker-error';
 import { addressOfPeer, addressOfRequest } from './client-address';
 import { PasswordsService } from './passwords.service';
 import { TokensService } from './tokens.service';

@@ -1,5 +1,5 @@
 import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
-import { BrokerError } from '../errors/broker-error';
+import { BrokerError } from '../broker-error';
 
 export type TopicAction = 'read' | 'write' | 'admin';
 

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { PassportStrategy } from '@nestjs/passport';
 import { ExtractJwt, Strategy } from 'passport-jwt';
 import { Settings } from '../config/settings';
-import { BrokerError } from '../errors/broker-error';
+import { BrokerError } from '../broker-error';
 import { AccountDirectory } from '../users/account-directory';
 import { UserCaller } from './user-caller';
 

@@ -3,7 +3,7 @@ import type { ThrottlerStorage } from '@nestjs/throttler';
 import { LRUCache } from 'lru-cache';
 import { RedisConnection } from '../cluster/redis-connection';
 import { Settings } from '../config/settings';
-import { BrokerError } from '../errors/broker-error';
+import { BrokerError } from '../broker-error';
 
 interface Window {
   readonly attempts: number;

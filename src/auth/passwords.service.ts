@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
-import { BrokerError } from '../errors/broker-error';
+import { BrokerError } from '../broker-error';
 import { type Account, AccountDirectory } from '../users/account-directory';
 import { passwordMatches } from '../users/passwords';
 import { LoginLimiter, tooManyLogins } from './login-limiter';

@@ -1,5 +1,5 @@
 import { Injectable, Logger } from '@nestjs/common';
-import { BrokerError } from '../errors/broker-error';
+import { BrokerError } from '../broker-error';
 
 const LINES_PER_SECOND_MAX = 10;
 

@@ -3,7 +3,7 @@ import { JwtService } from '@nestjs/jwt';
 import { LRUCache } from 'lru-cache';
 import passport from 'passport';
 import { Settings } from '../config/settings';
-import { BrokerError } from '../errors/broker-error';
+import { BrokerError } from '../broker-error';
 import type { User } from '../users/user.entity';
 import { JwtStrategy } from './jwt.strategy';
 import type { UserCaller } from './user-caller';

@@ -1,5 +1,5 @@
-import { BrokerError } from '../errors/broker-error';
-import { cancelTimer } from '../lifecycle/cancel-timer';
+import { BrokerError } from '../broker-error';
+import { cancelTimer } from '../cluster/cancel-timer';
 import type { Account, AccountDirectory } from '../users/account-directory';
 import { type AccessEnd, Caller, type TopicAction } from './caller';
 

@@ -1,6 +1,6 @@
 import { InvalidArgumentError } from 'commander';
 import type { Parser } from '../config/value-parsers';
-import { messageOf } from '../errors/message-of';
+import { messageOf } from '../observability/message-of';
 
 /** Lets one of the settings' parsers read an option. */
 export function argument<Value>(parse: Parser<Value>): (text: string) => Value {

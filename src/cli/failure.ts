@@ -1,5 +1,5 @@
-import { BrokerError } from '../errors/broker-error';
-import { messageOf } from '../errors/message-of';
+import { BrokerError } from '../broker-error';
+import { messageOf } from '../observability/message-of';
 import { AdminError, QueueTiError } from './client';
 
 export const EXIT = { failed: 1, usage: 2, unreachable: 3, denied: 4 } as const;

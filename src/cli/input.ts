@@ -1,8 +1,8 @@
 import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
-import { messageOf } from '../errors/message-of';
-import { evidentEncoding } from '../text/unicode';
+import { messageOf } from '../observability/message-of';
+import { evidentEncoding } from '../config/unicode';
 import { badInput } from './failure';
 
 export const STANDARD_INPUT = '-';

@@ -1,7 +1,7 @@
 import { Logger } from '@nestjs/common';
 import { loadSettings } from '../config/load-settings';
 import type { Settings } from '../config/settings';
-import { messageOf } from '../errors/message-of';
+import { messageOf } from '../observability/message-of';
 import { remark } from './output';
 
 /** The server's settings, for a command that opens its database. Logs stay off standard output. */

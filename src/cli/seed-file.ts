@@ -1,8 +1,8 @@
 import { parseDocument } from 'yaml';
 import { boolean, integer, type Parser } from '../config/value-parsers';
-import { messageOf } from '../errors/message-of';
+import { messageOf } from '../observability/message-of';
 import { isObject } from '../schemas/validation/json-values';
-import { toUtf8 } from '../text/unicode';
+import { toUtf8 } from '../config/unicode';
 import { badInput } from './failure';
 import { nameOf, readWhole } from './input';
 

@@ -6,7 +6,7 @@ import {
   Logger,
   type OnApplicationBootstrap,
 } from '@nestjs/common';
-import { repeat } from '../lifecycle/repeat';
+import { repeat } from './repeat';
 import { Broadcast } from './broadcast';
 import type { Link } from './link';
 import { PostgresLink } from './postgres-link';

@@ -6,8 +6,8 @@ import { connectionConfig } from '../database/connection-config';
 import { Database, type Prepared } from '../database/database';
 import { GuardedClient, type GuardedClientConfig } from '../database/guarded-client';
 import { isPooled } from '../database/session';
-import { messageOf } from '../errors/message-of';
-import { repeat } from '../lifecycle/repeat';
+import { messageOf } from '../observability/message-of';
+import { repeat } from './repeat';
 import { HEARTBEAT_MS, type Link, LINK_CHANNEL, reconnectDelayMs } from './link';
 
 /** A hint is not worth a disk flush. */

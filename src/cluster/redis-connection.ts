@@ -1,8 +1,8 @@
 import { Injectable, Logger, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
 import { Redis } from 'ioredis';
 import { Settings } from '../config/settings';
-import { messageOf } from '../errors/message-of';
-import { StartupError } from '../errors/startup-error';
+import { messageOf } from '../observability/message-of';
+import { StartupError } from '../config/startup-error';
 import { reconnectDelayMs } from './link';
 
 const COMMAND_TIMEOUT_MS = 1000;

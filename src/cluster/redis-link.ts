@@ -1,5 +1,5 @@
 import type { Redis } from 'ioredis';
-import { repeat } from '../lifecycle/repeat';
+import { repeat } from './repeat';
 import { HEARTBEAT_MS, type Link, LINK_CHANNEL } from './link';
 
 export class RedisLink implements Link {

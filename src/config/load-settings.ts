@@ -1,7 +1,7 @@
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { messageOf } from '../errors/message-of';
-import { StartupError } from '../errors/startup-error';
+import { messageOf } from '../observability/message-of';
+import { StartupError } from './startup-error';
 import { SETTING_KEYS, type SettingKey, type SettingName, type SettingValue } from './setting-keys';
 import { type Environment, type GivenSettings, readGivenSettings } from './setting-sources';
 import type { Settings } from './settings';

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { messageOf } from '../errors/message-of';
-import { StartupError } from '../errors/startup-error';
+import { messageOf } from '../observability/message-of';
+import { StartupError } from './startup-error';
 import type { SettingName } from './setting-keys';
 
 /** Reads the file that a setting names; a failure names the setting. */

@@ -2,10 +2,10 @@ import { existsSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { parse as parseDotenv } from 'dotenv';
 import { parseDocument } from 'yaml';
-import { messageOf } from '../errors/message-of';
-import { StartupError } from '../errors/startup-error';
+import { messageOf } from '../observability/message-of';
+import { StartupError } from './startup-error';
 import { PACKAGE_ROOT } from '../package-root';
-import { toUtf8 } from '../text/unicode';
+import { toUtf8 } from './unicode';
 import { splitDatabaseUrl } from './database-url';
 import { SETTING_KEYS, SETTING_NAMES, type SettingKey, variableOf } from './setting-keys';
 

@@ -1,6 +1,6 @@
 import { createSecureContext } from 'node:tls';
-import { messageOf } from '../errors/message-of';
-import { StartupError } from '../errors/startup-error';
+import { messageOf } from '../observability/message-of';
+import { StartupError } from './startup-error';
 import { readNamedFile } from './read-named-file';
 import type { Settings } from './settings';
 

@@ -5,7 +5,7 @@ import { Repository } from 'typeorm';
 import type { Cache } from '../cluster/cache';
 import { Caches } from '../cluster/caches';
 import { Database } from '../database/database';
-import { BrokerError } from '../errors/broker-error';
+import { BrokerError } from '../broker-error';
 import { NameRules } from '../topics/name-rules';
 import { PartitionsService } from '../topics/partitions.service';
 import { TopicWakeups } from '../topics/topic-wakeups';

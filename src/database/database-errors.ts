@@ -1,6 +1,6 @@
 import { DatabaseError } from 'pg';
 import { QueryFailedError } from 'typeorm';
-import { BrokerError } from '../errors/broker-error';
+import { BrokerError } from '../broker-error';
 
 const RETRY_AFTER_MS = 1000;
 const POOL_EXHAUSTED = 'timeout exceeded when trying to connect';

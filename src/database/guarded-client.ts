@@ -1,5 +1,5 @@
 import { Client, type ClientConfig, DatabaseError, type PoolClient } from 'pg';
-import type { BrokerError } from '../errors/broker-error';
+import type { BrokerError } from '../broker-error';
 import type { Fields, Prepared } from './database';
 import { asBrokerError, unavailable } from './database-errors';
 import { allowHotCalls, canSendAhead, HotCall } from './hot-call';

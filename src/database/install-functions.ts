@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Client, escapeLiteral } from 'pg';
-import { messageOf } from '../errors/message-of';
+import { messageOf } from '../observability/message-of';
 import { postgresErrorOf } from './database-errors';
 
 const SOURCE_ROOT = join(__dirname, '..');

@@ -1,7 +1,7 @@
 import type { Client } from 'pg';
 import type { Settings } from '../config/settings';
-import { messageOf } from '../errors/message-of';
-import { StartupError } from '../errors/startup-error';
+import { messageOf } from '../observability/message-of';
+import { StartupError } from '../config/startup-error';
 import { connectionConfig } from './connection-config';
 import { GuardedClient } from './guarded-client';
 import { isPooled } from './session';

@@ -1,11 +1,11 @@
 import { Module } from '@nestjs/common';
 import { BrowseModule } from '../queue/browse/browse.module';
-import { MaintenanceModule } from '../queue/maintenance/maintenance.module';
+import { RetentionModule } from '../queue/retention/retention.module';
 import { TopicsModule } from '../topics/topics.module';
 import { DeadLettersService } from './dead-letters.service';
 
 @Module({
-  imports: [TopicsModule, BrowseModule, MaintenanceModule],
+  imports: [TopicsModule, BrowseModule, RetentionModule],
   providers: [DeadLettersService],
   exports: [DeadLettersService],
 })

@@ -1,6 +1,6 @@
 import { Injectable, Logger } from '@nestjs/common';
 import { Database } from '../database/database';
-import { BrokerError } from '../errors/broker-error';
+import { BrokerError } from '../broker-error';
 import {
   type MessageFilter,
   type MessagePage,
@@ -11,10 +11,10 @@ import {
 import { CostlyCache } from '../queue/browse/costly-cache';
 import { MessageBrowser } from '../queue/browse/message-browser';
 import { filterJson } from '../queue/browse/selection';
-import { Exhauster } from '../queue/maintenance/exhauster';
-import { MessageRemover } from '../queue/maintenance/message-remover';
-import { Requeuer } from '../queue/maintenance/requeuer';
-import { parseMessageId } from '../queue/message-id';
+import { Exhauster } from '../queue/retention/exhauster';
+import { MessageRemover } from '../queue/retention/message-remover';
+import { Requeuer } from '../queue/retention/requeuer';
+import { parseMessageId } from '../queue/log/message-id';
 import { PartitionsService } from '../topics/partitions.service';
 import {
   DEFAULT_PARTITION,

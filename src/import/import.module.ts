@@ -4,9 +4,9 @@ import { ConfigModule } from '../config/config.module';
 import type { Settings } from '../config/settings';
 import { ConsumerGroupsModule } from '../consumer-groups/consumer-groups.module';
 import { DatabaseModule } from '../database/database.module';
-import { LifecycleModule } from '../lifecycle/lifecycle.module';
-import { LogWriter } from '../queue/append/log-writer';
-import { PayloadCipher } from '../queue/payload-cipher';
+import { ShutdownModule } from '../cluster/shutdown.module';
+import { LogWriter } from '../queue/publish/log-writer';
+import { PayloadCipher } from '../queue/log/payload-cipher';
 import { LogRestorer } from '../queue/restore/log-restorer';
 import { TopicsModule } from '../topics/topics.module';
 import { CatalogImporter } from './catalog-importer';
@@ -14,7 +14,7 @@ import { MessageImporter } from './message-importer';
 
 /** The part of the broker that an import needs. It opens no port and runs no reaper. */
 @Module({
-  imports: [LifecycleModule, DatabaseModule, ClusterModule, TopicsModule, ConsumerGroupsModule],
+  imports: [ShutdownModule, DatabaseModule, ClusterModule, TopicsModule, ConsumerGroupsModule],
   providers: [LogWriter, LogRestorer, PayloadCipher, CatalogImporter, MessageImporter],
 })
 export class ImportModule {

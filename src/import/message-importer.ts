@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { DataSource } from 'typeorm';
 import { Database } from '../database/database';
-import { BrokerError } from '../errors/broker-error';
-import { PayloadCipher } from '../queue/payload-cipher';
+import { BrokerError } from '../broker-error';
+import { PayloadCipher } from '../queue/log/payload-cipher';
 import { LogRestorer, type RestoredMessage } from '../queue/restore/log-restorer';
 import { PartitionsService } from '../topics/partitions.service';
 import { DEFAULT_PARTITION, sourceTopicOf } from '../topics/topic-names';

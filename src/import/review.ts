@@ -1,7 +1,7 @@
 import { normalizeGroupName, PLAIN_GROUP } from '../consumer-groups/group-names';
-import { requireName } from '../errors/require-name';
-import { BrokerError } from '../errors/broker-error';
-import { messageOf } from '../errors/message-of';
+import { requireName } from '../database/require-name';
+import { BrokerError } from '../broker-error';
+import { messageOf } from '../observability/message-of';
 import { isDeadLetterTopic, sourceTopicOf } from '../topics/topic-names';
 import type { Catalog, SourceTopic } from './source.types';
 import { addTallies, type Tally } from './tally';

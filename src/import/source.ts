@@ -3,8 +3,8 @@ import { splitDatabaseUrl } from '../config/database-url';
 import { loadSettings } from '../config/load-settings';
 import { connectionConfig } from '../database/connection-config';
 import { GuardedClient } from '../database/guarded-client';
-import { BrokerError } from '../errors/broker-error';
-import { messageOf } from '../errors/message-of';
+import { BrokerError } from '../broker-error';
+import { messageOf } from '../observability/message-of';
 import { DECLARE_KEYS, FIND_SCHEMAS, PREPARE_SESSION, READ_MESSAGES, SURVEY } from './source-queries';
 import type { Catalog, SourceBatch, SourceMessage, SourceTopic } from './source.types';
 

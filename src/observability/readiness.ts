@@ -1,8 +1,8 @@
 import { Injectable, Logger } from '@nestjs/common';
 import { Database } from '../database/database';
 import { asBrokerError } from '../database/database-errors';
-import { messageOf } from '../errors/message-of';
-import { Shutdown } from '../lifecycle/shutdown';
+import { messageOf } from './message-of';
+import { Shutdown } from '../cluster/shutdown';
 
 const PATIENCE_MS = 2000;
 

@@ -1,4 +1,4 @@
-import { BrokerError } from '../errors/broker-error';
+import { BrokerError } from '../broker-error';
 
 interface Queued<Job, Result> {
   readonly job: Job;

@@ -1,12 +1,12 @@
 import { Injectable } from '@nestjs/common';
 import { Database, type Queryable } from '../database/database';
-import { BrokerError } from '../errors/broker-error';
+import { BrokerError } from '../broker-error';
 import type { Partition } from '../topics/partition.entity';
-import { Admission, type AdmittedJob } from './append/admission';
-import { DepthLimiter } from './append/depth-limiter';
-import { LogWriter } from './append/log-writer';
-import { Publisher } from './append/publisher';
-import { inLockOrder } from './lock-order';
+import { Admission, type AdmittedJob } from './publish/admission';
+import { DepthLimiter } from './publish/depth-limiter';
+import { LogWriter } from './publish/log-writer';
+import { Publisher } from './publish/publisher';
+import { inLockOrder } from './log/lock-order';
 import type { Published, Settled, TransactionRequest, TransactionResult } from './queue.types';
 import { LeasesService, readHoldings } from './settle/leases.service';
 import { NOT_HELD, settleAll, type Settling } from './settle/settle-statement';

@@ -1,9 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { cronSchedule, parseSchedule, type Schedule } from '../config/schedule';
 import { Settings } from '../config/settings';
-import { BrokerError } from '../errors/broker-error';
-import { messageOf } from '../errors/message-of';
-import { StoredSettings } from '../stored-settings/stored-settings.service';
+import { BrokerError } from '../broker-error';
+import { messageOf } from '../observability/message-of';
+import { StoredSettings } from '../cluster/stored-settings/stored-settings.service';
 
 const KEY = 'delete_reaper_schedule';
 

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { Database } from '../database/database';
-import { BrokerError } from '../errors/broker-error';
-import { Shutdown } from '../lifecycle/shutdown';
+import { BrokerError } from '../broker-error';
+import { Shutdown } from '../cluster/shutdown';
 
 /** How long the others wait for a broker that died in the middle of a job. */
 const TURN_MS = 15_000;

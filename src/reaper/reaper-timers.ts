@@ -1,8 +1,8 @@
 import { Injectable, Logger, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { Settings } from '../config/settings';
-import { messageOf } from '../errors/message-of';
-import { repeat } from '../lifecycle/repeat';
-import { Shutdown } from '../lifecycle/shutdown';
+import { messageOf } from '../observability/message-of';
+import { repeat } from '../cluster/repeat';
+import { Shutdown } from '../cluster/shutdown';
 import { TrafficService } from '../stats/traffic.service';
 import { DeleteSchedule } from './delete-schedule';
 import { JobTurns } from './job-turns';

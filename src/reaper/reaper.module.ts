@@ -1,16 +1,16 @@
 import { Module } from '@nestjs/common';
 import { ScheduleModule } from '@nestjs/schedule';
-import { MaintenanceModule } from '../queue/maintenance/maintenance.module';
+import { RetentionModule } from '../queue/retention/retention.module';
 import { QueueModule } from '../queue/queue.module';
 import { StatsModule } from '../stats/stats.module';
-import { StoredSettingsModule } from '../stored-settings/stored-settings.module';
+import { StoredSettingsModule } from '../cluster/stored-settings/stored-settings.module';
 import { DeleteSchedule } from './delete-schedule';
 import { JobTurns } from './job-turns';
 import { ReaperTimers } from './reaper-timers';
 import { ReaperService } from './reaper.service';
 
 @Module({
-  imports: [ScheduleModule.forRoot(), QueueModule, MaintenanceModule, StatsModule, StoredSettingsModule],
+  imports: [ScheduleModule.forRoot(), QueueModule, RetentionModule, StatsModule, StoredSettingsModule],
   providers: [ReaperService, DeleteSchedule, JobTurns, ReaperTimers],
   exports: [ReaperService, DeleteSchedule],
 })

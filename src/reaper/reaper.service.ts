@@ -1,10 +1,10 @@
 import { Injectable, Logger } from '@nestjs/common';
 import { Database, type Prepared } from '../database/database';
-import { Archive } from '../queue/maintenance/archive';
-import { Exhauster } from '../queue/maintenance/exhauster';
-import { Expirer } from '../queue/maintenance/expirer';
-import { MessageRemover } from '../queue/maintenance/message-remover';
-import type { AfterStep } from '../queue/maintenance/steps';
+import { Archive } from '../queue/retention/archive';
+import { Exhauster } from '../queue/retention/exhauster';
+import { Expirer } from '../queue/retention/expirer';
+import { MessageRemover } from '../queue/retention/message-remover';
+import type { AfterStep } from '../queue/retention/steps';
 import { QueueEvents } from '../queue/queue-events';
 import { isDeadLetterTopic } from '../topics/topic-names';
 

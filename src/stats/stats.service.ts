@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { ConsumerGroupsService } from '../consumer-groups/consumer-groups.service';
 import { Database } from '../database/database';
-import { requireStorableText } from '../errors/require-name';
+import { requireStorableText } from '../database/require-name';
 import type { Paging } from '../queue/browse/browse.types';
 import { CostlyCache, type Measured } from '../queue/browse/costly-cache';
 import { PartitionsService } from '../topics/partitions.service';

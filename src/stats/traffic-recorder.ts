@@ -1,7 +1,7 @@
 import { Injectable, Logger, type OnModuleDestroy } from '@nestjs/common';
 import { Interval } from '@nestjs/schedule';
 import { Database } from '../database/database';
-import { messageOf } from '../errors/message-of';
+import { messageOf } from '../observability/message-of';
 import { QueueEvents, type TopicCount } from '../queue/queue-events';
 import type { SettleSuccess } from '../queue/queue.types';
 import { NO_TRAFFIC, type Traffic } from './stats.types';

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Database } from '../database/database';
-import { BrokerError } from '../errors/broker-error';
+import { BrokerError } from '../broker-error';
 import { NO_TRAFFIC, type TrafficPoint, type TrafficQuery } from './stats.types';
 import { TrafficRecorder } from './traffic-recorder';
 

@@ -1,4 +1,4 @@
-import { BrokerError } from '../errors/broker-error';
+import { BrokerError } from '../broker-error';
 
 export const QUERIES_MAX = 10_000;
 /** Well within what fits into an index entry. */

@@ -1,7 +1,7 @@
 import { Injectable, type OnModuleDestroy } from '@nestjs/common';
 import { Settings } from '../config/settings';
-import { BrokerError } from '../errors/broker-error';
-import { Shutdown } from '../lifecycle/shutdown';
+import { BrokerError } from '../broker-error';
+import { Shutdown } from '../cluster/shutdown';
 import { Claimer } from '../queue/claim/claimer';
 import { LeasesService } from '../queue/settle/leases.service';
 import { Settler } from '../queue/settle/settler';

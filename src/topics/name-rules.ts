@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Settings } from '../config/settings';
-import { requireName } from '../errors/require-name';
+import { requireName } from '../database/require-name';
 import { sourceTopicOf } from './topic-names';
 
 /** Length and character rules. Whether a name may be empty is for each door to say. */

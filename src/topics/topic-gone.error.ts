@@ -1,4 +1,4 @@
-import { BrokerError } from '../errors/broker-error';
+import { BrokerError } from '../broker-error';
 
 /** A topic was deleted after it had been looked up. Nothing was written, so the caller can look again. */
 export class TopicGoneError extends BrokerError {

@@ -2,8 +2,8 @@ import { Injectable, Logger, type OnModuleDestroy } from '@nestjs/common';
 import { Interval } from '@nestjs/schedule';
 import { Settings } from '../config/settings';
 import { Database } from '../database/database';
-import { messageOf } from '../errors/message-of';
-import { Shutdown } from '../lifecycle/shutdown';
+import { messageOf } from '../observability/message-of';
+import { Shutdown } from '../cluster/shutdown';
 import { MESSAGE_IS_GONE } from './message-is-gone';
 
 const INTERVAL_MS = 30_000;

@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { DataSource } from 'typeorm';
 import { Settings } from '../config/settings';
-import { BrokerError } from '../errors/broker-error';
-import { requireName } from '../errors/require-name';
+import { BrokerError } from '../broker-error';
+import { requireName } from '../database/require-name';
 import { AccountDirectory } from './account-directory';
 import { Grant, type GrantAction } from './grant.entity';
 import { findUser, isId } from './users.service';

@@ -1,6 +1,6 @@
 import { hash, verify } from '@node-rs/bcrypt';
-import { BrokerError } from '../errors/broker-error';
-import { requireStorableText } from '../errors/require-name';
+import { BrokerError } from '../broker-error';
+import { requireStorableText } from '../database/require-name';
 
 const COST = 10;
 const BYTES_MIN = 12;

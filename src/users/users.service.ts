@@ -2,10 +2,10 @@ import { Injectable, Logger, type OnApplicationBootstrap } from '@nestjs/common'
 import { isUUID } from 'class-validator';
 import { DataSource, type EntityManager } from 'typeorm';
 import { Settings } from '../config/settings';
-import { BrokerError } from '../errors/broker-error';
-import { messageOf } from '../errors/message-of';
-import { requireName } from '../errors/require-name';
-import { StartupError } from '../errors/startup-error';
+import { BrokerError } from '../broker-error';
+import { messageOf } from '../observability/message-of';
+import { requireName } from '../database/require-name';
+import { StartupError } from '../config/startup-error';
 import { AccountDirectory } from './account-directory';
 import { hashPassword, requireLongEnough } from './passwords';
 import { User } from './user.entity';

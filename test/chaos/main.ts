@@ -3,7 +3,7 @@ import { mkdtempSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Command, InvalidArgumentError, Option } from 'commander';
-import { messageOf } from '../../src/errors/message-of';
+import { messageOf } from '../../src/observability/message-of';
 import { cleanUp } from '../support/cleanup';
 import { FAULT_KINDS } from './faults';
 import { describeViolations, summarise } from './report';

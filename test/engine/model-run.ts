@@ -1,4 +1,4 @@
-import { CompletionReaper } from '../../src/queue/completion-reaper';
+import { CompletionReaper } from '../../src/queue/retention/completion-reaper';
 import { TopicsService } from '../../src/topics/topics.service';
 import type { TestBroker } from '../support/start-broker';
 import { bringForward } from './drive-time';

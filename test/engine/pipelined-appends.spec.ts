@@ -1,6 +1,6 @@
 import { HotCall } from '../../src/database/hot-call';
-import { CommitGauge } from '../../src/queue/append/commit-gauge';
-import { Publisher } from '../../src/queue/append/publisher';
+import { CommitGauge } from '../../src/queue/publish/commit-gauge';
+import { Publisher } from '../../src/queue/publish/publisher';
 import { dataOf, queenApi } from '../queen/queen-api';
 import { ascending, range } from '../queue-ti/helpers';
 import { eventually, lockWaits, startBroker, type TestBroker } from '../support';

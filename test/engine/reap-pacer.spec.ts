@@ -1,4 +1,4 @@
-import { ReapPacer } from '../../src/queue/reap-pacer';
+import { ReapPacer } from '../../src/queue/retention/reap-pacer';
 
 const INTERVAL_MS = 1000;
 const GAP_MS = 20;

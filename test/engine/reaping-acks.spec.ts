@@ -1,4 +1,4 @@
-import { CompletionReaper } from '../../src/queue/completion-reaper';
+import { CompletionReaper } from '../../src/queue/retention/completion-reaper';
 import { TopicsService } from '../../src/topics/topics.service';
 import { MANUAL_REAPING, operationsApi } from '../operations/operations-api';
 import { queenApi } from '../queen/queen-api';

@@ -8,11 +8,11 @@ import { parseTime } from '../../src/api/rest/operations/fields';
 import { splitDatabaseUrl } from '../../src/config/database-url';
 import { parseSchedule } from '../../src/config/schedule';
 import { bytes, duration, integer } from '../../src/config/value-parsers';
-import { messageId, parseMessageId } from '../../src/queue/message-id';
+import { messageId, parseMessageId } from '../../src/queue/log/message-id';
 import { compileLenientAvro } from '../../src/schemas/validation/avro-lenient';
 import { compileStrictAvro } from '../../src/schemas/validation/avro-strict';
 import { parseKeepingNumberKinds } from '../../src/schemas/validation/json-values';
-import { toUtf8 } from '../../src/text/unicode';
+import { toUtf8 } from '../../src/config/unicode';
 import { holds, nearly, oddText, unlessRefused } from './property';
 
 const unicode = fc.string({ unit: 'binary' });

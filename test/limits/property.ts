@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { BrokerError } from '../../src/errors/broker-error';
+import { BrokerError } from '../../src/broker-error';
 
 export const SEED = Number(process.env.FUZZ_SEED ?? 1);
 

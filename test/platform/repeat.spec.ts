@@ -1,4 +1,4 @@
-import { repeat } from '../../src/lifecycle/repeat';
+import { repeat } from '../../src/cluster/repeat';
 
 let stops: (() => void)[];
 

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { loadSettings } from '../../src/config/load-settings';
 import { SETTING_KEYS, SETTING_NAMES, variableOf } from '../../src/config/setting-keys';
-import { StartupError } from '../../src/errors/startup-error';
+import { StartupError } from '../../src/config/startup-error';
 import { tempDir } from '../support/temp-dir';
 
 const read = (path: string) => readFileSync(join(__dirname, '../..', path), 'utf8');

@@ -3,7 +3,7 @@ import { closingQuote, plainTextEnd, wordsOf } from '../../src/api/http/json-str
 import { isJson } from '../../src/api/queen/wire/json-scanner';
 import { parseRawBody } from '../../src/api/queen/wire/raw-body';
 import { JsonWriter, payloadFields } from '../../src/api/queen/wire/splice';
-import { BrokerError } from '../../src/errors/broker-error';
+import { BrokerError } from '../../src/broker-error';
 
 const RUNS = { seed: 20_240_611, numRuns: 4000 };
 

@@ -2,7 +2,7 @@ import { Metadata, status } from '@grpc/grpc-js';
 import { Catch, Logger, type RpcExceptionFilter } from '@nestjs/common';
 import { type Observable, throwError } from 'rxjs';
 import { asBrokerError } from '../../database/database-errors';
-import type { BrokerError, BrokerErrorKind } from '../../errors/broker-error';
+import type { BrokerError, BrokerErrorKind } from '../../broker-error';
 
 const STATUS_BY_KIND: Record<BrokerErrorKind, status> = {
   invalid: status.INVALID_ARGUMENT,

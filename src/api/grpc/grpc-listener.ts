@@ -8,7 +8,7 @@ import { HealthImplementation, type ServingStatus } from 'grpc-health-check';
 import { isObservable } from 'rxjs';
 import type { Settings } from '../../config/settings';
 import type { TlsIdentity } from '../../config/tls-identity';
-import { repeat } from '../../lifecycle/repeat';
+import { repeat } from '../../cluster/repeat';
 import type { Readiness } from '../../observability/readiness';
 import { installBatchCodec } from './batch-codec';
 import { grpcOptions } from './grpc-options';

@@ -3,7 +3,7 @@ import { Controller, UseFilters } from '@nestjs/common';
 import { GrpcMethod } from '@nestjs/microservices';
 import { Access } from '../../auth/access.decorator';
 import { callerOf } from '../../auth/caller';
-import { BrokerError } from '../../errors/broker-error';
+import { BrokerError } from '../../broker-error';
 import { DequeueService, type Wait } from '../queue-ti/dequeue.service';
 import { EnqueueService } from '../queue-ti/enqueue.service';
 import { SettleService } from '../queue-ti/settle.service';

@@ -1,4 +1,4 @@
-import { BrokerError } from '../../errors/broker-error';
+import { BrokerError } from '../../broker-error';
 import type { NewMessage, Published } from '../../queue/queue.types';
 import type { Refusal, SettleEntry } from '../queue-ti/settle.service';
 import { statusOf } from './grpc-error.filter';

@@ -1,5 +1,5 @@
-import { BrokerError } from '../../errors/broker-error';
-import { messageOf } from '../../errors/message-of';
+import { BrokerError } from '../../broker-error';
+import { messageOf } from '../../observability/message-of';
 import { CLOSE_BRACE, CLOSE_BRACKET, COMMA, OPEN_BRACE, OPEN_BRACKET, QUOTE } from './json-punctuation';
 import { closingQuote, wordsOf } from './json-strings';
 

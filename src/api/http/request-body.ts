@@ -1,9 +1,9 @@
 import type { IncomingMessage } from 'node:http';
 import type { Express, Request, RequestHandler } from 'express';
 import type { Settings } from '../../config/settings';
-import { BrokerError } from '../../errors/broker-error';
-import type { CallKind, Hold, RequestMemory } from '../../overload/request-memory';
-import { toUtf8 } from '../../text/unicode';
+import { BrokerError } from '../../broker-error';
+import type { CallKind, Hold, RequestMemory } from '../../cluster/memory/request-memory';
+import { toUtf8 } from '../../config/unicode';
 import { onExchangeEnd } from './exchange-end';
 import { decodeJson } from './json';
 

@@ -1,6 +1,6 @@
 import { ServerResponse } from 'node:http';
 import type { Express } from 'express';
-import { COUNTED_REPLY_BYTES, type ReplyMemory } from '../../overload/reply-memory';
+import { COUNTED_REPLY_BYTES, type ReplyMemory } from '../../cluster/memory/reply-memory';
 import { onExchangeEnd } from './exchange-end';
 
 /** Counts every reply that the socket did not take at once. */

@@ -1,7 +1,7 @@
 import { type ArgumentsHost, Catch, type ExceptionFilter, Logger } from '@nestjs/common';
 import type { Response } from 'express';
 import { asBrokerError } from '../../database/database-errors';
-import type { BrokerErrorKind } from '../../errors/broker-error';
+import type { BrokerErrorKind } from '../../broker-error';
 import { QueenError } from './queen-error';
 
 const REPLY_BY_KIND: Record<BrokerErrorKind, readonly [status: number, code: string]> = {

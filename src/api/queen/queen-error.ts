@@ -1,4 +1,4 @@
-import { BrokerError, type BrokerErrorKind } from '../../errors/broker-error';
+import { BrokerError, type BrokerErrorKind } from '../../broker-error';
 
 /** A refusal with a more exact code than its kind gives, or with further keys for the reply. */
 export class QueenError extends BrokerError {

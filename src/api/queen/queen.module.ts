@@ -2,9 +2,9 @@ import { Module } from '@nestjs/common';
 import { ConsumerGroupsModule } from '../../consumer-groups/consumer-groups.module';
 import { DeadLettersModule } from '../../dead-letters/dead-letters.module';
 import { BrowseModule } from '../../queue/browse/browse.module';
-import { MaintenanceModule } from '../../queue/maintenance/maintenance.module';
+import { RetentionModule } from '../../queue/retention/retention.module';
 import { QueueModule } from '../../queue/queue.module';
-import { StoredSettingsModule } from '../../stored-settings/stored-settings.module';
+import { StoredSettingsModule } from '../../cluster/stored-settings/stored-settings.module';
 import { TopicsModule } from '../../topics/topics.module';
 import { TracesModule } from '../../traces/traces.module';
 import { AckResolver } from './delivery/ack-resolver';
@@ -28,7 +28,7 @@ import { TracesController } from './traces/traces.controller';
     ConsumerGroupsModule,
     QueueModule,
     BrowseModule,
-    MaintenanceModule,
+    RetentionModule,
     DeadLettersModule,
     TracesModule,
     StoredSettingsModule,

@@ -3,7 +3,7 @@ import type { Caller } from '../../auth/caller';
 import { Settings } from '../../config/settings';
 import type { GroupStart } from '../../consumer-groups/consumer-group.entity';
 import { normalizeGroupName, PLAIN_GROUP } from '../../consumer-groups/group-names';
-import { BrokerError } from '../../errors/broker-error';
+import { BrokerError } from '../../broker-error';
 import { Claimer } from '../../queue/claim/claimer';
 import { RecentClaims } from '../../queue/claim/recent-claims';
 import type { Claim } from '../../queue/queue.types';

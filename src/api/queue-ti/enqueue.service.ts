@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { Caller } from '../../auth/caller';
-import { BrokerError } from '../../errors/broker-error';
-import { Publisher } from '../../queue/append/publisher';
+import { BrokerError } from '../../broker-error';
+import { Publisher } from '../../queue/publish/publisher';
 import type { NewMessage, Published } from '../../queue/queue.types';
 
 @Injectable()

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { Caller } from '../../auth/caller';
 import { Settings } from '../../config/settings';
 import { normalizeGroupName } from '../../consumer-groups/group-names';
-import { BrokerError, type BrokerErrorKind } from '../../errors/broker-error';
+import { BrokerError, type BrokerErrorKind } from '../../broker-error';
 import type { NewMessage, Published, Settlement, SettleRefusal } from '../../queue/queue.types';
 import { LeasesService } from '../../queue/settle/leases.service';
 import { Locator } from '../../queue/settle/locator';

@@ -4,7 +4,7 @@ import { Access } from '../../auth/access.decorator';
 import { Settings } from '../../config/settings';
 import { ConsumerGroupsService } from '../../consumer-groups/consumer-groups.service';
 import { normalizeGroupName, PLAIN_GROUP } from '../../consumer-groups/group-names';
-import { BrokerError } from '../../errors/broker-error';
+import { BrokerError } from '../../broker-error';
 import { NameRules } from '../../topics/name-rules';
 import { isDeadLetterTopic } from '../../topics/topic-names';
 import { TopicsService } from '../../topics/topics.service';

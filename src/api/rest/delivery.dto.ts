@@ -1,6 +1,6 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
 import { IsBoolean, IsIn, IsOptional, IsString, ValidateBy } from 'class-validator';
-import { BrokerError } from '../../errors/broker-error';
+import { BrokerError } from '../../broker-error';
 import type { Claim, NewMessage } from '../../queue/queue.types';
 import { isDeadLetterTopic } from '../../topics/topic-names';
 import { INT32_MIN, OptionalInteger, OptionalText } from './optional-fields';

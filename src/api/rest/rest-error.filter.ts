@@ -1,7 +1,7 @@
 import { type ArgumentsHost, Catch, type ExceptionFilter, HttpException, Logger } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import { asBrokerError } from '../../database/database-errors';
-import type { BrokerErrorKind } from '../../errors/broker-error';
+import type { BrokerErrorKind } from '../../broker-error';
 
 const STATUS_BY_KIND: Record<BrokerErrorKind, number> = {
   invalid: 400,

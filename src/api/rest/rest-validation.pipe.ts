@@ -1,6 +1,6 @@
 import { type ArgumentMetadata, Injectable, type ValidationError, ValidationPipe } from '@nestjs/common';
-import { BrokerError } from '../../errors/broker-error';
-import { requireStorableText } from '../../errors/require-name';
+import { BrokerError } from '../../broker-error';
+import { requireStorableText } from '../../database/require-name';
 
 /** class-transformer takes time in the square of an object's keys, and login is open to anyone. */
 const BODY_VALUES_MAX = 10_000;

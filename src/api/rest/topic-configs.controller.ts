@@ -2,7 +2,7 @@ import { Body, Delete, Get, HttpCode, Param, Put } from '@nestjs/common';
 import { ApiNoContentResponse, ApiOkResponse, ApiOperation } from '@nestjs/swagger';
 import { Access } from '../../auth/access.decorator';
 import { Caller, CurrentCaller } from '../../auth/caller';
-import { BrokerError } from '../../errors/broker-error';
+import { BrokerError } from '../../broker-error';
 import { NameRules } from '../../topics/name-rules';
 import { isDeadLetterTopic } from '../../topics/topic-names';
 import type { Topic } from '../../topics/topic.entity';

@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import { splitDatabaseUrl } from '../../config/database-url';
 import { integer } from '../../config/value-parsers';
-import { messageOf } from '../../errors/message-of';
+import { messageOf } from '../../observability/message-of';
 import type { ImportOptions, ImportResult } from '../../import/run-import';
 import { KINDS } from '../../import/tally';
 import { argument, nonEmpty } from '../arguments';

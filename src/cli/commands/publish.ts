@@ -1,6 +1,6 @@
 import { Command, Option } from 'commander';
 import { integer } from '../../config/value-parsers';
-import { messageOf } from '../../errors/message-of';
+import { messageOf } from '../../observability/message-of';
 import { argument, nonEmpty } from '../arguments';
 import { type OutgoingMessage, type Producer, QueueTiError } from '../client';
 import { type ConnectionOptions, openClient, withConnection } from '../connection';

@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { StartupError } from '../../errors/startup-error';
+import { StartupError } from '../../config/startup-error';
 
 export interface Account {
   readonly uid: number;

@@ -3,8 +3,8 @@ import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { messageOf } from '../../errors/message-of';
-import { StartupError } from '../../errors/startup-error';
+import { messageOf } from '../../observability/message-of';
+import { StartupError } from '../../config/startup-error';
 import { type Account, postgresBinaries } from './binaries';
 
 const NOBODY: Account = { uid: 65534, gid: 65534 };

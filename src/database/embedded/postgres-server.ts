@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { closeSync } from 'node:fs';
 import { totalmem } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { StartupError } from '../../errors/startup-error';
+import { StartupError } from '../../config/startup-error';
 import { ClusterFolder } from './cluster-folder';
 import { freePort } from './free-port';
 

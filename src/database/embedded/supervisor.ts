@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Logger } from '@nestjs/common';
-import { messageOf } from '../../errors/message-of';
+import { messageOf } from '../../observability/message-of';
 import { type PostgresAddress, startPostgres } from './postgres-server';
 
 const RESTART_DELAY_MS = 1000;

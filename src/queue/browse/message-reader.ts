@@ -1,10 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import { Database } from '../../database/database';
-import { ReplyMemory } from '../../overload/reply-memory';
+import { ReplyMemory } from '../../cluster/memory/reply-memory';
 import type { Partition } from '../../topics/partition.entity';
 import { PartitionsService } from '../../topics/partitions.service';
-import { messageId } from '../message-id';
-import { PayloadCipher } from '../payload-cipher';
+import { messageId } from '../log/message-id';
+import { PayloadCipher } from '../log/payload-cipher';
 import type { MessageOrigin } from '../queue.types';
 import type { GroupState, GroupStatus, MessageList, MessageStatus, StoredMessage } from './browse.types';
 

@@ -1,6 +1,6 @@
 import type { Queryable } from '../../database/database';
-import { requireStorableText } from '../../errors/require-name';
-import { parseMessageId } from '../message-id';
+import { requireStorableText } from '../../database/require-name';
+import { parseMessageId } from '../log/message-id';
 import { MESSAGE_STATUSES, type MessageFilter } from './browse.types';
 import type { Measured } from './costly-cache';
 import { type Lane, parseRuns } from './offset-runs';

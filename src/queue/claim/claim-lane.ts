@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { cancelTimer } from '../../lifecycle/cancel-timer';
-import { letGo } from '../../lifecycle/let-go';
+import { cancelTimer } from '../../cluster/cancel-timer';
+import { letGo } from '../../cluster/memory/let-go';
 import { isOutage } from '../group-commit';
 import type { JointStatement } from '../joint-statement';
 import type { Claim, ClaimRequest } from '../queue.types';

@@ -1,9 +1,9 @@
 import { Injectable, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { Settings } from '../../config/settings';
 import { Database } from '../../database/database';
-import { repeat } from '../../lifecycle/repeat';
-import { Shutdown } from '../../lifecycle/shutdown';
-import { ReplyMemory } from '../../overload/reply-memory';
+import { repeat } from '../../cluster/repeat';
+import { Shutdown } from '../../cluster/shutdown';
+import { ReplyMemory } from '../../cluster/memory/reply-memory';
 import type { Partition } from '../../topics/partition.entity';
 import { isDeadLetterTopic } from '../../topics/topic-names';
 import { TopicWakeups } from '../../topics/topic-wakeups';

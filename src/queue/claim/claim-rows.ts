@@ -1,6 +1,6 @@
 import { RecordReader } from '../../database/record-reader';
 import type { Partition } from '../../topics/partition.entity';
-import { messageId } from '../message-id';
+import { messageId } from '../log/message-id';
 import type { Delivery, MessageOrigin } from '../queue.types';
 
 /** Each piece is messages of one partition, for one request, with one count of attempts. */

@@ -1,9 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { Settings } from '../../config/settings';
-import { BrokerError } from '../../errors/broker-error';
-import { Shutdown } from '../../lifecycle/shutdown';
+import { BrokerError } from '../../broker-error';
+import { Shutdown } from '../../cluster/shutdown';
 import { NameRules } from '../../topics/name-rules';
-import { PayloadCipher } from '../payload-cipher';
+import { PayloadCipher } from '../log/payload-cipher';
 import { QueueEvents } from '../queue-events';
 import type { Claim, ClaimRequest, Delivery, SettleAction } from '../queue.types';
 import { Settler } from '../settle/settler';

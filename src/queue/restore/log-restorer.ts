@@ -1,10 +1,10 @@
 import { Injectable } from '@nestjs/common';
 import type { Queryable } from '../../database/database';
 import type { Partition } from '../../topics/partition.entity';
-import type { LogEntry } from '../append/log-entry';
-import { LogWriter } from '../append/log-writer';
+import type { LogEntry } from '../publish/log-entry';
+import { LogWriter } from '../publish/log-writer';
 import { formatRuns } from '../browse/offset-runs';
-import { type MessageIdParts, parseMessageId } from '../message-id';
+import { type MessageIdParts, parseMessageId } from '../log/message-id';
 
 /** How a message stands with a group that has not settled it. */
 export interface Owed {

@@ -1,17 +1,17 @@
 import { Injectable, Logger } from '@nestjs/common';
 import { Database } from '../../database/database';
-import { messageOf } from '../../errors/message-of';
-import { Shutdown } from '../../lifecycle/shutdown';
+import { messageOf } from '../../observability/message-of';
+import { Shutdown } from '../../cluster/shutdown';
 import type { Partition } from '../../topics/partition.entity';
 import { PartitionsService } from '../../topics/partitions.service';
 import { TopicGoneError } from '../../topics/topic-gone.error';
 import { DEFAULT_PARTITION, deadLetterTopicOf } from '../../topics/topic-names';
 import { TopicWakeups } from '../../topics/topic-wakeups';
 import { TopicsService } from '../../topics/topics.service';
-import type { LogEntry } from '../append/log-entry';
-import { LogWriter } from '../append/log-writer';
+import type { LogEntry } from '../publish/log-entry';
+import { LogWriter } from '../publish/log-writer';
 import { GroupCommit } from '../group-commit';
-import { messageId } from '../message-id';
+import { messageId } from '../log/message-id';
 import { QueueEvents } from '../queue-events';
 
 interface Source {

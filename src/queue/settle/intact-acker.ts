@@ -7,7 +7,7 @@ import { TopicWakeups } from '../../topics/topic-wakeups';
 import type { Topic } from '../../topics/topic.entity';
 import { TopicsService } from '../../topics/topics.service';
 import { RecentClaims } from '../claim/recent-claims';
-import { CompletionReaper } from '../completion-reaper';
+import { CompletionReaper } from '../retention/completion-reaper';
 import { GroupCommit } from '../group-commit';
 import { QueueEvents } from '../queue-events';
 

@@ -5,7 +5,7 @@ import { Database, jsonOf, preparedCall } from '../../database/database';
 import { TopicWakeups } from '../../topics/topic-wakeups';
 import type { Topic } from '../../topics/topic.entity';
 import { TopicsService } from '../../topics/topics.service';
-import { CompletionReaper } from '../completion-reaper';
+import { CompletionReaper } from '../retention/completion-reaper';
 import { GroupCommit } from '../group-commit';
 import { QueueEvents } from '../queue-events';
 import { leaseIdOf } from './receipts';

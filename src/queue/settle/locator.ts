@@ -3,7 +3,7 @@ import { Database } from '../../database/database';
 import type { Partition } from '../../topics/partition.entity';
 import { PartitionsService } from '../../topics/partitions.service';
 import { type RecentClaim, RecentClaims } from '../claim/recent-claims';
-import { parseMessageId } from '../message-id';
+import { parseMessageId } from '../log/message-id';
 import type { Position } from '../queue.types';
 
 export interface TransactionIdReference {

@@ -3,7 +3,7 @@ import { ConsumerGroupsService } from '../../consumer-groups/consumer-groups.ser
 import { Database } from '../../database/database';
 import { TopicWakeups } from '../../topics/topic-wakeups';
 import { TopicsService } from '../../topics/topics.service';
-import { CompletionReaper } from '../completion-reaper';
+import { CompletionReaper } from '../retention/completion-reaper';
 import { GroupCommit } from '../group-commit';
 import { QueueEvents } from '../queue-events';
 import type { Settled, Settlement, SettleSuccess } from '../queue.types';

@@ -1,4 +1,4 @@
-import { messageOf } from '../../errors/message-of';
+import { messageOf } from '../../observability/message-of';
 import { compileLenientAvro } from './avro-lenient';
 import { compileStrictAvro } from './avro-strict';
 import { compileJsonSchema } from './json-schema';

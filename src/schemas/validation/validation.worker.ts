@@ -1,7 +1,7 @@
 import { LRUCache } from 'lru-cache';
 import { isUtf8 } from 'node:buffer';
 import { parentPort } from 'node:worker_threads';
-import { messageOf } from '../../errors/message-of';
+import { messageOf } from '../../observability/message-of';
 import { type CompiledSchema, compileSchema } from './compile-schema';
 import { NOT_AN_OBJECT } from './json-values';
 import type { Job, SchemaSource, Validator, Verdict } from './schema-source';

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import type { Queryable } from '../../database/database';
-import { BrokerError } from '../../errors/broker-error';
+import { BrokerError } from '../../broker-error';
 import type { Holding, NewMessage, Published, PublishOptions, Settlement } from '../../queue/queue.types';
 import { LeasesService } from '../../queue/settle/leases.service';
 import { Locator } from '../../queue/settle/locator';

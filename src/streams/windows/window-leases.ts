@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { Settings } from '../../config/settings';
 import { Database } from '../../database/database';
-import { messageId } from '../../queue/message-id';
-import { PayloadCipher } from '../../queue/payload-cipher';
+import { messageId } from '../../queue/log/message-id';
+import { PayloadCipher } from '../../queue/log/payload-cipher';
 import type { WindowGroup } from './window-group.entity';
 import type { WindowStream } from './window-stream.entity';
 import { WindowWaiters } from './window-waiters';

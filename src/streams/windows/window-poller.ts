@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Settings } from '../../config/settings';
-import { Shutdown } from '../../lifecycle/shutdown';
+import { Shutdown } from '../../cluster/shutdown';
 import { type WindowLease, WindowLeases, type WindowMessage } from './window-leases';
 import type { WindowStream } from './window-stream.entity';
 import { WindowStreamsService } from './window-streams.service';

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { InjectRepository } from '@nestjs/typeorm';
 import { Repository } from 'typeorm';
 import { Database } from '../../database/database';
-import { BrokerError } from '../../errors/broker-error';
+import { BrokerError } from '../../broker-error';
 import { NameRules } from '../../topics/name-rules';
 import { requireRoom, WINDOW_GROUPS_MAX, WINDOW_STREAMS_MAX } from '../stream-limits';
 import { WindowGroup } from './window-group.entity';

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Broadcast } from '../../cluster/broadcast';
 import { Settings } from '../../config/settings';
-import { BrokerError } from '../../errors/broker-error';
+import { BrokerError } from '../../broker-error';
 
 const CHANNEL = 'queueti_windows';
 

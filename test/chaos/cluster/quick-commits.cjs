@@ -1,4 +1,4 @@
 // Loaded into a broker. Waiting for a standby makes commits slow, and it would never pipeline its appends.
-const { CommitGauge } = require('../../../dist/queue/append/commit-gauge');
+const { CommitGauge } = require('../../../dist/queue/publish/commit-gauge');
 
 CommitGauge.prototype.isQuick = () => true;

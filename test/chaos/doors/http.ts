@@ -1,6 +1,6 @@
 import { Agent, type IncomingMessage, request } from 'node:http';
 import { text } from 'node:stream/consumers';
-import { messageOf } from '../../../src/errors/message-of';
+import { messageOf } from '../../../src/observability/message-of';
 import { onCleanup } from '../../support/cleanup';
 import { CALL_DEADLINE_MS, CallFailure } from './door';
 

@@ -1,4 +1,4 @@
-import { messageOf } from '../../../src/errors/message-of';
+import { messageOf } from '../../../src/observability/message-of';
 import { CallFailure, type Claim, type Door, type Outgoing, type Source } from '../doors/door';
 import type { Call, Delivery, History, Outcome, Settlement } from '../history';
 import { LEASE_MS, TOPICS } from './plan';

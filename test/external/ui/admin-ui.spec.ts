@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import type { Browser, BrowserContextOptions } from 'playwright-core';
 import { PACKAGE_ROOT } from '../../../src/package-root';
-import { CompletionReaper } from '../../../src/queue/completion-reaper';
+import { CompletionReaper } from '../../../src/queue/retention/completion-reaper';
 import { TopicsService } from '../../../src/topics/topics.service';
 import { ADMIN, AUTH_ENV, createUser, PASSWORD } from '../../auth/accounts';
 import { eventually, startBroker, tempDir, type TestBroker } from '../../support';

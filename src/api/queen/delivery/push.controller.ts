@@ -4,7 +4,7 @@ import type { Request, Response } from 'express';
 import { Access } from '../../../auth/access.decorator';
 import { callerOf } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
-import { Publisher } from '../../../queue/append/publisher';
+import { Publisher } from '../../../queue/publish/publisher';
 import { QueenController, QueenErrors } from '../queen-controller.decorator';
 import { pushedMessage, pushOptions, pushResult, readPushItems } from '../wire/push-items';
 import { readRawBody } from '../wire/raw-body';

@@ -4,7 +4,7 @@ import type { Caller } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
 import type { GroupStart } from '../../../consumer-groups/consumer-group.entity';
 import { ConsumerGroupsService } from '../../../consumer-groups/consumer-groups.service';
-import { BrokerError } from '../../../errors/broker-error';
+import { BrokerError } from '../../../broker-error';
 import { Claimer } from '../../../queue/claim/claimer';
 import type { Claim } from '../../../queue/queue.types';
 import { isDeadLetterTopic } from '../../../topics/topic-names';

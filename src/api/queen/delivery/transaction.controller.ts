@@ -5,7 +5,7 @@ import type { Request } from 'express';
 import { Access } from '../../../auth/access.decorator';
 import { type Caller, callerOf } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
-import { BrokerError } from '../../../errors/broker-error';
+import { BrokerError } from '../../../broker-error';
 import type { NewMessage, Settlement, TransactionResult } from '../../../queue/queue.types';
 import { LeasesService } from '../../../queue/settle/leases.service';
 import { Transactions } from '../../../queue/transactions';

@@ -5,7 +5,7 @@ import { Access } from '../../../auth/access.decorator';
 import { Caller, CurrentCaller } from '../../../auth/caller';
 import { DeadLettersService } from '../../../dead-letters/dead-letters.service';
 import type { MessageFilter } from '../../../queue/browse/browse.types';
-import { MessageRemover } from '../../../queue/maintenance/message-remover';
+import { MessageRemover } from '../../../queue/retention/message-remover';
 import { TopicsService } from '../../../topics/topics.service';
 import { QueenController, QueenErrors, QueenQuery } from '../queen-controller.decorator';
 import { messageNotFound } from '../queen-error';

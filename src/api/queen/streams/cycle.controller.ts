@@ -4,7 +4,7 @@ import type { Request } from 'express';
 import { Access } from '../../../auth/access.decorator';
 import { type Caller, CurrentCaller } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
-import { BrokerError, type BrokerErrorKind } from '../../../errors/broker-error';
+import { BrokerError, type BrokerErrorKind } from '../../../broker-error';
 import { CyclesService } from '../../../streams/queries/cycles.service';
 import { QueriesService } from '../../../streams/queries/queries.service';
 import { queryNotRegistered, type StateScope } from '../../../streams/queries/state-store';

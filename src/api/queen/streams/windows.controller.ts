@@ -4,7 +4,7 @@ import type { Response } from 'express';
 import { Access } from '../../../auth/access.decorator';
 import { type AccessEnd, type Caller, CurrentCaller } from '../../../auth/caller';
 import { normalizeGroupName } from '../../../consumer-groups/group-names';
-import { BrokerError } from '../../../errors/broker-error';
+import { BrokerError } from '../../../broker-error';
 import { WINDOW_DURATION_MS_MIN, WINDOW_TOPICS_MAX } from '../../../streams/stream-limits';
 import { type WindowHolder, WindowLeases } from '../../../streams/windows/window-leases';
 import { type DeliveredWindow, WindowPoller } from '../../../streams/windows/window-poller';

@@ -1,6 +1,6 @@
 import { Injectable, type OnModuleDestroy } from '@nestjs/common';
-import { repeat } from '../../../lifecycle/repeat';
-import { StoredSettings } from '../../../stored-settings/stored-settings.service';
+import { repeat } from '../../../cluster/repeat';
+import { StoredSettings } from '../../../cluster/stored-settings/stored-settings.service';
 
 const PUSH_KEY = 'queen_maintenance';
 const POP_KEY = 'queen_pop_maintenance';

@@ -1,5 +1,5 @@
-import { BrokerError } from '../../../errors/broker-error';
-import { requireName, requireStorableText } from '../../../errors/require-name';
+import { BrokerError } from '../../../broker-error';
+import { requireName, requireStorableText } from '../../../database/require-name';
 
 /** A JSON object or a query string. Null means absent, and unknown keys are ignored. */
 export type Fields = Readonly<Record<string, unknown>>;

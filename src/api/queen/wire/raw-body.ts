@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { BrokerError } from '../../../errors/broker-error';
+import { BrokerError } from '../../../broker-error';
 import { type AdmitValues, tooDeep } from '../../http/json';
 import {
   BACKSLASH,

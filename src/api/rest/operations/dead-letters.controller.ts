@@ -4,7 +4,7 @@ import { Access } from '../../../auth/access.decorator';
 import { Caller, CurrentCaller, type TopicAction } from '../../../auth/caller';
 import type { DeadLetterFilter } from '../../../dead-letters/dead-letter.types';
 import { DeadLettersService } from '../../../dead-letters/dead-letters.service';
-import { BrokerError } from '../../../errors/broker-error';
+import { BrokerError } from '../../../broker-error';
 import { deadLetterTopicOf, isDeadLetterTopic, sourceTopicOf } from '../../../topics/topic-names';
 import { TopicsService } from '../../../topics/topics.service';
 import { RestController } from '../rest-controller.decorator';

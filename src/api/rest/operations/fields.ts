@@ -3,7 +3,7 @@ import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
 import { Transform } from 'class-transformer';
 import { IsIn, isISO8601, IsOptional, isRFC3339, IsString } from 'class-validator';
 import { PLAIN_GROUP } from '../../../consumer-groups/group-names';
-import { BrokerError, type BrokerErrorKind } from '../../../errors/broker-error';
+import { BrokerError, type BrokerErrorKind } from '../../../broker-error';
 import { restTime } from '../rest-time';
 
 const EXAMPLE_TIME = '2026-05-04T12:00:00Z';

@@ -3,7 +3,7 @@ import { ApiNoContentResponse, ApiOkResponse, ApiOperation } from '@nestjs/swagg
 import { Access } from '../../../auth/access.decorator';
 import { Caller, CurrentCaller } from '../../../auth/caller';
 import { DeadLettersService } from '../../../dead-letters/dead-letters.service';
-import { BrokerError } from '../../../errors/broker-error';
+import { BrokerError } from '../../../broker-error';
 import type { StoredMessage } from '../../../queue/browse/browse.types';
 import { MessageBrowser } from '../../../queue/browse/message-browser';
 import { TopicsService } from '../../../topics/topics.service';

@@ -2,7 +2,7 @@ import { Module } from '@nestjs/common';
 import { ConsumerGroupsModule } from '../../../consumer-groups/consumer-groups.module';
 import { DeadLettersModule } from '../../../dead-letters/dead-letters.module';
 import { BrowseModule } from '../../../queue/browse/browse.module';
-import { MaintenanceModule } from '../../../queue/maintenance/maintenance.module';
+import { RetentionModule } from '../../../queue/retention/retention.module';
 import { ReaperModule } from '../../../reaper/reaper.module';
 import { StatsModule } from '../../../stats/stats.module';
 import { TopicsModule } from '../../../topics/topics.module';
@@ -19,7 +19,7 @@ import { TopicsController } from './topics.controller';
     TopicsModule,
     ConsumerGroupsModule,
     BrowseModule,
-    MaintenanceModule,
+    RetentionModule,
     StatsModule,
     DeadLettersModule,
     ReaperModule,

@@ -3,7 +3,7 @@ import { ApiOkResponse, ApiOperation } from '@nestjs/swagger';
 import { Access } from '../../../auth/access.decorator';
 import { Caller, CurrentCaller } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
-import { BrokerError } from '../../../errors/broker-error';
+import { BrokerError } from '../../../broker-error';
 import { StatsService } from '../../../stats/stats.service';
 import type { TopicStats } from '../../../stats/stats.types';
 import { isDeadLetterTopic } from '../../../topics/topic-names';

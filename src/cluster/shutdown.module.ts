@@ -3,4 +3,4 @@ import { Shutdown } from './shutdown';
 
 @Global()
 @Module({ providers: [Shutdown], exports: [Shutdown] })
-export class LifecycleModule {}
+export class ShutdownModule {}

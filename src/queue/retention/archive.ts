@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Database } from '../../database/database';
-import { BrokerError } from '../../errors/broker-error';
+import { BrokerError } from '../../broker-error';
 import type { Partition } from '../../topics/partition.entity';
 import { PartitionsService } from '../../topics/partitions.service';
 import type { Topic } from '../../topics/topic.entity';
@@ -9,7 +9,7 @@ import type { ArchivedMessage, MessagePage, MessagePaging } from '../browse/brow
 import { CostlyCache } from '../browse/costly-cache';
 import { MessageReader } from '../browse/message-reader';
 import { parseRuns } from '../browse/offset-runs';
-import { CompletionReaper } from '../completion-reaper';
+import { CompletionReaper } from './completion-reaper';
 import { QueueEvents } from '../queue-events';
 import { MessageCopier } from './message-copier';
 import { type AfterStep, inSteps, STEP_MESSAGES } from './steps';

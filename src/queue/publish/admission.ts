@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Settings } from '../../config/settings';
-import { BrokerError } from '../../errors/broker-error';
-import { requireStorableText } from '../../errors/require-name';
+import { BrokerError } from '../../broker-error';
+import { requireStorableText } from '../../database/require-name';
 import { SchemasService } from '../../schemas/schemas.service';
 import { NameRules } from '../../topics/name-rules';
 import { PartitionsService } from '../../topics/partitions.service';
@@ -9,7 +9,7 @@ import { TopicGoneError } from '../../topics/topic-gone.error';
 import { DEFAULT_PARTITION, isDeadLetterTopic } from '../../topics/topic-names';
 import type { Topic } from '../../topics/topic.entity';
 import { TopicsService } from '../../topics/topics.service';
-import { PayloadCipher } from '../payload-cipher';
+import { PayloadCipher } from '../log/payload-cipher';
 import type { NewMessage, PublishOptions } from '../queue.types';
 import type { AppendJob, LogEntry } from './log-entry';
 

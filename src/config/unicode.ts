@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { BrokerError } from '../errors/broker-error';
+import { BrokerError } from '../broker-error';
 
 /**
  * Text as valid UTF-8 without a byte order mark; such input is not copied. A mark or the zero bytes of

@@ -17,4 +17,4 @@ const EXPORTED = [MessageRemover, Requeuer, Exhauster, Expirer, Archive];
   providers: [...EXPORTED, MessageCopier],
   exports: EXPORTED,
 })
-export class MaintenanceModule {}
+export class RetentionModule {}

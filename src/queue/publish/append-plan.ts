@@ -1,5 +1,5 @@
 import type { Partition } from '../../topics/partition.entity';
-import { inLockOrder } from '../lock-order';
+import { inLockOrder } from '../log/lock-order';
 import type { Published } from '../queue.types';
 import type { AppendJob, LogEntry } from './log-entry';
 

@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import { Database, type Queryable } from '../../database/database';
-import { BrokerError } from '../../errors/broker-error';
+import { BrokerError } from '../../broker-error';
 import type { Topic } from '../../topics/topic.entity';
 import type { Published } from '../queue.types';
 import type { AdmittedJob } from './admission';

@@ -1,10 +1,10 @@
 import { EventEmitter } from 'node:events';
 import { Injectable } from '@nestjs/common';
 import { DataSource, type Repository } from 'typeorm';
-import { Broadcast } from '../cluster/broadcast';
-import type { Cache } from '../cluster/cache';
-import { Caches } from '../cluster/caches';
-import { Database, type Prepared } from '../database/database';
+import { Broadcast } from '../broadcast';
+import type { Cache } from '../cache';
+import { Caches } from '../caches';
+import { Database, type Prepared } from '../../database/database';
 import { StoredSetting } from './stored-setting.entity';
 
 const CHANNEL = 'queueti_setting_changed';

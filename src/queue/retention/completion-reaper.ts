@@ -1,11 +1,11 @@
 import { Injectable, Logger, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
-import { Settings } from '../config/settings';
-import { Database, preparedCall } from '../database/database';
-import { messageOf } from '../errors/message-of';
-import type { Topic } from '../topics/topic.entity';
-import { isOutage } from './group-commit';
+import { Settings } from '../../config/settings';
+import { Database, preparedCall } from '../../database/database';
+import { messageOf } from '../../observability/message-of';
+import type { Topic } from '../../topics/topic.entity';
+import { isOutage } from '../group-commit';
 import { ReapPacer } from './reap-pacer';
-import { DeadLetterMover } from './settle/dead-letter-mover';
+import { DeadLetterMover } from '../settle/dead-letter-mover';
 
 interface ReapablePage {
   readonly last: number | null;

@@ -3,11 +3,11 @@ import { Settings } from '../../config/settings';
 import { Database, type Queryable } from '../../database/database';
 import type { Partition } from '../../topics/partition.entity';
 import { TopicWakeups } from '../../topics/topic-wakeups';
-import type { LogEntry } from '../append/log-entry';
-import { LogWriter } from '../append/log-writer';
+import type { LogEntry } from '../publish/log-entry';
+import { LogWriter } from '../publish/log-writer';
 import type { MessageStatus } from '../browse/browse.types';
 import { formatRuns } from '../browse/offset-runs';
-import { messageId, parseMessageId } from '../message-id';
+import { messageId, parseMessageId } from '../log/message-id';
 import type { MessageOrigin, Published } from '../queue.types';
 import { columnsOf, lanesAfter, lanesOf, type Step } from './steps';
 

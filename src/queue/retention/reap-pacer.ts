@@ -1,4 +1,4 @@
-import { cancelTimer } from '../lifecycle/cancel-timer';
+import { cancelTimer } from '../../cluster/cancel-timer';
 
 /** Settling that stops for this long has ended its burst. */
 const LULL_MS = 10;

@@ -1,5 +1,5 @@
 import { jsonOf, preparedCall, type Queryable } from '../../database/database';
-import { messageId } from '../message-id';
+import { messageId } from '../log/message-id';
 import type { Published } from '../queue.types';
 import { column, runningTotals } from './append-parameters';
 import { concatenate } from './concatenate';

@@ -1,8 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import { Settings } from '../../config/settings';
 import { Database, type Queryable } from '../../database/database';
-import { BrokerError } from '../../errors/broker-error';
-import { letGo } from '../../lifecycle/let-go';
+import { BrokerError } from '../../broker-error';
+import { letGo } from '../../cluster/memory/let-go';
 import { TopicGoneError } from '../../topics/topic-gone.error';
 import { ClaimLanes } from '../claim/claim-lanes';
 import { GroupCommit } from '../group-commit';

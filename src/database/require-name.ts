@@ -1,4 +1,4 @@
-import { BrokerError } from './broker-error';
+import { BrokerError } from '../broker-error';
 
 /** Refuses a name that is empty, too long, or that PostgreSQL could not store unchanged. */
 export function requireName(field: string, name: string, lengthMax: number): void {

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { Settings } from '../config/settings';
-import { BrokerError } from '../errors/broker-error';
+import { Settings } from '../../config/settings';
+import { BrokerError } from '../../broker-error';
 
 /** Each kind has its own allowance, so a flood of publishes leaves room for the calls that drain it. */
 export type CallKind = 'settle' | 'claim' | 'other';

@@ -1,5 +1,5 @@
 import { Column, Entity, PrimaryColumn } from 'typeorm';
-import type { MessageOrigin } from '../queue.types';
+import type { MessageOrigin } from '../../queue.types';
 
 @Entity('packs')
 export class PackRow {

@@ -4,4 +4,4 @@ import { RequestMemory } from './request-memory';
 
 @Global()
 @Module({ providers: [RequestMemory, ReplyMemory], exports: [RequestMemory, ReplyMemory] })
-export class OverloadModule {}
+export class MemoryModule {}

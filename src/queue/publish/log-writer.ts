@@ -3,7 +3,7 @@ import { jsonOf, type Queryable } from '../../database/database';
 import { TopicGoneError } from '../../topics/topic-gone.error';
 import { TopicWakeups } from '../../topics/topic-wakeups';
 import { APPEND } from '../joint-statement';
-import { messageId, parseMessageId } from '../message-id';
+import { messageId, parseMessageId } from '../log/message-id';
 import type { Published } from '../queue.types';
 import { appendParameters } from './append-parameters';
 import { type AppendPlan, type Pending, pendingOf, planAppend } from './append-plan';

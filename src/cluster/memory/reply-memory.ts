@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
-import { Settings } from '../config/settings';
-import { BrokerError } from '../errors/broker-error';
-import { letGo } from '../lifecycle/let-go';
+import { Settings } from '../../config/settings';
+import { BrokerError } from '../../broker-error';
+import { letGo } from './let-go';
 
 interface UnreadReply {
   readonly bytes: number;

@@ -1,7 +1,7 @@
 import { createCipheriv, createDecipheriv, createHash, randomBytes } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { Settings } from '../config/settings';
-import { BrokerError } from '../errors/broker-error';
+import { Settings } from '../../config/settings';
+import { BrokerError } from '../../broker-error';
 
 const ALGORITHM = 'aes-256-gcm';
 const NONCE_BYTES = 12;
