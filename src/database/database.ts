@@ -40,11 +40,9 @@ export abstract class Database implements Queryable {
 
   abstract call(statement: Prepared, values: readonly unknown[]): Promise<Fields>;
 
-  /**
-   * Its calls are sent without waiting for the one before, so the server has no pause between them. Each is still
-   * a transaction of its own, and they may commit in any order. Behind a pooler they take a connection each.
-   */
-  abstract pipeline(): Queryable;
+  pipeline(): Queryable {
+    return this;
+  }
 
   /** Commits when `work` returns, and rolls back when it throws. `work` may run more than once. */
   abstract transaction<Result>(work: (transaction: Queryable) => Promise<Result>): Promise<Result>;

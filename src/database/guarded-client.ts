@@ -2,7 +2,7 @@ import { Client, type ClientConfig, DatabaseError, type PoolClient } from 'pg';
 import type { BrokerError } from '../broker-error';
 import type { Fields, Prepared } from './database';
 import { asBrokerError, unavailable } from './database-errors';
-import { allowHotCalls, canSendAhead, HotCall } from './hot-call';
+import { allowHotCalls, HotCall } from './hot-call';
 import { ownsSession } from './session';
 
 export interface GuardedClientConfig extends ClientConfig {
@@ -65,16 +65,13 @@ export class GuardedClient extends Client {
     const name = ownsSession(this) ? statement.name : '';
     return this.guard(
       new Promise((resolve, reject) => {
-        const call = new HotCall(statement, name, values, resolve, reject);
-        if (this.canSendAhead(statement)) call.sendAhead(this.connection);
-        super.query(call);
+        super.query(new HotCall(statement, name, values, resolve, reject));
       }),
     );
   }
 
-  /** Whether a call made now would be sent at once, for the server to start when the running one has ended. */
-  canSendAhead({ name }: Prepared): boolean {
-    return !this.failure && canSendAhead(this.connection, name);
+  canSendAhead(_statement: Prepared): boolean {
+    return false;
   }
 
   override end(): Promise<void>;

@@ -13,8 +13,6 @@ interface OpenParser {
 type OpenConnection = Connection & {
   parsedStatements: Record<string, string | undefined>;
   hotCall?: HotCall;
-  /** Already sent, and waiting in pg's queue for `hotCall` to end. */
-  nextHotCall?: HotCall;
 };
 
 const DATA_ROW = 0x44;
@@ -39,20 +37,10 @@ export class HotCall implements Submittable {
     this.message = bindAndRun(name, values);
   }
 
-  /** Only if `canSendAhead`, and just before it is handed to pg's client. */
-  sendAhead(connection: Connection): void {
-    (connection as OpenConnection).nextHotCall = this;
-    connection.stream.write(this.message);
-  }
-
   submit(connection: Connection): void {
     const { name, text } = this;
     this.connection = connection as OpenConnection;
     this.connection.hotCall = this;
-    if (this.connection.nextHotCall === this) {
-      this.connection.nextHotCall = undefined;
-      return;
-    }
     if (!this.connection.parsedStatements[name]) connection.parse({ name, text, types: [] }, false);
     connection.stream.write(this.message);
   }
@@ -76,12 +64,6 @@ export class HotCall implements Submittable {
   }
 }
 
-/** Whether a prepared statement can go out now, behind a hot call that is running alone. */
-export function canSendAhead(connection: Connection, name: string): boolean {
-  const { hotCall, nextHotCall, parsedStatements } = connection as OpenConnection;
-  return hotCall !== undefined && nextHotCall === undefined && parsedStatements[name] !== undefined;
-}
-
 /** Makes a connection hand a hot call its row as bytes. No buffer is reused, so the fields can be views. */
 export function allowHotCalls(connection: Connection): void {
   const attachListeners = (stream: EventEmitter): void => {
@@ -96,7 +78,7 @@ export function allowHotCalls(connection: Connection): void {
       }
     });
   };
-  Object.assign(connection, { attachListeners, hotCall: undefined, nextHotCall: undefined });
+  Object.assign(connection, { attachListeners, hotCall: undefined });
 }
 
 /** A message is a code, then a length that counts itself. */

@@ -2,23 +2,20 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import type { Pool, PoolClient } from 'pg';
 import { DataSource } from 'typeorm';
-import { ConnectionAffinity } from './connection-affinity';
 import { Database, type Fields, type Prepared, type Queryable } from './database';
 import { asBrokerError, lostRace } from './database-errors';
 import { GuardedClient, type PooledClient } from './guarded-client';
-import { Pipeline } from './pipeline';
 
 const ATTEMPTS_MAX = 20;
 
 @Injectable()
 export class PooledDatabase extends Database {
-  private readonly connections: ConnectionAffinity;
+  private readonly pool: Pool;
 
   constructor(dataSource: DataSource) {
     super();
-    const pool = (dataSource.driver as unknown as { master: Pool }).master;
-    this.connections = new ConnectionAffinity(pool);
-    dropIdleAfterStall(pool);
+    this.pool = (dataSource.driver as unknown as { master: Pool }).master;
+    dropIdleAfterStall(this.pool);
   }
 
   query<Row>(sql: string, values?: readonly unknown[]): Promise<Row[]> {
@@ -26,15 +23,7 @@ export class PooledDatabase extends Database {
   }
 
   call(statement: Prepared, values: readonly unknown[]): Promise<Fields> {
-    return this.withClient((client) => client.call(statement, values), statement.name);
-  }
-
-  pipeline(): Queryable {
-    const pipeline = new Pipeline(this.connections);
-    return {
-      query: (sql, values) => this.query(sql, values),
-      call: (statement, values) => retryingLostRaces(() => pipeline.call(statement, values)),
-    };
+    return this.withClient((client) => client.call(statement, values));
   }
 
   transaction<Result>(work: (transaction: Queryable) => Promise<Result>): Promise<Result> {
@@ -56,12 +45,9 @@ export class PooledDatabase extends Database {
     });
   }
 
-  private withClient<Result>(
-    use: (client: PooledClient) => Promise<Result>,
-    statement?: string,
-  ): Promise<Result> {
+  private withClient<Result>(use: (client: PooledClient) => Promise<Result>): Promise<Result> {
     return retryingLostRaces(async () => {
-      const client = await this.connections.connect(statement);
+      const client = (await this.pool.connect()) as PooledClient;
       try {
         return await use(client);
       } finally {
