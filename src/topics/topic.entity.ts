@@ -89,11 +89,17 @@ export class Topic {
   @Column('jsonb', { default: {} })
   annotations!: Record<string, string | number | boolean | null>;
 
+  /** The door that gave a setting its value. The engine never reads it. */
+  @Column('jsonb', { name: 'set_by', default: {} })
+  setBy!: Record<string, string>;
+
   @Column('timestamptz', { name: 'created_at', default: () => 'now()' })
   createdAt!: Date;
 }
 
 export type TopicSettings = Partial<Omit<Topic, 'id' | 'publicId' | 'name' | 'provisional' | 'createdAt'>>;
+
+export type TopicChange = (current: Pick<Topic, 'setBy'>) => TopicSettings;
 
 /** The settings that a door gives a topic it brings into being. */
 export type TopicDefaults = (name: string) => TopicSettings;

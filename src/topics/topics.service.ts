@@ -11,7 +11,7 @@ import { SHARED_TOPIC_CACHE } from './shared-topic-cache';
 import { deadLetterTopicOf } from './topic-names';
 import { topicPolicy, type TopicPolicy } from './topic-policy';
 import { TopicWakeups } from './topic-wakeups';
-import { Topic, type TopicDefaults, type TopicSettings } from './topic.entity';
+import { Topic, type TopicChange, type TopicDefaults, type TopicSettings } from './topic.entity';
 
 const WAKE_DELAYED_CURSORS = `
   UPDATE queueti.cursors SET ready_at = now() WHERE (topic_id, partition_id, group_id) IN (
@@ -81,11 +81,23 @@ export class TopicsService {
     return this.reserve(name);
   }
 
-  /** Changes only the settings given, and creates the topic if need be. */
-  async update(name: string, settings: TopicSettings, defaults?: TopicDefaults): Promise<Topic> {
+  /** Changes only the settings given, and creates the topic if need be. A function sees the locked row. */
+  async update(
+    name: string,
+    settings: TopicSettings | TopicChange,
+    defaults?: TopicDefaults,
+  ): Promise<Topic> {
+    const change = typeof settings === 'function' ? settings : (): TopicSettings => settings;
     await this.reload(name);
-    const before = await this.ensure(name, () => ({ ...defaults?.(name), ...settings }));
-    await this.topics.update({ id: before.id }, { ...settings, provisional: false });
+    const before = await this.ensure(name, () => {
+      const initial = { setBy: {}, ...defaults?.(name) };
+      return { ...initial, ...change(initial) };
+    });
+    await this.topics.manager.transaction(async (manager) => {
+      const where = { id: before.id };
+      const current = await manager.findOne(Topic, { where, lock: { mode: 'for_no_key_update' } });
+      if (current) await manager.update(Topic, where, { ...change(current), provisional: false });
+    });
     await this.cache.invalidate(name);
     const topic = await this.find(name);
     if (topic?.id !== before.id) return this.update(name, settings, defaults);

@@ -116,6 +116,7 @@ const REST = [
   admin('GET /api/topic-configs', { prepare: (scene) => scene.addConfig(), filtered }),
   admin('GET /api/topic-configs/:topic', { prepare: (scene) => scene.addConfig() }),
   admin('PUT /api/topic-configs/:topic', { body: () => ({ max_retries: 1 }) }),
+  admin('PATCH /api/topic-configs/:topic', { body: () => ({ max_retries: 1 }) }),
   admin('DELETE /api/topic-configs/:topic', { prepare: (scene) => scene.addConfig() }),
   admin('GET /api/topic-schemas', { prepare: withSchema, filtered }),
   admin('GET /api/topic-schemas/:topic', { prepare: withSchema }),

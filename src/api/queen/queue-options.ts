@@ -1,5 +1,6 @@
 import type { TopicPolicy } from '../../topics/topic-policy';
-import type { Topic, TopicSettings } from '../../topics/topic.entity';
+import type { Topic, TopicChange, TopicSettings } from '../../topics/topic.entity';
+import { changeBy } from '../setting-owners';
 import { LEASE_SECONDS, RETRY_LIMIT } from './topic-defaults';
 import { type Fields, INTEGER_MAX, optionalBoolean, optionalInteger } from './wire/fields';
 
@@ -20,6 +21,7 @@ const DEFAULT_OPTIONS = {
   maxWaitTimeSeconds: 0,
   encryptionEnabled: false,
 };
+const MINIMUMS: Partial<Record<string, number>> = { priority: -INTEGER_MAX, retryLimit: -1 };
 const LEASE_SECONDS_FOR_ZERO = 60;
 
 export type QueueOptions = typeof DEFAULT_OPTIONS;
@@ -32,7 +34,7 @@ export function readOptions(fields: Fields): Partial<QueueOptions> {
     const value =
       typeof fallback === 'boolean'
         ? optionalBoolean(fields[name], what)
-        : optionalInteger(fields[name], what, name === 'priority' ? -INTEGER_MAX : 0, INTEGER_MAX - 1);
+        : optionalInteger(fields[name], what, MINIMUMS[name] ?? 0, INTEGER_MAX - 1);
     if (value !== undefined) options[name] = value;
   }
   return options;
@@ -42,33 +44,34 @@ export function withDefaults(named: Partial<QueueOptions>): QueueOptions {
   return { ...DEFAULT_OPTIONS, ...named };
 }
 
-/** Replaces every setting that Queen's API has, and leaves the others alone. */
-export function settingsOf(named: Partial<QueueOptions>): TopicSettings {
+/** Replaces the options that Queen's API set. Those that REST set, and encryption, change only if named. */
+export function changeOf(named: Partial<QueueOptions>, more: TopicSettings): TopicChange {
   const options = withDefaults(named);
-  const { ttl, deadLetterQueue, dlqAfterMaxRetries, retentionEnabled } = options;
+  const { ttl, deadLetterQueue, dlqAfterMaxRetries, retentionEnabled, retryDelay } = options;
   const deletes = named.retentionEnabled !== false;
-  return {
-    leaseSeconds: options.leaseTime || LEASE_SECONDS_FOR_ZERO,
-    maxAttempts: options.retryLimit + 1,
-    // Queen ignores its default of a second, so applications expect an immediate retry.
-    retryDelayMs: named.retryDelay ?? 0,
+  const settings: TopicSettings = {
+    ...more,
+    leaseSeconds: named.leaseTime === 0 ? LEASE_SECONDS_FOR_ZERO : named.leaseTime,
+    maxAttempts: named.retryLimit === undefined ? undefined : named.retryLimit + 1,
+    retryDelayMs: named.retryDelay,
+    maxDepth: named.maxSize,
+    encrypted: named.encryptionEnabled,
+    keepComplete: named.completedRetentionSeconds === undefined ? undefined : true,
     priority: options.priority,
-    maxDepth: options.maxSize,
     delaySeconds: options.delayedProcessing,
     quietSeconds: options.windowBuffer,
-    keepComplete: true,
     retentionSeconds: deletes ? options.retentionSeconds : 0,
     completeRetentionSeconds: deletes ? options.completedRetentionSeconds : 0,
     maxWaitSeconds: options.maxWaitTimeSeconds,
-    encrypted: options.encryptionEnabled,
-    annotations: {
-      ttl,
-      deadLetterQueue,
-      dlqAfterMaxRetries,
-      retentionEnabled,
-      retryDelay: options.retryDelay,
-    },
+    annotations: { ttl, deadLetterQueue, dlqAfterMaxRetries, retentionEnabled, retryDelay },
   };
+  return changeBy('queen', settings, {
+    leaseSeconds: LEASE_SECONDS,
+    maxAttempts: RETRY_LIMIT + 1,
+    // Queen ignores its default of a second, so applications expect an immediate retry.
+    retryDelayMs: 0,
+    maxDepth: 0,
+  });
 }
 
 /** A topic's settings in Queen's terms, whichever API set them. A `retryLimit` of -1 is no limit. */
@@ -83,6 +86,7 @@ export function optionsOf(topic: Topic, policy: TopicPolicy): QueueOptions {
     maxSize: topic.maxDepth ?? 0,
     delayedProcessing: topic.delaySeconds,
     windowBuffer: topic.quietSeconds,
+    retentionEnabled: echoed.retentionEnabled || topic.retentionSeconds + topic.completeRetentionSeconds > 0,
     retentionSeconds: topic.retentionSeconds,
     completedRetentionSeconds: topic.completeRetentionSeconds,
     maxWaitTimeSeconds: topic.maxWaitSeconds,

@@ -10,6 +10,7 @@ const QUEEN_SETTINGS: TopicSettings = {
   leaseSeconds: LEASE_SECONDS,
   maxAttempts: RETRY_LIMIT + 1,
   retryDelayMs: 0,
+  setBy: { ttlSeconds: 'queen', leaseSeconds: 'queen', maxAttempts: 'queen', retryDelayMs: 'queen' },
 };
 
 /** A queue that a push creates takes its namespace and task from the first two parts of its name. */

@@ -1,27 +1,23 @@
-import { Body, Delete, Get, HttpCode, Param, Put } from '@nestjs/common';
+import { Body, Delete, Get, HttpCode, Param, Patch, Put } from '@nestjs/common';
 import { ApiNoContentResponse, ApiOkResponse, ApiOperation } from '@nestjs/swagger';
 import { Access } from '../../auth/access.decorator';
 import { Caller, CurrentCaller } from '../../auth/caller';
 import { BrokerError } from '../../broker-error';
 import { NameRules } from '../../topics/name-rules';
 import { isDeadLetterTopic } from '../../topics/topic-names';
-import type { Topic } from '../../topics/topic.entity';
+import type { Topic, TopicChange } from '../../topics/topic.entity';
 import { TopicsService } from '../../topics/topics.service';
 import { RestController } from './rest-controller.decorator';
 import { ApiErrors } from './rest-error.dto';
 import {
+  mergeOf,
   PutTopicConfigDto,
+  REMOVAL,
+  replacementOf,
   TopicConfigDto,
   TopicConfigListDto,
   toTopicConfigDto,
-  toTopicSettings,
 } from './topic-configs.dto';
-
-const DEFAULTS = toTopicSettings({
-  retry_delay_ms: null,
-  retry_delay_max_ms: null,
-  visibility_timeout_seconds: null,
-});
 
 @RestController('api/topic-configs', 'Topic configs')
 @Access('topic')
@@ -52,7 +48,7 @@ export class TopicConfigsController {
   @ApiOperation({
     summary: 'Register a topic and replace its config',
     description:
-      "A key that is left out or null takes the broker's setting. Settings that only Queen's API has stay.",
+      "A key that is left out or null takes the broker's setting. What Queen's API set stays, unless it is given a value.",
   })
   @ApiOkResponse({ type: TopicConfigDto })
   @ApiErrors({ 400: 'A value is out of range, or the topic ends in .dlq' })
@@ -61,25 +57,44 @@ export class TopicConfigsController {
     @Body() body: PutTopicConfigDto,
     @CurrentCaller() caller: Caller,
   ): Promise<TopicConfigDto> {
-    caller.require('admin', topic);
-    this.names.checkTopic(topic);
-    if (isDeadLetterTopic(topic))
-      throw new BrokerError('invalid', 'a topic that ends in .dlq takes no config');
-    return toTopicConfigDto(await this.topics.update(topic, { ...toTopicSettings(body), registered: true }));
+    return this.configure(caller, topic, replacementOf(body));
+  }
+
+  @Patch(':topic')
+  @ApiOperation({
+    summary: 'Register a topic and change some keys of its config',
+    description: "A key that is left out stays as it is. One that is null takes the broker's setting.",
+  })
+  @ApiOkResponse({ type: TopicConfigDto })
+  @ApiErrors({ 400: 'A value is out of range, or the topic ends in .dlq' })
+  async patch(
+    @Param('topic') topic: string,
+    @Body() body: PutTopicConfigDto,
+    @CurrentCaller() caller: Caller,
+  ): Promise<TopicConfigDto> {
+    return this.configure(caller, topic, mergeOf(body));
   }
 
   @Delete(':topic')
   @HttpCode(204)
   @ApiOperation({
     summary: "Remove a topic's config",
-    description: 'Its messages, groups, schema and archive stay.',
+    description: "Its messages, groups, schema and archive stay, and so does what Queen's API set.",
   })
   @ApiNoContentResponse({ description: 'Removed' })
   @ApiErrors({ 404: 'The topic has no config' })
   async remove(@Param('topic') topic: string, @CurrentCaller() caller: Caller): Promise<void> {
     caller.require('admin', topic);
     await this.registered(topic);
-    await this.topics.update(topic, { ...DEFAULTS, registered: false });
+    await this.topics.update(topic, REMOVAL);
+  }
+
+  private async configure(caller: Caller, topic: string, change: TopicChange): Promise<TopicConfigDto> {
+    caller.require('admin', topic);
+    this.names.checkTopic(topic);
+    if (isDeadLetterTopic(topic))
+      throw new BrokerError('invalid', 'a topic that ends in .dlq takes no config');
+    return toTopicConfigDto(await this.topics.update(topic, change));
   }
 
   private async registered(name: string): Promise<Topic> {

@@ -1,6 +1,7 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
 import { IsBoolean, IsOptional } from 'class-validator';
-import type { Topic, TopicSettings } from '../../topics/topic.entity';
+import type { Topic, TopicChange, TopicSettings } from '../../topics/topic.entity';
+import { changeBy, ownerOf } from '../setting-owners';
 import { INT32_MIN, OptionalInteger } from './optional-fields';
 
 const KEPT = 'Left out of a PUT it stays as it is; null resets it.';
@@ -15,7 +16,10 @@ class TopicLimitsDto {
   @OptionalInteger('The most incomplete messages; 0 or less is no limit', 100000, INT32_MIN)
   max_depth?: number | null;
 
-  @OptionalInteger('How long the archive keeps a message; 0 is for ever. Dropped unless `replayable`.', 86400)
+  @OptionalInteger(
+    'How long the archive keeps a message; 0 is for ever. A PUT drops it unless `replayable`.',
+    86400,
+  )
   replay_window_seconds?: number | null;
 
   @OptionalInteger('Deliveries a second, over all groups and brokers; 0 is no limit', 0)
@@ -45,6 +49,14 @@ export class TopicConfigDto extends TopicLimitsDto {
 
   @ApiProperty({ example: true })
   replayable!: boolean;
+
+  @ApiPropertyOptional({
+    type: [String],
+    description:
+      "Keys whose value came through Queen's API. A PUT or DELETE that does not name one keeps it.",
+    example: ['max_retries'],
+  })
+  set_by_queen?: string[];
 }
 
 export class TopicConfigListDto {
@@ -52,24 +64,59 @@ export class TopicConfigListDto {
   items!: TopicConfigDto[];
 }
 
-export function toTopicSettings(body: PutTopicConfigDto): TopicSettings {
-  const replayable = body.replayable ?? false;
+const SETTING_OF = {
+  max_retries: 'maxAttempts',
+  message_ttl_seconds: 'ttlSeconds',
+  max_depth: 'maxDepth',
+  replay_window_seconds: 'replayWindowSeconds',
+  throughput_limit: 'throughputLimit',
+  retry_delay_ms: 'retryDelayMs',
+  retry_delay_max_ms: 'retryDelayMaxMs',
+  visibility_timeout_seconds: 'leaseSeconds',
+} as const;
+
+const LIMIT_KEYS = Object.keys(SETTING_OF) as (keyof typeof SETTING_OF)[];
+
+/** queue-ti's clients do not know the other keys, and must not wipe them by replacing these. */
+const REPLACED_BY_PUT = {
+  maxAttempts: null,
+  ttlSeconds: null,
+  maxDepth: null,
+  replayable: false,
+  replayWindowSeconds: null,
+  throughputLimit: null,
+} satisfies TopicSettings;
+
+export const REMOVAL = changeBy(
+  'rest',
+  { registered: false },
+  { ...REPLACED_BY_PUT, retryDelayMs: null, retryDelayMaxMs: null, leaseSeconds: null },
+);
+
+export function mergeOf(body: PutTopicConfigDto): TopicChange {
+  return changeBy('rest', namedSettings(body));
+}
+
+export function replacementOf(body: PutTopicConfigDto): TopicChange {
+  const named = namedSettings(body);
+  if (!named.replayable) named.replayWindowSeconds = null;
+  // queue-ti's clients send null for a key that their caller left out.
+  const given = Object.entries(named).filter(([key, value]) => value !== null || !(key in REPLACED_BY_PUT));
+  return changeBy('rest', Object.fromEntries(given), REPLACED_BY_PUT);
+}
+
+function namedSettings(body: PutTopicConfigDto): TopicSettings {
   const settings: TopicSettings = {
-    maxAttempts: body.max_retries ?? null,
-    ttlSeconds: body.message_ttl_seconds ?? null,
-    maxDepth: typeof body.max_depth === 'number' ? Math.max(body.max_depth, 0) : null,
-    replayable,
-    replayWindowSeconds: replayable ? (body.replay_window_seconds ?? null) : null,
-    throughputLimit: body.throughput_limit ?? null,
+    registered: true,
+    replayable: body.replayable === null ? false : body.replayable,
   };
-  // queue-ti's clients do not know these keys, and must not wipe them by replacing the rest.
-  if (body.retry_delay_ms !== undefined) settings.retryDelayMs = body.retry_delay_ms;
-  if (body.retry_delay_max_ms !== undefined) settings.retryDelayMaxMs = body.retry_delay_max_ms;
-  if (body.visibility_timeout_seconds !== undefined) settings.leaseSeconds = body.visibility_timeout_seconds;
+  for (const key of LIMIT_KEYS) settings[SETTING_OF[key]] = body[key];
+  if (settings.maxDepth) settings.maxDepth = Math.max(settings.maxDepth, 0);
   return settings;
 }
 
 export function toTopicConfigDto(topic: Topic): TopicConfigDto {
+  const setByQueen = LIMIT_KEYS.filter((key) => ownerOf(topic, SETTING_OF[key]) === 'queen');
   return {
     topic: topic.name,
     max_retries: topic.maxAttempts ?? undefined,
@@ -81,5 +128,6 @@ export function toTopicConfigDto(topic: Topic): TopicConfigDto {
     retry_delay_ms: topic.retryDelayMs ?? undefined,
     retry_delay_max_ms: topic.retryDelayMaxMs ?? undefined,
     visibility_timeout_seconds: topic.leaseSeconds ?? undefined,
+    set_by_queen: setByQueen.length > 0 ? setByQueen : undefined,
   };
 }

@@ -89,7 +89,9 @@ function* stepsOf(seed: Seed, admin: AdminClient): Generator<Step> {
       subject: { kind: 'config', topic },
       async compare() {
         const stored = (await (configs ??= listConfigs())).get(topic);
-        return !stored ? 'create' : isInForce(config, stored as SeedConfig) ? 'keep' : 'update';
+        if (!stored) return 'create';
+        const { set_by_queen: setByQueen } = stored as { set_by_queen?: string[] };
+        return isInForce(config, stored as SeedConfig, setByQueen) ? 'keep' : 'update';
       },
       carryOut: () => admin.upsertTopicConfig(topic, config),
     };
@@ -122,11 +124,13 @@ function* stepsOf(seed: Seed, admin: AdminClient): Generator<Step> {
   }
 }
 
-function isInForce(config: SeedConfig, stored: SeedConfig): boolean {
+function isInForce(config: SeedConfig, stored: SeedConfig, setByQueen: string[] = []): boolean {
   const replayable = config.replayable ?? false;
   const wanted: SeedConfig = { ...config, replayable };
   if (!replayable) wanted.replay_window_seconds = null;
-  return Object.keys(CONFIG_KEYS).every(
-    (key) => (KEPT_KEYS.includes(key) && !(key in wanted)) || (wanted[key] ?? null) === (stored[key] ?? null),
-  );
+  return Object.keys(CONFIG_KEYS).every((key) => {
+    const value = wanted[key] ?? null;
+    const stays = KEPT_KEYS.includes(key) ? !(key in wanted) : value === null && setByQueen.includes(key);
+    return stays || value === (stored[key] ?? null);
+  });
 }

@@ -9,7 +9,7 @@ import { DEFAULT_PARTITION } from '../../../topics/topic-names';
 import { PartitionsService } from '../../../topics/partitions.service';
 import { TopicsService } from '../../../topics/topics.service';
 import { QueenController, QueenErrors } from '../queen-controller.decorator';
-import { readOptions, settingsOf, withDefaults } from '../queue-options';
+import { changeOf, optionsOf, readOptions } from '../queue-options';
 import { queenTopicDefaults } from '../topic-defaults';
 import { fieldsOf, invalid, optionalName, requiredText } from '../wire/fields';
 import { QueenConfiguredDto, QueenConfigureDto, QueenQueueDeletedDto } from './queues.dto';
@@ -46,8 +46,8 @@ export class QueuesController {
       );
     }
 
-    const settings = { ...settingsOf(named), namespace, task, registered: true };
-    const topic = await this.topics.update(queue, settings, queenTopicDefaults);
+    const change = changeOf(named, { namespace, task, registered: true });
+    const topic = await this.topics.update(queue, change, queenTopicDefaults);
     const [partition] = await this.partitions.ensure(topic, [DEFAULT_PARTITION]);
     return {
       success: true,
@@ -57,7 +57,7 @@ export class QueuesController {
       partitionId: partition.publicId,
       namespace,
       task,
-      options: withDefaults(named),
+      options: { ...optionsOf(topic, this.topics.policyOf(topic)), ...named },
     };
   }
 

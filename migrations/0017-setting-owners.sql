@@ -1,0 +1,11 @@
+-- Which API gave a setting its value, so that a call which replaces one API's settings spares the other's.
+ALTER TABLE queueti.topics ADD COLUMN set_by jsonb NOT NULL DEFAULT '{}';
+
+-- Only Queen's API sets keep_complete, and with it these. A TTL above 0 can only have come through REST.
+UPDATE queueti.topics SET set_by = jsonb_strip_nulls(jsonb_build_object(
+  'maxAttempts', CASE WHEN max_attempts IS NOT NULL THEN 'queen' END,
+  'leaseSeconds', CASE WHEN lease_seconds IS NOT NULL THEN 'queen' END,
+  'retryDelayMs', CASE WHEN retry_delay_ms IS NOT NULL THEN 'queen' END,
+  'maxDepth', CASE WHEN max_depth IS NOT NULL AND annotations <> '{}' THEN 'queen' END,
+  'ttlSeconds', CASE WHEN ttl_seconds = 0 THEN 'queen' END))
+WHERE keep_complete;
