@@ -1,10 +1,9 @@
 const { availableParallelism } = require('node:os');
 
 module.exports = {
-  testEnvironment: 'node',
-  transform: { '^.+\\.ts$': ['ts-jest', { diagnostics: false }] },
+  testEnvironment: '<rootDir>/test/support/environment.js',
+  transform: { '^.+\\.ts$': '<rootDir>/test/support/transformer.js' },
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
-  modulePathIgnorePatterns: ['<rootDir>/dist'],
   setupFilesAfterEnv: ['<rootDir>/test/support/after-env.ts'],
   roots: ['<rootDir>/test'],
   testMatch: ['**/*.spec.ts'],

@@ -1,13 +1,13 @@
 import supertest from 'supertest';
 import { freePort } from '../../src/database/embedded/free-port';
 import type { Addresses } from '../../src/server';
-import { createDatabase, type TestDatabase } from './database';
+import { createMigratedDatabase, type TestDatabase } from './database';
 import { type GrpcClient, grpcClient } from './grpc-client';
 
 export interface BrokerOptions {
   /** QUEUETI_* variables, over the defaults for tests. */
   env?: Record<string, string>;
-  /** Another broker's, to make a cluster. By default a fresh one. */
+  /** Another broker's, to make a cluster. By default a fresh one, already migrated. */
   database?: TestDatabase;
 }
 
@@ -23,7 +23,7 @@ export interface BrokerHandle {
 }
 
 export async function prepareBroker(options: BrokerOptions) {
-  const database = options.database ?? (await createDatabase());
+  const database = options.database ?? (await createMigratedDatabase());
   const env = {
     QUEUETI_DB_URL: database.url,
     QUEUETI_SERVER_HOST: '127.0.0.1',

@@ -42,14 +42,23 @@ export function databaseAt(url: string): TestDatabase {
 /** The run's server, for statements about a database from outside it. */
 export const adminDatabase = () => databaseAt(process.env.QUEUETI_TEST_DB_URL!);
 
-/** An empty database, dropped when the test file ends. */
-export async function createDatabase(): Promise<TestDatabase> {
-  const admin = adminDatabase();
-  const name = `queueti_test_${randomBytes(6).toString('hex')}`;
-  await admin.sql(`CREATE DATABASE ${name}`);
-  onCleanup(() => admin.sql(`DROP DATABASE ${name} WITH (FORCE)`));
-  const url = new URL(admin.url);
+export function urlOfDatabase(name: string): string {
+  const url = new URL(adminDatabase().url);
   url.pathname = name;
   if (!url.searchParams.has('sslmode')) url.searchParams.set('sslmode', 'disable');
-  return databaseAt(url.href);
+  return url.href;
+}
+
+/** An empty database, dropped when the test file ends. */
+export const createDatabase = () => cloneDatabase('template1');
+
+/** As `createDatabase`, with the broker's tables and functions in place. */
+export const createMigratedDatabase = () => cloneDatabase(process.env.QUEUETI_TEST_TEMPLATE!);
+
+async function cloneDatabase(template: string): Promise<TestDatabase> {
+  const admin = adminDatabase();
+  const name = `queueti_test_${randomBytes(6).toString('hex')}`;
+  await admin.sql(`CREATE DATABASE ${name} TEMPLATE ${template}`);
+  onCleanup(() => admin.sql(`DROP DATABASE ${name} WITH (FORCE)`));
+  return databaseAt(urlOfDatabase(name));
 }

@@ -2,21 +2,27 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { startPostgres } from '../../src/database/embedded/postgres-server';
+import { ROOT } from './checkout';
+import { prepareTemplate } from './template-database';
 
 export const run = globalThis as { stopPostgres?: () => Promise<void> };
 
-/** One PostgreSQL for the whole run, unless QUEUETI_TEST_DB_URL names one. */
+/** Builds the broker, and gives the run one PostgreSQL, unless QUEUETI_TEST_DB_URL names one. */
 export default async function globalSetup() {
-  // Even a broker in the test's own process runs its schema checks from dist/.
-  execFileSync(process.execPath, [join(__dirname, '../../scripts/build.mjs')], { stdio: 'inherit' });
-  if (process.env.QUEUETI_TEST_DB_URL) return;
+  execFileSync(process.execPath, [join(ROOT, 'scripts/build.mjs')], { stdio: 'inherit' });
+  process.env.QUEUETI_TEST_DB_URL ||= await startSharedPostgres();
+  process.env.QUEUETI_TEST_TEMPLATE = await prepareTemplate(process.env.QUEUETI_TEST_DB_URL);
+}
+
+async function startSharedPostgres() {
+  // It comes from dist/, so not before the build.
+  const { startPostgres } = await import('../../src/database/embedded/postgres-server');
   const directory = mkdtempSync(join(tmpdir(), 'queueti-test-'));
   const parameters = { max_connections: '300', shared_buffers: '128MB', fsync: 'off' };
   const postgres = await startPostgres({ directory, parameters });
-  process.env.QUEUETI_TEST_DB_URL = postgres.url;
   run.stopPostgres = async () => {
     await postgres.stop('immediate');
     rmSync(directory, { recursive: true, force: true });
   };
+  return postgres.url;
 }

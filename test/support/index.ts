@@ -1,5 +1,6 @@
 export * from './broker-handle';
 export * from './certificate';
+export * from './checkout';
 export * from './cleanup';
 export * from './database';
 export * from './eventually';

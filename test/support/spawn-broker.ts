@@ -1,12 +1,11 @@
-import { type ChildProcess, execFileSync, spawn, type SpawnOptions } from 'node:child_process';
+import { type ChildProcess, spawn, type SpawnOptions } from 'node:child_process';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { Addresses } from '../../src/server';
 import { brokerHandle, type BrokerHandle, type BrokerOptions, prepareBroker } from './broker-handle';
+import { cleanEnv, ROOT } from './checkout';
 import { onCleanup } from './cleanup';
 import { tempDir } from './temp-dir';
-
-export const ROOT = join(__dirname, '../..');
 
 export interface BrokerProcess {
   process: ChildProcess;
@@ -21,19 +20,8 @@ export interface BrokerProcess {
 
 export type SpawnedBroker = BrokerHandle & BrokerProcess;
 
-let built = false;
-
-/** The path of dist/main.js, built first if it is out of date. */
-export function builtMain(): string {
-  if (!built) execFileSync(process.execPath, [join(ROOT, 'scripts/build.mjs')], { stdio: 'inherit' });
-  built = true;
-  return join(ROOT, 'dist/main.js');
-}
-
-/** This process's environment without the developer's own broker settings. */
-export function cleanEnv(): NodeJS.ProcessEnv {
-  return Object.fromEntries(Object.entries(process.env).filter(([name]) => !name.startsWith('QUEUETI_')));
-}
+/** The global setup has built it. */
+export const builtMain = () => join(ROOT, 'dist/main.js');
 
 /** Runs any command that starts a broker. It is killed when the test file ends. */
 export function launchBroker(command: string, args: string[], options: SpawnOptions): BrokerProcess {

@@ -1,8 +1,13 @@
 import type { INestApplication } from '@nestjs/common';
 import { loadSettings } from '../../src/config/load-settings';
+import { PinoLogger } from '../../src/observability/pino-logger';
 import { startServer } from '../../src/server';
 import { brokerHandle, type BrokerHandle, type BrokerOptions, prepareBroker } from './broker-handle';
 import { onCleanup } from './cleanup';
+
+/** What brokers in this process have logged as errors during the current test. See environment.js. */
+declare const brokerErrors: unknown[][];
+if (!process.env.QUEUETI_TEST_LOG) PinoLogger.prototype.error = (...parts) => void brokerErrors.push(parts);
 
 export interface TestBroker extends BrokerHandle {
   app: INestApplication;

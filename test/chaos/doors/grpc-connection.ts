@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { Client, type ClientReadableStream, credentials, type ServiceError, status } from '@grpc/grpc-js';
 import { loadSync, type ServiceDefinition } from '@grpc/proto-loader';
 import { onCleanup } from '../../support/cleanup';
-import { ROOT } from '../../support/spawn-broker';
+import { ROOT } from '../../support/checkout';
 import { CALL_DEADLINE_MS, CallFailure } from './door';
 
 const SERVICE = loadSync(join(ROOT, 'proto/queue.proto'))['queue.QueueService'] as ServiceDefinition;
