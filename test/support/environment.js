@@ -18,6 +18,8 @@ module.exports = class BrokerEnvironment extends TestEnvironment {
     this.global.brokerErrors = [];
     if (!NEEDS_BROKER_IN_SANDBOX.test(readFileSync(context.testPath, 'utf8'))) {
       this.global.requireOncePerWorker = require;
+      // So that `instanceof` holds for the values that a spec hands to the broker's code.
+      Object.assign(this.global, { Date, Uint8Array });
     }
   }
 
