@@ -36,10 +36,10 @@ redis:
 queue:
   # visibility_timeout: 30s
   # max_retries: 3            # attempts in all; 0 means no limit
-  # dlq_threshold: 3          # 0 turns dead letters off
-  # message_ttl: 24h          # 0 means no expiry
+  # dlq_threshold: ""         # max_retries unless set; 0 turns dead letters off
+  # message_ttl: 0            # 0 means no expiry
   # require_topic_registration: false
-  # auto_register_groups: false
+  # auto_register_groups: true
   # delete_reaper_schedule: ""
   # dedupe_window: 10m
   # retry_delay: 0

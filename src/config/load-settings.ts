@@ -41,6 +41,12 @@ function parseSetting<Name extends SettingName>(given: GivenSettings, name: Name
 function assemble(given: GivenSettings, env: Environment): Settings {
   const get = <Name extends SettingName>(name: Name): SettingValue<Name> => parseSetting(given, name);
   const embedded = ![...given.keys()].some((name) => name.startsWith('db.') && !POOL_KEYS.includes(name));
+  // Either of the two, set alone, is the number of attempts.
+  const dlqThreshold = get('queue.dlq_threshold');
+  const maxRetries = Math.max(
+    get('queue.max_retries'),
+    given.has('queue.max_retries') ? 0 : (dlqThreshold ?? 0),
+  );
   return {
     server: {
       host: get('server.host') || (embedded ? '127.0.0.1' : '::'),
@@ -75,8 +81,8 @@ function assemble(given: GivenSettings, env: Environment): Settings {
     },
     queue: {
       visibilityTimeoutMs: get('queue.visibility_timeout'),
-      maxRetries: get('queue.max_retries'),
-      dlqThreshold: get('queue.dlq_threshold'),
+      maxRetries,
+      dlqThreshold: dlqThreshold ?? maxRetries,
       messageTtlMs: get('queue.message_ttl'),
       requireTopicRegistration: get('queue.require_topic_registration'),
       autoRegisterGroups: get('queue.auto_register_groups'),

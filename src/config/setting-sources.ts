@@ -6,6 +6,7 @@ import { messageOf } from '../observability/message-of';
 import { StartupError } from './startup-error';
 import { PACKAGE_ROOT } from '../package-root';
 import { toUtf8 } from './unicode';
+import { unknownName } from './unknown-name';
 import { splitDatabaseUrl } from './database-url';
 import { SETTING_KEYS, SETTING_NAMES, type SettingKey, variableOf } from './setting-keys';
 
@@ -17,8 +18,10 @@ export type GivenSettings = Map<string, { text: string; source: string }>;
 type Warn = (warning: string) => void;
 
 const CONFIG_VARIABLE = 'QUEUETI_CONFIG';
-/** Read by the command line and the tests, or set by Kubernetes for a service named queueti. */
-const OTHER_VARIABLES = /^QUEUETI_(CONFIG|URL|ADDRESS|TOKEN|USERNAME|PASSWORD|TEST_.*|SERVICE_.*|PORT_.*)$/;
+/** Read by the command line and the tests. */
+const OTHER_VARIABLES = /^QUEUETI_(CONFIG|URL|ADDRESS|TOKEN|USERNAME|PASSWORD|TEST_.*)$/;
+/** Kubernetes sets these, and `…_PORT=tcp://…`, for each service whose name starts with queueti. */
+const SERVICE_LINK = /_(SERVICE_(HOST|PORT)|PORT_\d+_(TCP|UDP))/;
 
 /** The environment outranks `.env`, which outranks the YAML file. Without a directory no file is looked for. */
 export function readGivenSettings(env: Environment, directory: string | null, warn: Warn): GivenSettings {
@@ -26,9 +29,9 @@ export function readGivenSettings(env: Environment, directory: string | null, wa
   const namedFile = env[CONFIG_VARIABLE] || dotenv[CONFIG_VARIABLE];
   const file = namedFile ? resolve(directory ?? '', namedFile) : directory && findConfigFile(directory);
   const layers = [
-    file ? fromYaml(file, warn) : (new Map() as GivenSettings),
-    fromVariables(dotenv, '.env', warn),
-    fromVariables(env, 'the environment', warn),
+    file ? fromYaml(file) : (new Map() as GivenSettings),
+    fromVariables(dotenv, '.env'),
+    fromVariables(env, 'the environment'),
   ];
   return new Map(layers.flatMap((layer) => [...partsOfUrl(layer, warn), ...layer]));
 }
@@ -69,7 +72,7 @@ function readDotenv(file: string, warn: Warn): Environment {
   return variables;
 }
 
-function fromVariables(variables: Environment, place: string, warn: Warn): GivenSettings {
+function fromVariables(variables: Environment, place: string): GivenSettings {
   const given: GivenSettings = new Map();
   for (const name of SETTING_NAMES) {
     const { alias }: SettingKey = SETTING_KEYS[name];
@@ -80,15 +83,16 @@ function fromVariables(variables: Environment, place: string, warn: Warn): Given
     const capitals = variable.toUpperCase();
     if (!text || !capitals.startsWith('QUEUETI_') || OTHER_VARIABLES.test(variable)) continue;
     const name = SETTING_NAMES.find((each) => variableOf(each) === capitals);
-    if (!name) warn(`Ignoring the unknown setting ${variable} in ${place}`);
-    else if (variable === capitals || !variables[capitals]) {
+    if (!name && (SERVICE_LINK.test(variable) || /^(tcp|udp):\/\//.test(text))) continue;
+    if (!name) throw new StartupError(unknownName('setting', variable, place, SETTING_NAMES.map(variableOf)));
+    if (variable === capitals || !variables[capitals]) {
       given.set(name, { text, source: `${variable} in ${place}` });
     }
   }
   return given;
 }
 
-function fromYaml(file: string, warn: Warn): GivenSettings {
+function fromYaml(file: string): GivenSettings {
   const given: GivenSettings = new Map();
   const visit = (path: string, value: unknown): void => {
     if (value === null || value === '') return;
@@ -106,7 +110,7 @@ function fromYaml(file: string, warn: Warn): GivenSettings {
     } else if (!path || SETTING_NAMES.some((name) => name.startsWith(`${path}.`))) {
       throw new StartupError(`${path ? `${path} in ${file}` : file} must hold "key: value" lines`);
     } else {
-      warn(`Ignoring the unknown setting ${path} in ${file}`);
+      throw new StartupError(unknownName('setting', path, file, SETTING_NAMES));
     }
   };
   visit('', parseYaml(file));

@@ -23,6 +23,10 @@ export function integer(min: number, max = 2 ** 31 - 1): Parser<number> {
   };
 }
 
+export function optional<Value>(parse: Parser<Value>): Parser<Value | undefined> {
+  return (value) => (value === '' ? undefined : parse(value));
+}
+
 export function oneOf<const Choice extends string>(...choices: Choice[]): Parser<Choice> {
   return (value) => {
     const choice = choices.find((each) => each === value.trim().toLowerCase());

@@ -180,7 +180,7 @@ describe('stats', () => {
       lag: 4,
       complete: 1,
       appended: 5,
-      settings: { max_retries: 3, message_ttl_seconds: 86_400, retry_delay_ms: 600_000 },
+      settings: { max_retries: 3, message_ttl_seconds: 0, retry_delay_ms: 600_000 },
       groups: [
         { name: 'billing', pending: 2, processing: 1, lag: 3, settled: 2, idle: false },
         { name: 'audit', pending: 4, processing: 0, lag: 4, settled: 1 },

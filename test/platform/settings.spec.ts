@@ -74,12 +74,22 @@ describe('sources', () => {
     expect(fromEnv({ QUEEN_ENCRYPTION_KEY: 'ab'.repeat(32) }).settings.encryption.key).toBe('ab'.repeat(32));
   });
 
-  it('warns of unknown keys', () => {
-    const { warnings } = fromFiles({ 'config.yaml': 'queue:\n  max_retrys: 1' }, { QUEUETI_LOGLEVEL: 'x' });
-    expect(warnings).toEqual([
-      expect.stringContaining('queue.max_retrys'),
-      expect.stringContaining('QUEUETI_LOGLEVEL'),
-    ]);
+  it('refuses an unknown key, and names the nearest', () => {
+    expect(() => fromFiles({ 'config.yaml': 'queue:\n  max_retrys: 1' })).toThrow(
+      /"queue.max_retrys" in .*config.yaml; the nearest known one is "queue.max_retries"/,
+    );
+    expect(() => fromEnv({ QUEUETI_AUTH_ENABLE: 'true' })).toThrow('is "QUEUETI_AUTH_ENABLED"');
+  });
+
+  it("passes over Kubernetes' links to services", () => {
+    const links = {
+      QUEUETI_PORT: 'tcp://10.0.0.1:8080',
+      QUEUETI_NEST_PORT: 'tcp://10.0.0.2:8080',
+      QUEUETI_NEST_PORT_8080_TCP_PROTO: 'tcp',
+      QUEUETI_POSTGRES_SERVICE_HOST: '10.0.0.3',
+      QUEUETI_SERVICE_PORT_HTTP: '8080',
+    };
+    expect(fromEnv(links)).toEqual(fromEnv({}));
   });
 
   it.each([

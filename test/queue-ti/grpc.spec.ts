@@ -1,6 +1,6 @@
+import { once } from 'node:events';
 import { randomUUID } from 'node:crypto';
 import { status } from '@grpc/grpc-js';
-import { Logger } from '@nestjs/common';
 import { AUTH_ENV, createUser } from '../auth/accounts';
 import { eventually, startBroker, type TestBroker } from '../support';
 import { configure, fill, newTopic, numberOf, range, refusalOf, register, take } from './helpers';
@@ -294,7 +294,6 @@ describe('groups', () => {
     const ids = await fill(broker, topic, 3);
     expect(await ackAll('default')).toEqual(ids);
     expect(await ackAll('')).toEqual([]);
-    expect(await ackAll('late')).toEqual([]);
     await register(broker, topic, 'late');
     expect(await ackAll('early')).toEqual(ids);
     expect(await ackAll('late')).toEqual(ids);
@@ -311,14 +310,17 @@ describe('groups', () => {
     expect(await ackAll('works')).toEqual([id]);
   });
 
-  test('an unregistered group gets nothing, and one warning', async () => {
-    const warn = jest.spyOn(Logger.prototype, 'warn');
-    const warnings = () => warn.mock.calls.filter(([, fields]) => fields?.consumer_group === 'typo');
-    await fill(broker, topic, 1);
-    for (let poll = 0; poll < 5; poll++)
-      expect(await take(broker, topic, { consumerGroup: 'typo' })).toEqual([]);
-    await eventually(() => expect(warnings()).toHaveLength(1));
-    warn.mockRestore();
+  test('a group is registered by its first claim, and no other group acks its messages away', async () => {
+    expect(await take(broker, topic, { consumerGroup: 'late' })).toEqual([]);
+    const ids = await fill(broker, topic, 5);
+    expect(await ackAll('quick')).toEqual(ids);
+    expect(await ackAll('late')).toEqual(ids);
+    await broker.http.get(`/api/topics/${topic}/consumer-groups`).expect({ items: ['late', 'quick'] });
+  });
+
+  test('a message has no TTL unless one is set', async () => {
+    const [id] = await fill(broker, topic, 1);
+    expect((await broker.http.get(`/api/messages/${id}`).expect(200)).body.expires_at ?? null).toBeNull();
   });
 
   test('every group ends up with the latest value of a key', async () => {
@@ -378,7 +380,8 @@ describe('a second broker, with its own settings', () => {
   beforeAll(async () => {
     const env = {
       QUEUETI_QUEUE_REQUIRE_TOPIC_REGISTRATION: 'true',
-      QUEUETI_QUEUE_AUTO_REGISTER_GROUPS: 'true',
+      QUEUETI_QUEUE_AUTO_REGISTER_GROUPS: 'false',
+      QUEUETI_QUEUE_MAX_RETRIES: '10',
     };
     strict = await startBroker({ env, database: broker.database });
   });
@@ -398,10 +401,29 @@ describe('a second broker, with its own settings', () => {
     await eventually(() => refusalOf(fill(strict, topic, 1)));
   });
 
-  test('registers a group on its first claim', async () => {
+  test('tells the consumer of an unregistered group how to register it', async () => {
     await fill(broker, topic, 2);
-    expect(await take(strict, topic, { consumerGroup: 'new' })).toHaveLength(2);
-    await broker.http.get(`/api/topics/${topic}/consumer-groups`).expect({ items: ['new'] });
+    const advice = expect.stringContaining(`POST /api/topics/${topic}/consumer-groups`);
+    const request = { topic, consumerGroup: 'new' };
+    const refusal = [status.FAILED_PRECONDITION, advice];
+    expect(await refusalOf(take(strict, topic, { ...request, waitMs: 60_000 }))).toEqual(refusal);
+    expect(await refusalOf(once(strict.grpc.subscribe(request), 'data'))).toEqual(refusal);
+    const reply = await strict.http.post('/api/messages/dequeue').send({ topic, consumer_group: 'new' });
+    expect([reply.status, reply.body.error]).toEqual([422, advice]);
+
+    await register(broker, topic, 'new');
+    expect(await take(strict, topic, request)).toHaveLength(2);
+    expect(await take(strict, `${topic}.dlq`, { consumerGroup: 'new' })).toEqual([]);
+  });
+
+  test('gives as many attempts as queue.max_retries alone says', async () => {
+    await fill(broker, topic, 1);
+    for (let attempt = 0; attempt < 10; attempt++) {
+      const [{ id, retryCount }] = await take(strict, topic);
+      expect(retryCount).toBe(attempt);
+      await strict.grpc.call('Nack', { id });
+    }
+    expect([await take(strict, topic), (await take(strict, `${topic}.dlq`)).length]).toEqual([[], 1]);
   });
 
   test('shares one throughput limit, which empty polls do not spend', async () => {

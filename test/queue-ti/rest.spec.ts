@@ -36,7 +36,6 @@ describe('messages', () => {
         retry_count: 0,
         max_retries: 3,
         created_at: expect.stringMatching(WHOLE_SECONDS),
-        expires_at: expect.stringMatching(WHOLE_SECONDS),
         partition: 'Default',
         receipt: expect.any(String),
       },

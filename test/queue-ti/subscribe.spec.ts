@@ -222,7 +222,6 @@ describe('delivery', () => {
     const topic = newTopic();
     const worker = startWorker(broker, { topic, consumerGroup: 'g' });
     const [id] = await fill(other, topic, 1, () => ({ key: 'k', metadata: { a: 'b' } }));
-    await register(other, topic, 'g');
     await until(() => worker.acked.length === 1);
     expect(worker.received).toMatchObject([{ id, topic, key: 'k', metadata: { a: 'b' }, maxRetries: 3 }]);
   });

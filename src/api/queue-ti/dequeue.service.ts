@@ -9,7 +9,8 @@ import { RecentClaims } from '../../queue/claim/recent-claims';
 import type { Claim } from '../../queue/queue.types';
 import { LeaseAcker } from '../../queue/settle/lease-acker';
 import type { SubscriptionRequest } from '../../subscriptions/subscription';
-import { UnknownGroupWarnings } from './unknown-group-warnings';
+import { NameRules } from '../../topics/name-rules';
+import { KnownGroups } from './known-groups';
 
 /** What a consumer says about where it reads. */
 export interface Source {
@@ -38,10 +39,11 @@ const REPLY_BYTES_MAX = 4000 * 1024;
 export class DequeueService {
   constructor(
     private readonly settings: Settings,
+    private readonly names: NameRules,
     private readonly claimer: Claimer,
     private readonly acker: LeaseAcker,
     private readonly recent: RecentClaims,
-    private readonly warnings: UnknownGroupWarnings,
+    private readonly knownGroups: KnownGroups,
   ) {}
 
   async claim(caller: Caller, source: Source, count: number, wait?: Wait): Promise<Claim> {
@@ -53,6 +55,7 @@ export class DequeueService {
       lapseCosts: true,
       ackedWhole: source.ackReceipt !== undefined,
     };
+    if (!request.createGroup) await this.knownGroups.require(request.topic, request.group);
     if (!wait?.ms) return this.claimer.claim(request);
 
     const waiting = new AbortController();
@@ -110,8 +113,8 @@ export class DequeueService {
     const leaseMs = leaseMsOf(source.visibilityTimeoutSeconds);
     const group = normalizeGroupName(consumerGroup);
     caller.requireConsume(topic, group);
+    this.names.check('consumer_group', group);
     const creates = group === PLAIN_GROUP || this.settings.queue.autoRegisterGroups;
-    if (!creates) this.warnings.check(topic, group);
     return {
       topic,
       group,

@@ -5,12 +5,12 @@ import { TopicsModule } from '../../topics/topics.module';
 import { DequeueService } from './dequeue.service';
 import { EnqueueService } from './enqueue.service';
 import { SettleService } from './settle.service';
-import { UnknownGroupWarnings } from './unknown-group-warnings';
+import { KnownGroups } from './known-groups';
 
 /** queue-ti's rules for publishing and consuming, which its gRPC and REST doors share. */
 @Module({
   imports: [QueueModule, TopicsModule, ConsumerGroupsModule],
-  providers: [EnqueueService, DequeueService, SettleService, UnknownGroupWarnings],
-  exports: [EnqueueService, DequeueService, SettleService],
+  providers: [EnqueueService, DequeueService, SettleService, KnownGroups],
+  exports: [EnqueueService, DequeueService, SettleService, KnownGroups],
 })
 export class QueueTiModule {}

@@ -26,7 +26,7 @@ export function consumeCommand(): Command {
     )
     .argument('<topic>', 'the topic', nonEmpty)
     .option('-g, --group <name>', 'consume as this group', nonEmpty)
-    .option('--register', 'register the group first, unless it exists')
+    .option('--register', 'register the group first, for a broker that does not do so itself')
     .option('-p, --partition <name>', 'read this partition only', nonEmpty)
     .option('-n, --count <number>', 'stop after this many messages', argument(integer(1)))
     .option('--drain', 'stop when there is nothing left, instead of waiting');
@@ -64,9 +64,6 @@ async function consume(topic: string, options: ConsumeOptions): Promise<void> {
 
   try {
     await read(true);
-    if (state.printed === 0 && consumerGroup && !options.register && !stopping.signal.aborted) {
-      remark('Nothing is waiting for this group. If it is not registered, add --register.');
-    }
     state.following = true;
     if (!drain) await read(false);
   } finally {
