@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import type { ThrottlerStorage } from '@nestjs/throttler';
 import { LRUCache } from 'lru-cache';
+import { Installation } from '../cluster/installation';
 import { RedisConnection } from '../cluster/redis-connection';
 import { Settings } from '../config/settings';
 import { BrokerError } from '../broker-error';
@@ -10,7 +11,6 @@ interface Window {
   readonly remainingMs: number;
 }
 
-const KEY_PREFIX = 'queueti:login:';
 const ADD_ATTEMPTS = `
   redis.call('SET', KEYS[1], 0, 'PX', ARGV[2], 'NX')
   return {redis.call('INCRBY', KEYS[1], ARGV[1]), redis.call('PTTL', KEYS[1])}`;
@@ -29,6 +29,7 @@ export class LoginLimiter implements ThrottlerStorage {
 
   constructor(
     private readonly redis: RedisConnection,
+    private readonly installation: Installation,
     private readonly settings: Settings,
   ) {}
 
@@ -66,7 +67,7 @@ export class LoginLimiter implements ThrottlerStorage {
   private async addInRedis(address: string, attempts: number): Promise<Window | undefined> {
     const windowMs = Math.ceil(this.settings.auth.loginWindowMs);
     const reply = (await this.redis.ready
-      ?.eval(ADD_ATTEMPTS, 1, KEY_PREFIX + address, attempts, windowMs)
+      ?.eval(ADD_ATTEMPTS, 1, this.installation.redisName(`login:${address}`), attempts, windowMs)
       .catch(() => undefined)) as [number, number] | undefined;
     return reply && { attempts: reply[0], remainingMs: reply[1] };
   }

@@ -1,5 +1,6 @@
 import { LRUCache } from 'lru-cache';
 import type { Broadcast } from './broadcast';
+import type { Installation } from './installation';
 import type { RedisConnection } from './redis-connection';
 
 export interface CacheOptions<Value> {
@@ -30,6 +31,7 @@ export class Cache<Value> {
     private readonly options: CacheOptions<Value>,
     private readonly broadcast: Broadcast,
     private readonly redis: RedisConnection,
+    private readonly installation: Installation,
   ) {
     const max = options.entriesMax ?? 10_000;
     this.ttlMs = options.ttlMs ?? 30_000;
@@ -53,8 +55,7 @@ export class Cache<Value> {
   async invalidate(key: string): Promise<void> {
     this.forget(key);
     this.broadcast.publish(this.options.channel, key);
-    const { shared } = this.options;
-    if (shared) await this.redis.ready?.del(shared.keyPrefix + key).catch(() => undefined);
+    if (this.options.shared) await this.redis.ready?.del(this.redisKey(key)).catch(() => undefined);
   }
 
   /** Drops the key on this broker only. */
@@ -89,11 +90,15 @@ export class Cache<Value> {
     return load;
   }
 
+  private redisKey(key: string): string {
+    return this.installation.redisName(`${this.options.shared?.keyPrefix ?? ''}${key}`);
+  }
+
   private async readShared(key: string): Promise<{ value: Value | null } | undefined> {
     const { shared } = this.options;
     if (!shared || this.recentlyChanged.has(key) || performance.now() < this.distrustRedisUntil) return;
     try {
-      const text = await this.redis.ready?.get(shared.keyPrefix + key);
+      const text = await this.redis.ready?.get(this.redisKey(key));
       if (!text) return undefined;
       return { value: text === 'null' ? null : shared.fromJson(JSON.parse(text)) };
     } catch {
@@ -106,6 +111,6 @@ export class Cache<Value> {
     const client = this.redis.ready;
     if (!shared || !client) return;
     const text = JSON.stringify(value === null ? null : shared.toJson(value));
-    client.set(shared.keyPrefix + key, text, 'PX', this.ttlMs).catch(() => undefined);
+    client.set(this.redisKey(key), text, 'PX', this.ttlMs).catch(() => undefined);
   }
 }

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { Broadcast } from './broadcast';
 import { Cache, type CacheOptions } from './cache';
+import { Installation } from './installation';
 import { RedisConnection } from './redis-connection';
 
 @Injectable()
@@ -8,9 +9,10 @@ export class Caches {
   constructor(
     private readonly broadcast: Broadcast,
     private readonly redis: RedisConnection,
+    private readonly installation: Installation,
   ) {}
 
   create<Value>(options: CacheOptions<Value>): Cache<Value> {
-    return new Cache(options, this.broadcast, this.redis);
+    return new Cache(options, this.broadcast, this.redis, this.installation);
   }
 }

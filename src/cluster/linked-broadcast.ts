@@ -8,6 +8,7 @@ import {
 } from '@nestjs/common';
 import { repeat } from './repeat';
 import { Broadcast } from './broadcast';
+import { Installation } from './installation';
 import type { Link } from './link';
 import { PostgresLink } from './postgres-link';
 import { RedisConnection } from './redis-connection';
@@ -37,9 +38,9 @@ export class LinkedBroadcast extends Broadcast implements OnApplicationBootstrap
   private stopDeafPoll?: () => void;
   private closed = false;
 
-  constructor(postgres: PostgresLink, redis: RedisConnection) {
+  constructor(postgres: PostgresLink, redis: RedisConnection, installation: Installation) {
     super();
-    this.links = redis.client ? [new RedisLink(redis.client), postgres] : [postgres];
+    this.links = redis.client ? [new RedisLink(redis.client, installation), postgres] : [postgres];
   }
 
   async onApplicationBootstrap(): Promise<void> {

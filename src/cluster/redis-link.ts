@@ -1,14 +1,22 @@
 import type { Redis } from 'ioredis';
 import { repeat } from './repeat';
-import { HEARTBEAT_MS, type Link, LINK_CHANNEL } from './link';
+import type { Installation } from './installation';
+import { HEARTBEAT_MS, type Link } from './link';
 
 export class RedisLink implements Link {
   listening = false;
   private readonly subscriber: Redis;
   private stopHeartbeat?: () => void;
 
-  constructor(private readonly publisher: Redis) {
+  constructor(
+    private readonly publisher: Redis,
+    private readonly installation: Installation,
+  ) {
     this.subscriber = publisher.duplicate();
+  }
+
+  private get channel(): string {
+    return this.installation.redisName('hints');
   }
 
   async open(onMessage: (message: string) => void, onListening: () => void): Promise<void> {
@@ -16,14 +24,21 @@ export class RedisLink implements Link {
     let subscribed: Promise<void> | undefined;
     const subscribe = async (): Promise<void> => {
       try {
-        await subscriber.subscribe(LINK_CHANNEL);
+        await subscriber.subscribe(this.channel);
         this.listening = true;
         onListening();
       } catch {
         // The next heartbeat tries again.
       }
     };
-    subscriber.on('message', (_channel: string, message: string) => onMessage(message));
+    subscriber.on('message', (channel: string, message: string) => {
+      if (channel === this.channel) onMessage(message);
+    });
+    this.installation.onChange(() => {
+      this.listening = false;
+      // A new connection leaves the old channel behind.
+      if (subscriber.status === 'ready') subscriber.disconnect(true);
+    });
     subscriber.on('ready', () => {
       subscribed = subscribe();
     });
@@ -38,7 +53,7 @@ export class RedisLink implements Link {
   }
 
   async send(message: string): Promise<void> {
-    await this.publisher.publish(LINK_CHANNEL, message);
+    await this.publisher.publish(this.channel, message);
   }
 
   close(): Promise<void> {

@@ -15,7 +15,7 @@ interface SharedSchema {
 }
 
 export const SHARED_SCHEMA_CACHE: CacheOptions<CachedSchema>['shared'] = {
-  keyPrefix: 'queueti:cache:schema:',
+  keyPrefix: 'cache:schema:',
   toJson: (schema): SharedSchema => ({
     Topic: schema.topic,
     SchemaJSON: schema.schemaJson,

@@ -3,7 +3,7 @@ import type { Topic } from './topic.entity';
 
 /** The entry in Redis has queue-ti's keys for those who read it, and the whole row for us. */
 export const SHARED_TOPIC_CACHE: CacheOptions<Topic>['shared'] = {
-  keyPrefix: 'queueti:cache:topic_config:',
+  keyPrefix: 'cache:topic_config:',
   toJson: (topic) => ({
     Topic: topic.name,
     MaxRetries: topic.maxAttempts,

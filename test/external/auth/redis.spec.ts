@@ -1,3 +1,4 @@
+import { Installation } from '../../../src/cluster/installation';
 import { RedisConnection } from '../../../src/cluster/redis-connection';
 import { ADMIN, AUTH_ENV, statusesOf } from '../../auth/accounts';
 import { itSharesChanges, publish } from '../../auth/shared-changes';
@@ -13,6 +14,8 @@ const logIn = (broker: TestBroker, address: string) =>
     .set('X-Real-IP', address)
     .send({ username: 'admin', password: 'secret' });
 
+const key = (name: string) => brokers[0].app.get(Installation).redisName(name);
+
 beforeAll(async () => {
   redis = await startRedis();
   const env = { ...AUTH_ENV, ...LIMIT, ...redis.env };
@@ -23,7 +26,7 @@ beforeAll(async () => {
 describe('two brokers with Redis', () => itSharesChanges(() => brokers));
 
 it('caches a schema, and the lack of one, under the documented key', async () => {
-  const entry = async () => JSON.parse((await redis.client.get('queueti:cache:schema:cached')) ?? '"absent"');
+  const entry = async () => JSON.parse((await redis.client.get(key('cache:schema:cached'))) ?? '"absent"');
   await publish(brokers[0], 'cached').expect(201);
   await eventually(async () => expect(await entry()).toBeNull());
   await brokers[0].http
@@ -35,7 +38,7 @@ it('caches a schema, and the lack of one, under the documented key', async () =>
   await eventually(async () =>
     expect(await entry()).toMatchObject({ Topic: 'cached', SchemaJSON: '"int"', Version: 1 }),
   );
-  expect(await redis.client.ttl('queueti:cache:schema:cached')).toBeLessThanOrEqual(30);
+  expect(await redis.client.ttl(key('cache:schema:cached'))).toBeLessThanOrEqual(30);
 });
 
 it('shares the login limit, keeps it while Redis is away, and shares it again', async () => {
@@ -52,7 +55,7 @@ it('shares the login limit, keeps it while Redis is away, and shares it again', 
 
   try {
     expect(await burst('192.0.2.1', brokers)).toEqual(tenPass);
-    expect(await redis.client.get('queueti:login:192.0.2.1')).toBe('100');
+    expect(await redis.client.get(key('login:192.0.2.1'))).toBe('100');
 
     await redis.stop();
     expect(await burst('192.0.2.2', [brokers[0]])).toEqual(tenPass);

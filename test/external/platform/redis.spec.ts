@@ -1,5 +1,6 @@
 import { Broadcast } from '../../../src/cluster/broadcast';
 import { Caches } from '../../../src/cluster/caches';
+import { Installation } from '../../../src/cluster/installation';
 import { RedisConnection } from '../../../src/cluster/redis-connection';
 import { hintsAt } from '../../platform/hints';
 import { eventually, freePort, startBroker, startRedis, TcpProxy, type TestBroker } from '../../support';
@@ -27,6 +28,8 @@ function cachesOver(name: string, load: (key: string) => Promise<string | null>)
   };
   return [one, two].map(({ app }) => app.get(Caches).create<string>({ channel: name, load, shared }));
 }
+
+const inRedis = (name: string) => one.app.get(Installation).redisName(name);
 
 const publishCount = async () =>
   Number(/cmdstat_publish:calls=(\d+)/.exec(await redis.client.info('commandstats'))?.[1] ?? 0);
@@ -56,17 +59,20 @@ it('shares entries, absent ones too, and deletes them on a change', async () => 
   const [here, there] = cachesOver('colour', load);
   await Promise.all([here.get('sky'), here.get('void')]);
   await eventually(async () =>
-    expect(await redis.client.mget('colour:sky', 'colour:void')).toEqual(['{"Name":"blue"}', 'null']),
+    expect(await redis.client.mget(inRedis('colour:sky'), inRedis('colour:void'))).toEqual([
+      '{"Name":"blue"}',
+      'null',
+    ]),
   );
-  expect(await redis.client.pttl('colour:sky')).toBeGreaterThan(0);
+  expect(await redis.client.pttl(inRedis('colour:sky'))).toBeGreaterThan(0);
   expect([await there.get('sky'), await there.get('void')]).toEqual(['blue', null]);
   expect(load).toHaveBeenCalledTimes(2);
 
   await here.invalidate('sky');
-  expect(await redis.client.get('colour:sky')).toBeNull();
+  expect(await redis.client.get(inRedis('colour:sky'))).toBeNull();
   await eventually(() => expect(there.peek('sky')).toBeUndefined());
   // As a slow third broker might.
-  await redis.client.set('colour:sky', '{"Name":"stale"}');
+  await redis.client.set(inRedis('colour:sky'), '{"Name":"stale"}');
   expect(await there.get('sky')).toBe('blue');
 });
 
