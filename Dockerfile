@@ -18,6 +18,7 @@ COPY --from=build /app/clients/node/dist clients/node/dist
 COPY --from=build /app/proto proto
 COPY --from=build /app/migrations migrations
 RUN mkdir /data && chown 1000:1000 /data
+# A published port needs every interface, so the broker asks for credentials or QUEUETI_AUTH_ENABLED=false.
 ENV NODE_ENV=production QUEUETI_SERVER_HOST=:: QUEUETI_DATA_DIR=/data
 USER 1000:1000
 EXPOSE 50051 8080 6632

@@ -2,10 +2,11 @@
 # Remove the "# " before a key to change it, here or in a copy named config.yaml in the working directory.
 
 server:
-  # host: ""                  # loopback on the embedded database, otherwise all interfaces
+  # host: ""                  # loopback, or all interfaces with auth on
   # port: 50051               # gRPC
   # http_port: 8080           # REST, Queen's routes, /docs and the UI
   # queen_port: 6632          # 0 turns it off
+  # allowed_hosts: ""         # public names to answer to with auth off
   # cors_origins: ""
   # trusted_proxies: loopback
   # tls_cert_file: ""
@@ -52,7 +53,7 @@ queen:
   # default_subscription_mode: all
 
 auth:
-  # enabled: false
+  # enabled: ""               # on if any of the next three is set
   # username: ""              # the first admin
   # password: ""
   # jwt_secret: ""            # openssl rand -hex 32

@@ -8,9 +8,10 @@ import { remark } from './output';
 export function localSettings(): Settings {
   const report = (problem: unknown): void => remark(messageOf(problem));
   Logger.overrideLogger({ log: () => undefined, warn: report, error: report });
-  const { settings, warnings } = loadSettings();
+  // A command listens nowhere, so the rules for listening beyond loopback are not for it.
+  const { settings, warnings } = loadSettings({ ...process.env, QUEUETI_SERVER_HOST: 'localhost' });
   // A misspelt db.* key would send the command to another database.
-  for (const warning of warnings.filter((text) => !text.startsWith('Listening'))) remark(warning);
+  for (const warning of warnings) remark(warning);
   return settings;
 }
 

@@ -1,3 +1,4 @@
+import { isIPv4 } from 'node:net';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { messageOf } from '../observability/message-of';
@@ -15,6 +16,8 @@ export interface LoadedSettings {
 /** These tune the pool of any database, the embedded one too. */
 const POOL_KEYS = ['db.pool_size', 'db.connect_timeout', 'db.query_timeout'];
 
+const CREDENTIAL_KEYS = ['auth.username', 'auth.password', 'auth.jwt_secret'] as const;
+
 /** `directory` is where `.env` and `config.yaml` are looked for; null reads neither. */
 export function loadSettings(
   env: Environment = process.env,
@@ -24,6 +27,7 @@ export function loadSettings(
   const given = readGivenSettings(env, directory, (warning) => warnings.push(warning));
   const settings = assemble(given, env);
   checkTogether(settings);
+  checkAuth(settings, parseSetting(given, 'auth.enabled'));
   return { settings, warnings: [...warnings, ...doubtsAbout(settings)] };
 }
 
@@ -47,12 +51,14 @@ function assemble(given: GivenSettings, env: Environment): Settings {
     get('queue.max_retries'),
     given.has('queue.max_retries') ? 0 : (dlqThreshold ?? 0),
   );
+  const authEnabled = get('auth.enabled') ?? CREDENTIAL_KEYS.some((name) => get(name) !== '');
   return {
     server: {
-      host: get('server.host') || (embedded ? '127.0.0.1' : '::'),
+      host: get('server.host') || (authEnabled ? '::' : '127.0.0.1'),
       port: get('server.port'),
       httpPort: get('server.http_port'),
       queenPort: get('server.queen_port'),
+      allowedHosts: get('server.allowed_hosts'),
       corsOrigins: get('server.cors_origins'),
       trustedProxies: get('server.trusted_proxies').filter((range) => range !== 'none'),
       tlsCertFile: get('server.tls_cert_file'),
@@ -98,7 +104,7 @@ function assemble(given: GivenSettings, env: Environment): Settings {
       defaultSubscriptionMode: get('queen.default_subscription_mode'),
     },
     auth: {
-      enabled: get('auth.enabled'),
+      enabled: authEnabled,
       username: get('auth.username'),
       password: get('auth.password'),
       jwtSecret: get('auth.jwt_secret'),
@@ -136,10 +142,26 @@ function userDataFolder(env: Environment): string {
   return env.XDG_DATA_HOME || env.LOCALAPPDATA || join(homedir(), '.local', 'share');
 }
 
-function checkTogether({ server, auth }: Settings): void {
-  if (auth.enabled && !auth.jwtSecret) {
+function isOpenToOthers({ server: { host }, auth }: Pick<Settings, 'server' | 'auth'>): boolean {
+  const isLoopback = host === 'localhost' || host === '::1' || (isIPv4(host) && host.startsWith('127.'));
+  return !auth.enabled && !isLoopback;
+}
+
+/** `chosen` is `auth.enabled` as it was written, if it was. */
+function checkAuth(settings: Settings, chosen: boolean | undefined): void {
+  if (chosen && !settings.auth.jwtSecret) {
     throw new StartupError('auth.jwt_secret must be set when auth.enabled is true');
   }
+  if (chosen === undefined && isOpenToOthers(settings)) {
+    throw new StartupError(
+      `server.host is ${settings.server.host}, so anyone who can connect could read and delete messages. ` +
+        'Either set auth.username and auth.password (QUEUETI_AUTH_USERNAME, QUEUETI_AUTH_PASSWORD), ' +
+        'or set auth.enabled to false (QUEUETI_AUTH_ENABLED=false) to run without auth',
+    );
+  }
+}
+
+function checkTogether({ server }: Settings): void {
   if (!server.tlsCertFile !== !server.tlsKeyFile) {
     throw new StartupError('server.tls_cert_file and server.tls_key_file must be set together');
   }
@@ -149,11 +171,8 @@ function checkTogether({ server, auth }: Settings): void {
 }
 
 function* doubtsAbout({ server, auth, queue }: Settings): Generator<string> {
-  if (!auth.enabled && !/^(localhost|::1|127\.[\d.]+)$/.test(server.host)) {
+  if (isOpenToOthers({ server, auth })) {
     yield 'Listening beyond loopback with auth.enabled off: anyone who can connect can read and delete messages';
-  }
-  if (auth.enabled && Buffer.byteLength(auth.jwtSecret) < 32) {
-    yield 'auth.jwt_secret is shorter than 32 bytes, so tokens could be forged: use a long random one';
   }
   if (queue.maxRetries > 0 && queue.dlqThreshold > queue.maxRetries) {
     yield 'queue.dlq_threshold is above queue.max_retries, so messages run out of attempts before they reach it';

@@ -5,6 +5,7 @@ export abstract class Settings {
     readonly port: number;
     readonly httpPort: number;
     readonly queenPort: number;
+    readonly allowedHosts: readonly string[];
     readonly corsOrigins: readonly string[];
     readonly trustedProxies: readonly string[];
     readonly tlsCertFile: string;

@@ -13,6 +13,9 @@ export const boolean: Parser<boolean> = (value) => {
   throw new Error('must be true or false');
 };
 
+/** Undefined while unset. */
+export const optionalBoolean: Parser<boolean | undefined> = (value) => (value ? boolean(value) : undefined);
+
 export function integer(min: number, max = 2 ** 31 - 1): Parser<number> {
   return (value) => {
     // A leading zero means octal to some YAML readers and decimal to others.
@@ -98,6 +101,13 @@ export const origin: Parser<string> = (value) => {
     throw new Error('must list origins such as https://admin.example.com, or be *');
   }
   return url.origin;
+};
+
+export const hostPattern: Parser<string> = (value) => {
+  if (!/^(\*|(\*\.)?[\w-]+(\.[\w-]+)*)$/.test(value)) {
+    throw new Error('must list names without a port, such as queue.example.com or *.example.com, or be *');
+  }
+  return value.toLowerCase();
 };
 
 export const addressRange: Parser<string> = (value) => {

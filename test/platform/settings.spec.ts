@@ -50,14 +50,14 @@ describe('sources', () => {
     expect(settings.server).toMatchObject({ port: 3, httpPort: 4, queenPort: 5 });
   });
 
-  it('stays on loopback and the embedded database until a server is named', () => {
+  it('stays on the embedded database until a server is named, and on loopback even then', () => {
     expect(fromEnv({ QUEUETI_DB_POOL_SIZE: '2' })).toMatchObject({
       settings: { db: { embedded: true }, server: { host: '127.0.0.1' } },
       warnings: [],
     });
     expect(fromEnv({ QUEUETI_DB_NAME: 'orders' })).toMatchObject({
-      settings: { db: { embedded: false, sslmode: 'require' }, server: { host: '::' } },
-      warnings: [expect.stringContaining('beyond loopback')],
+      settings: { db: { embedded: false, sslmode: 'require' }, server: { host: '127.0.0.1' } },
+      warnings: [],
     });
   });
 
@@ -149,6 +149,7 @@ describe('values', () => {
     ['db.sslmode', 'prefer'],
     ['db.url', 'mysql://host/name'],
     ['auth.enabled', 'maybe'],
+    ['server.allowed_hosts', 'https://queue.example.com'],
     ['limits.payload_bytes', '4MB'],
     ['log_level', 'loud'],
   ])('names the key when %s is %s', (name, text) => {
@@ -159,11 +160,8 @@ describe('values', () => {
     expect(() => fromEnv({ QUEUETI_ENCRYPTION_KEY: 'hunter2' })).toThrow(/hexadecimal digits$/);
   });
 
-  it('needs a token secret with auth on, and warns of a short one', () => {
+  it('needs a token secret beside auth.enabled', () => {
     expect(() => fromEnv({ QUEUETI_AUTH_ENABLED: 'T' })).toThrow('auth.jwt_secret');
-    expect(fromEnv({ QUEUETI_AUTH_ENABLED: '1', QUEUETI_AUTH_JWT_SECRET: 'short' }).warnings).toEqual([
-      expect.stringContaining('shorter than 32 bytes'),
-    ]);
   });
 
   it('turns any text into settings with finite numbers, or into a start-up error', () => {

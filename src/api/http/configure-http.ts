@@ -7,8 +7,8 @@ import { ReplyMemory } from '../../cluster/memory/reply-memory';
 import { RequestMemory } from '../../cluster/memory/request-memory';
 import { PACKAGE_VERSION } from '../../package-root';
 import { useRequestBodies } from './request-body';
-import { refuseForeignOrigins } from './request-origin';
 import { countUnreadReplies } from './unread-replies';
+import { refuseForeignHosts, refuseForeignPages } from './web-pages';
 
 /** What both HTTP doors share, ahead of their controllers. */
 export function configureHttp(app: NestExpressApplication, settings: Settings): void {
@@ -23,7 +23,8 @@ export function configureHttp(app: NestExpressApplication, settings: Settings): 
       maxAge: 600,
     });
   }
-  if (!settings.auth.enabled) express.use(refuseForeignOrigins(corsOrigins));
+  if (!settings.auth.enabled)
+    express.use(refuseForeignHosts(settings.server), refuseForeignPages(corsOrigins));
   useRequestBodies(express, settings.limits, app.get(RequestMemory));
   countUnreadReplies(express, app.get(ReplyMemory));
   serveApiDocs(app);

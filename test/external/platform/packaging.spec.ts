@@ -138,6 +138,11 @@ it("builds by the Dockerfile's steps, and runs as a non-root user without develo
   const env = { ...image.env, ...ports, QUEUETI_SERVER_HOST: '127.0.0.1', PATH: dirname(process.execPath) };
   const run = ([command, ...args]: string[]) =>
     launchBroker(command, args, { cwd: image.workdir, env, uid, gid });
+  const [entrypoint, ...entryArgs] = image.entrypoint;
+  const asShipped = { cwd: image.workdir, env: { ...env, ...image.env }, uid, gid };
+  await expect(launchBroker(entrypoint, entryArgs, asShipped).ready).rejects.toThrow(
+    'QUEUETI_AUTH_ENABLED=false',
+  );
   const broker = run(image.entrypoint);
   await expectWorkingBroker(broker);
   expect(await run(image.healthcheck).exited).toBe(0);
