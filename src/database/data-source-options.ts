@@ -1,5 +1,5 @@
 import { extname, join } from 'node:path';
-import type { ClientBase } from 'pg';
+import pg, { type ClientBase } from 'pg';
 import type { DataSourceOptions } from 'typeorm';
 import type { Settings } from '../config/settings';
 import { connectionConfig } from './connection-config';
@@ -12,6 +12,8 @@ const IDLE_CONNECTION_MS = 300_000;
 export function dataSourceOptions(db: Settings['db']): DataSourceOptions {
   return {
     type: 'postgres',
+    // Left to itself, TypeORM might find another copy, whose errors are of other classes.
+    driver: pg,
     schema: 'queueti',
     entities: [join(__dirname, '..', '**', `*.entity${extname(__filename)}`)],
     installExtensions: false,

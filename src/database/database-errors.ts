@@ -10,6 +10,23 @@ export function unavailable(message: string, cause?: unknown): BrokerError {
   return new BrokerError('unavailable', message, { retryAfterMs: RETRY_AFTER_MS, cause });
 }
 
+export function anotherRelease(cause?: unknown): BrokerError {
+  return unavailable("the database's schema belongs to another release than this broker", cause);
+}
+
+/** Why a connection could not be opened, in words that are safe to show to any caller. */
+export function connectionRefusal(error: unknown): string {
+  const code = postgresErrorOf(error)?.code ?? '';
+  if (code === '57P03') return 'the database is starting, stopping or recovering';
+  if (code === '53300') return 'the database has no connection to spare';
+  if (code.startsWith('28')) return "the database refuses the broker's login";
+  return 'the database cannot be reached';
+}
+
+export function reportsFullDisk(error: unknown): boolean {
+  return postgresErrorOf(error)?.code === '53100';
+}
+
 /** PostgreSQL's own error (code, message, detail, constraint), from the driver or from inside TypeORM's. */
 export function postgresErrorOf(error: unknown): DatabaseError | undefined {
   const inner = driverErrorOf(error);
@@ -48,8 +65,9 @@ function fromSqlState(error: DatabaseError): BrokerError | undefined {
   const code = error.code ?? '';
   if (lostRace(error) || code === '55P03') return overloaded('the database is too contended', error);
   if (code === '25006') return unavailable('the database is read-only', error);
-  if (code === '53100') return unavailable("the database's disk is full", error);
-  // A newer broker has replaced the function behind a prepared statement. The connection is then replaced too.
+  if (reportsFullDisk(error)) return unavailable("the database's disk is full", error);
+  if (code === '57014') return unavailable('the database took too long, and the call was cancelled', error);
+  // A migration has changed the result of a prepared statement. The connection is then replaced.
   if (error.routine === 'RevalidateCachedQuery') return unavailable('the database is being upgraded', error);
   if (code === '22021' || code === '22P05') {
     return new BrokerError('invalid', 'text must be valid Unicode without NUL characters', { cause: error });

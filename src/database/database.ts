@@ -44,6 +44,9 @@ export abstract class Database implements Queryable {
     return this;
   }
 
+  /** Throws unless the database can be written to, and has this release's tables and functions. */
+  abstract probe(): Promise<void>;
+
   /** Commits when `work` returns, and rolls back when it throws. `work` may run more than once. */
   abstract transaction<Result>(work: (transaction: Queryable) => Promise<Result>): Promise<Result>;
 }

@@ -1,9 +1,12 @@
 import { Client, type ClientConfig, DatabaseError, type PoolClient } from 'pg';
 import type { BrokerError } from '../broker-error';
+import { sendCancelRequest } from './cancel-request';
 import type { Fields, Prepared } from './database';
-import { asBrokerError, unavailable } from './database-errors';
+import { asBrokerError, connectionRefusal, reportsFullDisk, unavailable } from './database-errors';
+import { causeOfOutage, noteFullDisk, noteReachable } from './full-disk';
+import { FUNCTIONS } from './function-set';
 import { allowHotCalls, HotCall } from './hot-call';
-import { ownsSession } from './session';
+import { sessionOf, STARTUP_PARAMETERS } from './session';
 
 export interface GuardedClientConfig extends ClientConfig {
   /** For each statement. Zero means none. */
@@ -13,6 +16,9 @@ export interface GuardedClientConfig extends ClientConfig {
 export type PooledClient = PoolClient & Pick<GuardedClient, 'call' | 'canSendAhead'>;
 
 const GOODBYE_MS = 1000;
+const CANCEL_STEP_MS = 1000;
+
+const resolvedTexts = new WeakMap<Prepared, string>();
 
 /**
  * A connection that never reports a doubtful outcome as success, and is dropped at the first doubt.
@@ -26,13 +32,16 @@ export class GuardedClient extends Client {
   private deadline?: NodeJS.Timeout;
   private statements = 0;
 
-  constructor(config: GuardedClientConfig = {}) {
+  constructor(private readonly config: GuardedClientConfig = {}) {
     super(config);
     allowHotCalls(this.connection);
     this.deadlineMs = config.deadlineMs ?? 0;
     // The pool listens only to idle clients, and an unheard error would end the process.
     this.on('error', (error) => {
-      this.failure ??= unavailable('the connection to the database was lost', error);
+      this.failure ??= this.outage('the connection to the database was lost', error);
+    });
+    this.connection.on('errorMessage', (error) => {
+      if (reportsFullDisk(error)) noteFullDisk(this);
     });
     this.on('notice', (notice) => {
       // A cancelled wait for the standby is only a warning, and is followed by a normal COMMIT.
@@ -45,27 +54,42 @@ export class GuardedClient extends Client {
   override connect(): Promise<Client>;
   override connect(callback: (error: Error) => void): void;
   override connect(callback?: (error: Error) => void): Promise<Client> | undefined {
-    const connected = super.connect().catch((error: unknown) => {
-      this.connection.stream.destroy();
-      throw unavailable('the database cannot be reached', error);
-    });
+    const connected = super.connect().then(
+      (client) => {
+        noteReachable(this);
+        return client;
+      },
+      (error: unknown) => {
+        this.connection.stream.destroy();
+        throw this.outage(connectionRefusal(error), error);
+      },
+    );
     if (!callback) return connected;
     const report = callback as (error?: unknown) => void;
     connected.then(() => report(), report);
     return undefined;
   }
 
+  /** pg calls this for the startup message. */
+  getStartupConf(): Record<string, string> {
+    const { getStartupConf } = Client.prototype as GuardedClient;
+    return { ...getStartupConf.call(this), ...STARTUP_PARAMETERS };
+  }
+
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- stands in for all of pg's overloads
   override query(...args: unknown[]): any {
+    if (typeof args[0] === 'string') args[0] = FUNCTIONS.resolve(args[0]);
     const result: unknown = super.query(...(args as [string]));
     return result instanceof Promise ? this.guard(result) : result;
   }
 
   call(statement: Prepared, values: readonly unknown[]): Promise<Fields> {
-    const name = ownsSession(this) ? statement.name : '';
+    const name = sessionOf(this)?.pooled === false ? statement.name : '';
+    let text = resolvedTexts.get(statement);
+    if (text === undefined) resolvedTexts.set(statement, (text = FUNCTIONS.resolve(statement.text)));
     return this.guard(
       new Promise((resolve, reject) => {
-        super.query(new HotCall(statement, name, values, resolve, reject));
+        super.query(new HotCall(text, name, values, resolve, reject));
       }),
     );
   }
@@ -96,7 +120,8 @@ export class GuardedClient extends Client {
     } catch (error) {
       const known = error instanceof DatabaseError ? asBrokerError(error) : undefined;
       // After a failover, a fresh connection may reach the server that can write.
-      if (known?.kind === 'unavailable') this.drop(known);
+      const failure = known?.kind === 'unavailable' ? known : this.failure;
+      if (failure) this.drop(failure);
       throw this.failure ?? error;
     } finally {
       // A statement that was waiting behind this one starts now.
@@ -105,11 +130,37 @@ export class GuardedClient extends Client {
     }
   }
 
-  /** Hangs up rather than cancels: a cancel could cut short a commit's wait for the standby. */
+  /** The server ends the statement of a session of our own. A pooler's has to be asked to. */
   private readonly missDeadline = (): void => {
     this.stalled = true;
-    this.drop(unavailable(`the database did not answer within ${this.deadlineMs} ms`));
+    const failure = (this.failure ??= unavailable(
+      `the database did not answer within ${this.deadlineMs} ms`,
+    ));
+    const hangUp = (): void => this.drop(failure);
+    // A pooler forgets the key of a client that has hung up.
+    if (sessionOf(this)?.pooled) this.cancelUnlessCommitting().then(hangUp, hangUp);
+    else hangUp();
   };
+
+  /** Cancelling a wait for the standby would show other callers a commit that a failover can lose. */
+  private async cancelUnlessCommitting(): Promise<void> {
+    const limits = { connectionTimeoutMillis: CANCEL_STEP_MS, deadlineMs: CANCEL_STEP_MS };
+    // The pool hides the password from a spread.
+    const onlooker = new GuardedClient({ ...this.config, password: this.config.password, ...limits });
+    const mayBeCommitting = await onlooker
+      .connect()
+      .then((client) => client.query(`SELECT FROM pg_stat_activity WHERE wait_event = 'SyncRep'`))
+      .then(
+        ({ rowCount }) => rowCount !== 0,
+        () => sessionOf(this)?.hasSynchronousStandby,
+      );
+    void onlooker.end();
+    if (!mayBeCommitting) await sendCancelRequest(this, CANCEL_STEP_MS);
+  }
+
+  private outage(message: string, cause: unknown): BrokerError {
+    return unavailable(message + causeOfOutage(this), cause);
+  }
 
   private drop(failure: BrokerError): void {
     this.failure ??= failure;

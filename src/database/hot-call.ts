@@ -1,14 +1,19 @@
 // pg describes every statement anew, copies its parameters twice, and decodes every field as UTF-8, which
 // ruins binary results. The few hot calls go round all that, on the same connections.
 import type { EventEmitter } from 'node:events';
+import { createRequire } from 'node:module';
 import type { Connection, Submittable } from 'pg';
-import { Parser } from 'pg-protocol/dist/parser';
 import { bindAndRun } from './bind-message';
-import type { Fields, Prepared } from './database';
+import type { Fields } from './database';
 
 interface OpenParser {
   handlePacket(offset: number, code: number, length: number, bytes: Buffer): { name: string };
 }
+
+// pg's own copy: another's errors would not be instances of pg's DatabaseError.
+const { Parser } = createRequire(require.resolve('pg'))('pg-protocol/dist/parser') as {
+  Parser: new () => OpenParser;
+};
 
 type OpenConnection = Connection & {
   parsedStatements: Record<string, string | undefined>;
@@ -20,20 +25,18 @@ const HEADER_BYTES = 5;
 
 /** One run of a statement that gives at most one row. pg's client calls the `handle` methods. */
 export class HotCall implements Submittable {
-  readonly text: string;
   fields: Fields = [];
   private connection?: OpenConnection;
   private readonly message: Buffer;
 
   constructor(
-    { text }: Prepared,
+    readonly text: string,
     /** Empty for a statement that the session is not to keep. */
     readonly name: string,
     values: readonly unknown[],
     private readonly resolve: (fields: Fields) => void,
     private readonly reject: (error: Error) => void,
   ) {
-    this.text = text;
     this.message = bindAndRun(name, values);
   }
 
@@ -67,7 +70,7 @@ export class HotCall implements Submittable {
 /** Makes a connection hand a hot call its row as bytes. No buffer is reused, so the fields can be views. */
 export function allowHotCalls(connection: Connection): void {
   const attachListeners = (stream: EventEmitter): void => {
-    const parser = new Parser() as unknown as OpenParser;
+    const parser = new Parser();
     onMessages(stream, (bytes, at, length) => {
       const { hotCall } = connection as OpenConnection;
       if (hotCall && bytes[at] === DATA_ROW) {

@@ -1,14 +1,12 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Client } from 'pg';
 import type { Settings } from '../config/settings';
 import { messageOf } from '../observability/message-of';
 import { StartupError } from '../config/startup-error';
-import { PACKAGE_ROOT } from '../package-root';
 import { checkServer, connectAtStartup } from './startup-checks';
-import { installFunctions } from './install-functions';
+import { dropFunctionSets, FUNCTIONS, MIGRATIONS, MIGRATIONS_FOLDER } from './function-set';
 
-const MIGRATIONS = join(PACKAGE_ROOT, 'migrations');
 export const MIGRATION_LOCK = 0x71756575;
 
 /**
@@ -27,7 +25,7 @@ export async function migrate(db: Settings['db']): Promise<string[]> {
     await client.query('SELECT pg_advisory_xact_lock($1)', [MIGRATION_LOCK]);
     await createSchemaIfMissing(client);
     const applied = await applyPending(client);
-    await installFunctions(client);
+    await FUNCTIONS.install(client);
     await client.query('COMMIT');
     return applied;
   } catch (error) {
@@ -53,15 +51,25 @@ async function createSchemaIfMissing(client: Client): Promise<void> {
 }
 
 async function applyPending(client: Client): Promise<string[]> {
-  const { rows } = await client.query<{ name: string }>('SELECT name FROM queueti.migrations');
-  const pending = readdirSync(MIGRATIONS)
-    .filter((name) => /^\d+-.+\.sql$/.test(name) && !rows.some((row) => row.name === name))
-    .sort();
+  // By position, since a migration renames the column.
+  const { rows } = await client.query<{ file: string }>(
+    'SELECT file FROM queueti.migrations AS applied (file)',
+  );
+  const applied = rows.map(({ file }) => file);
+  const unknown = applied.filter((name) => !MIGRATIONS.includes(name));
+  if (unknown.length > 0) {
+    throw new StartupError(
+      `The database has been migrated by a newer release (${unknown.sort().join(', ')}), and was left as it is. ` +
+        'Run that release, or restore a backup from before the upgrade',
+    );
+  }
+  const pending = MIGRATIONS.filter((name) => !applied.includes(name));
+  if (pending.length > 0) await dropFunctionSets(client);
   for (const name of pending) {
-    await client.query(readFileSync(join(MIGRATIONS, name), 'utf8')).catch((error: unknown) => {
+    await client.query(readFileSync(join(MIGRATIONS_FOLDER, name), 'utf8')).catch((error: unknown) => {
       throw new Error(`migration ${name} failed: ${messageOf(error)}`, { cause: error });
     });
-    await client.query('INSERT INTO queueti.migrations (name) VALUES ($1)', [name]);
+    await client.query('INSERT INTO queueti.migrations VALUES ($1)', [name]);
   }
   return pending;
 }

@@ -3,7 +3,7 @@ import { Column, Entity, PrimaryColumn } from 'typeorm';
 @Entity('migrations')
 export class Migration {
   @PrimaryColumn('text')
-  name!: string;
+  file!: string;
 
   @Column('timestamptz', { name: 'applied_at', default: () => 'now()' })
   appliedAt!: Date;

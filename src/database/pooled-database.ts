@@ -3,10 +3,13 @@ import { Injectable } from '@nestjs/common';
 import type { Pool, PoolClient } from 'pg';
 import { DataSource } from 'typeorm';
 import { Database, type Fields, type Prepared, type Queryable } from './database';
-import { asBrokerError, lostRace } from './database-errors';
+import { anotherRelease, asBrokerError, lostRace, postgresErrorOf } from './database-errors';
+import { FUNCTIONS } from './function-set';
 import { GuardedClient, type PooledClient } from './guarded-client';
 
 const ATTEMPTS_MAX = 20;
+/** An undefined function, table or column, or a missing schema. */
+const SOMETHING_MISSING = /^(42883|42P01|42703|3F000)$/;
 
 @Injectable()
 export class PooledDatabase extends Database {
@@ -24,6 +27,18 @@ export class PooledDatabase extends Database {
 
   call(statement: Prepared, values: readonly unknown[]): Promise<Fields> {
     return this.withClient((client) => client.call(statement, values));
+  }
+
+  probe(): Promise<void> {
+    return this.withClient(async (client) => {
+      if (!(await FUNCTIONS.isInstalled(client))) throw anotherRelease();
+      const [{ readOnly }] = await rowsOf<{ readOnly: boolean }>(
+        client,
+        `SELECT current_setting('transaction_read_only')::boolean AS "readOnly"`,
+      );
+      // This fails as a write would, which also drops the connection: a new one may reach a new primary.
+      if (readOnly) await client.query('SELECT FROM queueti.migrations LIMIT 0 FOR SHARE');
+    });
   }
 
   transaction<Result>(work: (transaction: Queryable) => Promise<Result>): Promise<Result> {
@@ -50,6 +65,9 @@ export class PooledDatabase extends Database {
       const client = (await this.pool.connect()) as PooledClient;
       try {
         return await use(client);
+      } catch (error) {
+        const missing = SOMETHING_MISSING.test(postgresErrorOf(error)?.code ?? '');
+        throw missing && !(await FUNCTIONS.isInstalled(client)) ? anotherRelease(error) : error;
       } finally {
         client.release();
       }

@@ -1,10 +1,43 @@
 import type { ClientBase } from 'pg';
+import { unavailable } from './database-errors';
 
-const unpooled = new WeakSet<ClientBase>();
+/** What was found out about a connection when it was opened. */
+export interface Session {
+  /** A pooler is in between, so nothing that a call leaves in the session is there for the next. */
+  readonly pooled: boolean;
+  readonly hasSynchronousStandby: boolean;
+}
 
-/** Whether what a connection leaves in its session, such as a prepared statement, is there for its next call. */
-export function ownsSession(client: ClientBase): boolean {
-  return unpooled.has(client);
+/** Sent on connecting. Poolers keep these for each of their clients. */
+export const STARTUP_PARAMETERS = { DateStyle: 'ISO', TimeZone: 'UTC' };
+
+/** The parameters that the broker relies on, each with the values that will do. The first is the one to set. */
+const RELIED_ON: Readonly<Record<string, readonly string[]>> = {
+  synchronous_commit: ['on', 'remote_apply'],
+  default_transaction_isolation: ['read committed'],
+  // A cancelled wait for the standby is reported only as a warning.
+  client_min_messages: ['warning', 'notice', 'log', 'debug1', 'debug2', 'debug3', 'debug4', 'debug5'],
+  // Triggers and foreign keys do not fire in a replica's session.
+  session_replication_role: ['origin', 'local'],
+  DateStyle: ['ISO, MDY', 'ISO, DMY', 'ISO, YMD'],
+  IntervalStyle: ['postgres'],
+  bytea_output: ['hex'],
+  extra_float_digits: ['1', '2', '3'],
+  array_nulls: ['on'],
+  standard_conforming_strings: ['on'],
+  transform_null_equals: ['off'],
+};
+
+/**
+ * The server ends a statement itself, which frees its locks even if the broker has vanished. Unlike a
+ * cancel request, a timeout never cuts short a commit's wait for the standby.
+ */
+const TIMEOUTS = ['statement_timeout', 'idle_in_transaction_session_timeout'];
+
+const sessions = new WeakMap<ClientBase, Session>();
+
+export function sessionOf(client: ClientBase): Session | undefined {
+  return sessions.get(client);
 }
 
 /** A pooler makes up the process id that it tells its clients, so it differs from the backend's. */
@@ -13,22 +46,32 @@ export async function isPooled(client: ClientBase): Promise<boolean> {
   return rows[0].pid !== (client as ClientBase & { processID: number }).processID;
 }
 
-/**
- * Overrides defaults of the server or role that would break a promise, and has the server let go of
- * the locks of a broker that vanished. A pooler's sessions are not ours, and are checked at start-up instead.
- */
+/** Overrides defaults of the server or role that would break a promise. Behind a pooler it can only refuse them. */
 export async function prepareSession(client: ClientBase, deadlineMs: number): Promise<void> {
-  if (await isPooled(client)) return;
-  unpooled.add(client);
-  await client.query(
-    `SELECT set_config('synchronous_commit',
-                       CASE current_setting('synchronous_commit') WHEN 'remote_apply' THEN 'remote_apply' ELSE 'on' END,
-                       false),
-            set_config('default_transaction_isolation', 'read committed', false),
-            set_config('DateStyle', 'ISO', false),
-            set_config('bytea_output', 'hex', false),
-            set_config('idle_in_transaction_session_timeout', $1, false),
-            set_config('lock_timeout', $1, false)`,
-    [String(deadlineMs)],
+  const pooled = await isPooled(client);
+  const { rows } = await client.query<{ name: string; setting: string }>(
+    'SELECT name, setting FROM pg_settings WHERE name = ANY ($1)',
+    [[...Object.keys(RELIED_ON), ...TIMEOUTS, 'synchronous_standby_names']],
+  );
+  const found = Object.fromEntries(rows.map(({ name, setting }) => [name, setting]));
+  const changes = Object.entries(RELIED_ON)
+    .filter(([name, values]) => !values.includes(found[name]))
+    .map(([name, [value]]) => [name, value]);
+  if (pooled && changes.length > 0) throw cannotSet(changes);
+  if (!pooled) {
+    for (const name of TIMEOUTS)
+      changes.push([name, String(Math.min(Number(found[name]) || Infinity, deadlineMs))]);
+    await client.query('SELECT set_config(key, value, false) FROM json_each_text($1)', [
+      JSON.stringify(Object.fromEntries(changes)),
+    ]);
+  }
+  sessions.set(client, { pooled, hasSynchronousStandby: found.synchronous_standby_names !== '' });
+}
+
+function cannotSet(changes: string[][]): Error {
+  const statements = changes.map(([name, value]) => `ALTER ROLE CURRENT_USER SET ${name} = '${value}'`);
+  return unavailable(
+    `the broker cannot set ${changes.map(([name]) => name).join(', ')} through a connection pooler. ` +
+      `Run ${statements.join('; ')} as its user, and have the pooler reconnect`,
   );
 }

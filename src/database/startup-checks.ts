@@ -4,7 +4,7 @@ import { messageOf } from '../observability/message-of';
 import { StartupError } from '../config/startup-error';
 import { connectionConfig } from './connection-config';
 import { GuardedClient } from './guarded-client';
-import { isPooled } from './session';
+import { prepareSession } from './session';
 
 const VERSION_MIN = 140000;
 
@@ -30,12 +30,9 @@ function adviceOn(reason: string): string {
 }
 
 export async function checkServer(client: Client): Promise<void> {
-  const { rows } = await client.query<
-    Record<'number' | 'version' | 'encoding' | 'commit' | 'isolation', string>
-  >(
+  const { rows } = await client.query<Record<'number' | 'version' | 'encoding', string>>(
     `SELECT current_setting('server_version_num') AS number, current_setting('server_version') AS version,
-            current_setting('server_encoding') AS encoding, current_setting('synchronous_commit') AS commit,
-            current_setting('default_transaction_isolation') AS isolation`,
+            current_setting('server_encoding') AS encoding`,
   );
   const [server] = rows;
   if (Number(server.number) < VERSION_MIN) {
@@ -44,16 +41,5 @@ export async function checkServer(client: Client): Promise<void> {
   if (server.encoding !== 'UTF8' && server.encoding !== 'SQL_ASCII') {
     throw new StartupError(`The database's encoding must be UTF8, but it is ${server.encoding}`);
   }
-  if (!(await isPooled(client))) return;
-  if (server.commit === 'off' || server.commit === 'local') throw unsafeDefault('synchronous_commit', 'on');
-  if (server.isolation !== 'read committed') {
-    throw unsafeDefault('default_transaction_isolation', 'read committed');
-  }
-}
-
-function unsafeDefault(parameter: string, value: string): StartupError {
-  return new StartupError(
-    `The broker cannot set ${parameter} through a connection pooler. ` +
-      `Run ALTER ROLE CURRENT_USER SET ${parameter} = '${value}' as its user, and have the pooler reconnect`,
-  );
+  await prepareSession(client, 0);
 }

@@ -31,11 +31,7 @@ export class Readiness {
 
   private async probeDatabase(): Promise<string | undefined> {
     try {
-      const [{ readOnly }] = await this.database.query<{ readOnly: boolean }>(
-        `SELECT current_setting('transaction_read_only')::boolean AS "readOnly"`,
-      );
-      // This fails as a write would, which also drops the connection: a new one may reach a new primary.
-      if (readOnly) await this.database.query('SELECT FROM queueti.migrations LIMIT 0 FOR SHARE');
+      await this.database.probe();
       if (this.failing) this.logger.log('The database is back');
       this.failing = false;
       return undefined;

@@ -1,10 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import { mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { DataSource } from 'typeorm';
 import { Database, jsonOf, preparedCall } from '../../src/database/database';
 import { asBrokerError } from '../../src/database/database-errors';
-import { installFunctions } from '../../src/database/install-functions';
 import { MIGRATION_LOCK } from '../../src/database/migrate';
 import {
   builtMain,
@@ -28,6 +27,9 @@ beforeAll(async () => {
   const target = await createDatabase();
   await target.sql(`ALTER DATABASE ${target.name} SET synchronous_commit = off`);
   await target.sql(`ALTER DATABASE ${target.name} SET default_transaction_isolation = serializable`);
+  for (const setting of [`DateStyle = 'SQL, DMY'`, 'array_nulls = off', 'extra_float_digits = -10']) {
+    await target.sql(`ALTER DATABASE ${target.name} SET ${setting}`);
+  }
   await target.sql('CREATE TABLE notes (text text PRIMARY KEY)');
   const { port, hostname } = new URL(target.url);
   proxy = await TcpProxy.to(port || 5432, hostname);
@@ -72,6 +74,12 @@ describe('statements', () => {
     expect(await broker.app.get(DataSource).query(settings)).toEqual(expected);
   });
 
+  it("carry times and fractions, whatever the database's formats", async () => {
+    expect(await database.query(`SELECT to_timestamp(86400) AS time, 1 / 3::float8 AS third`)).toEqual([
+      { time: new Date(86_400_000), third: 1 / 3 },
+    ]);
+  });
+
   it('carry bytes and big integers', async () => {
     const bytes = Buffer.from([0, 255, 92]);
     expect(
@@ -110,7 +118,7 @@ describe('statements', () => {
     expect(String((await call(2))[0])).toBe('3');
   });
 
-  it('recover when a newer broker changes the result of a prepared function', async () => {
+  it('recover when a migration changes the result of a prepared function', async () => {
     const define = (results: string, body: string) =>
       broker.sql(`DROP FUNCTION IF EXISTS queueti.probe;
                   CREATE FUNCTION queueti.probe(integer, ${results}) LANGUAGE sql AS 'SELECT ${body}'`);
@@ -174,43 +182,6 @@ describe('statements', () => {
   });
 });
 
-it('keeps functions in step with their files', async () => {
-  const client = await (await createDatabase()).connect();
-  await client.query('CREATE SCHEMA queueti');
-  await client.query('CREATE FUNCTION queueti.foreign_one() RETURNS int RETURN 1');
-  const root = tempDir();
-  const install = async (files: Record<string, string>) => {
-    rmSync(join(root, 'sql'), { recursive: true, force: true });
-    mkdirSync(join(root, 'sql'));
-    for (const [name, rest] of Object.entries(files)) {
-      writeFileSync(
-        join(root, 'sql', `${name}.sql`),
-        `CREATE OR REPLACE FUNCTION queueti.${name}${rest} LANGUAGE sql`,
-      );
-    }
-    await client.query('BEGIN');
-    await installFunctions(client, root);
-    await client.query('COMMIT');
-    const listing = `SELECT oid::regprocedure::text AS signature, xmin FROM pg_proc
-                      WHERE pronamespace = 'queueti'::regnamespace AND proname <> 'foreign_one' ORDER BY 1`;
-    return (await client.query(listing)).rows;
-  };
-  const valueOf = async (call: string) =>
-    (await client.query(`SELECT queueti.${call} AS value`)).rows[0].value;
-
-  const files = { a: `() RETURNS int AS 'SELECT queueti.b()'`, b: `() RETURNS int AS 'SELECT 1'` };
-  expect(await install(files)).toEqual(await install(files));
-  expect(await valueOf('a()')).toBe(1);
-
-  await install({ ...files, a: `() RETURNS text AS 'SELECT queueti.b()::text'` });
-  expect(await valueOf('a()')).toBe('1');
-
-  expect(await install({ a: `(n int) RETURNS int AS 'SELECT n'` })).toMatchObject([
-    { signature: 'queueti.a(integer)' },
-  ]);
-  expect(await valueOf('foreign_one()')).toBe(1);
-});
-
 it('migrates once when five brokers start together and the one that is migrating is killed', async () => {
   const target = await createDatabase();
   await target.sql('CREATE SCHEMA queueti');
@@ -234,6 +205,6 @@ it('migrates once when five brokers start together and the one that is migrating
   await obstacle.query('COMMIT');
 
   for (const other of await others) await other.http.get('/readyz').expect(200);
-  const applied = await target.sql('SELECT name FROM queueti.migrations ORDER BY name');
-  expect(applied.map(({ name }) => name)).toEqual(readdirSync(join(ROOT, 'migrations')).sort());
+  const applied = await target.sql('SELECT file FROM queueti.migrations ORDER BY file');
+  expect(applied.map(({ file }) => file)).toEqual(readdirSync(join(ROOT, 'migrations')).sort());
 });

@@ -10,6 +10,7 @@ import {
   startOwnPostgres,
   TcpProxy,
 } from '../support';
+import { expectTimeoutsToCancel, SHORT_TIMEOUT } from './timeouts';
 import { claim, publish, Traffic } from './traffic';
 
 describe('with a PostgreSQL that fails', () => {
@@ -19,6 +20,8 @@ describe('with a PostgreSQL that fails', () => {
 
   beforeAll(async () => {
     postgres = await startOwnPostgres();
+    // This hides the warning by which PostgreSQL reports a commit that the standby did not confirm.
+    await postgres.database.sql('ALTER ROLE CURRENT_USER SET client_min_messages = error');
     broker = await spawnBroker({ database: postgres.database, env });
   });
 
@@ -129,6 +132,31 @@ it('fails calls on silently stalled connections at the deadline, and replaces th
   let attempts = 0;
   await eventually(() => (attempts++, publish(broker.grpc, 'stall', 'after')));
   expect(attempts).toBeLessThan(4);
+});
+
+it('goes on naming a full disk after the database has stopped for it', async () => {
+  const database = await createDatabase();
+  const { port, hostname } = new URL(database.url);
+  const proxy = await TcpProxy.to(port || 5432, hostname);
+  const broker = await startBroker({ database, env: { QUEUETI_DB_URL: proxy.reroute(database.url) } });
+  const send = () => broker.http.post('/api/messages').send({ topic: 'full', payload: 'a' });
+  await database.sql(`
+    CREATE FUNCTION no_space() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE disk_full; END';
+    CREATE TRIGGER no_space AFTER INSERT ON queueti.packs EXECUTE FUNCTION no_space()`);
+  await send().expect(503, /disk is full/);
+
+  proxy.refusing = true;
+  proxy.cut();
+  await eventually(() => send().expect(503, /cannot be reached; its disk was full/));
+  await broker.http.get('/readyz').expect(503, /its disk was full/);
+
+  await database.sql('DROP FUNCTION no_space CASCADE');
+  proxy.refusing = false;
+  await eventually(() => send().expect(201));
+});
+
+it('cancels the statements of calls that time out', async () => {
+  await expectTimeoutsToCancel(await startBroker({ env: SHORT_TIMEOUT }));
 });
 
 it('serves 200 waiting consumers and 100 concurrent calls from a pool of two', async () => {

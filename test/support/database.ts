@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { Client, TypeOverrides, types } from 'pg';
+import { FUNCTIONS } from '../../src/database/function-set';
 import { onCleanup } from './cleanup';
 
 export interface TestDatabase {
@@ -16,6 +17,10 @@ async function connect(url: string) {
   overrides.setTypeParser(types.builtins.INT8, Number);
   const client = new Client({ connectionString: url, types: overrides }).on('error', () => undefined);
   await client.connect();
+  // Tests name the broker's functions as its source does.
+  const query = client.query.bind(client) as (...args: unknown[]) => any;
+  client.query = (text: any, ...rest: unknown[]) =>
+    query(typeof text === 'string' ? FUNCTIONS.resolve(text) : text, ...rest);
   return client;
 }
 

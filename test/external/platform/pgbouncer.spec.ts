@@ -4,6 +4,7 @@ import { chmodSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Broadcast } from '../../../src/cluster/broadcast';
 import { hintsAt } from '../../platform/hints';
+import { expectTimeoutsToCancel, SHORT_TIMEOUT } from '../../platform/timeouts';
 import { claim, publish } from '../../platform/traffic';
 import {
   createDatabase,
@@ -12,6 +13,7 @@ import {
   freePort,
   onCleanup,
   startBroker,
+  startOwnPostgres,
   tempDir,
   type TestDatabase,
 } from '../../support';
@@ -26,7 +28,7 @@ async function pooled(database: TestDatabase): Promise<TestDatabase> {
   writeFileSync(
     file,
     `[databases]\n${database.name} = ${server}\n[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = ${port}\n` +
-      'unix_socket_dir =\nauth_type = any\npool_mode = transaction\ndefault_pool_size = 3\nserver_round_robin = 1\n',
+      'unix_socket_dir =\nauth_type = any\npool_mode = transaction\ndefault_pool_size = 8\nserver_round_robin = 1\n',
   );
   chmodSync(directory, 0o755);
   const asUser = process.getuid?.() === 0 ? ['-u', 'nobody'] : [];
@@ -69,10 +71,42 @@ it('migrates, carries messages and wakes consumers on another broker', async () 
   await eventually(() => expect(heard).toContain('hello'));
 });
 
-it('says what to change when commits would not be synchronous', async () => {
+it.each([
+  ['synchronous_commit', 'off', 'on'],
+  ['client_min_messages', 'error', 'warning'],
+  ['array_nulls', 'off', 'on'],
+])('says what to change when %s is %s', async (name, found, wanted) => {
   const direct = await createDatabase();
-  await direct.sql(`ALTER DATABASE ${direct.name} SET synchronous_commit = off`);
+  await direct.sql(`ALTER DATABASE ${direct.name} SET ${name} = ${found}`);
   await expect(startBroker({ database: await pooled(direct) })).rejects.toThrow(
-    "ALTER ROLE CURRENT_USER SET synchronous_commit = 'on'",
+    `ALTER ROLE CURRENT_USER SET ${name} = '${wanted}'`,
   );
+});
+
+it('lists messages whatever the DateStyle', async () => {
+  const direct = await createDatabase();
+  await direct.sql(`ALTER DATABASE ${direct.name} SET DateStyle = 'German'`);
+  const broker = await startBroker({ database: await pooled(direct) });
+  await publish(broker.grpc, 'orders', 'hello');
+  await broker.http.get('/api/messages?topic=orders').expect(200, /"created_at":"\d{4}-\d\d-\d\dT/);
+});
+
+it('cancels the statements of calls that time out', async () => {
+  const direct = await createDatabase();
+  const env = { ...SHORT_TIMEOUT, QUEUETI_DB_URL: (await pooled(direct)).url };
+  await expectTimeoutsToCancel(await startBroker({ database: direct, env }));
+});
+
+it('leaves a commit that has timed out waiting for the standby', async () => {
+  const postgres = await startOwnPostgres();
+  const { database } = postgres;
+  const env = { ...SHORT_TIMEOUT, QUEUETI_DB_URL: (await pooled(database)).url };
+  const broker = await startBroker({ database, env });
+  await eventually(() => publish(broker.grpc, 'orders', 'before'));
+  await postgres.restart('fast', { synchronous_standby_names: 'absent' });
+
+  await eventually(() =>
+    expect(publish(broker.grpc, 'orders', 'in doubt')).rejects.toThrow('did not answer'),
+  );
+  expect(await database.sql('SELECT FROM queueti.packs')).toHaveLength(1);
 });
