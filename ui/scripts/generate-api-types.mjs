@@ -13,7 +13,9 @@ function calledRoutes() {
   const calls = readdirSync(sources, { recursive: true })
     .filter((file) => /\.tsx?$/.test(file))
     .flatMap((file) => [
-      ...readFileSync(join(sources, file), 'utf8').matchAll(/\bapi\s*\.(GET|PUT|POST|DELETE)\(\s*'([^']+)'/g),
+      ...readFileSync(join(sources, file), 'utf8').matchAll(
+        /\bapi\s*\.(GET|PUT|PATCH|POST|DELETE)\(\s*'([^']+)'/g,
+      ),
     ]);
   return [...new Set(calls.map(([, method, path]) => `${path} ${method.toLowerCase()}`))].sort();
 }

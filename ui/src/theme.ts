@@ -32,7 +32,7 @@ export const theme = createTheme({
     Drawer: { defaultProps: { ...CLOSE, position: 'right', size: 'xl' } },
     Modal: { defaultProps: { ...CLOSE, centered: true } },
     Notification: { defaultProps: { ...CLOSE, withBorder: true } },
-    Table: { defaultProps: { verticalSpacing: 'xs', horizontalSpacing: 'var(--cell-padding)' } },
+    Table: { defaultProps: { verticalSpacing: 'xs', horizontalSpacing: 'md' } },
     Tooltip: { defaultProps: { events: { hover: true, focus: true, touch: false }, openDelay: 200 } },
   },
 });

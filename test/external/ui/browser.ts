@@ -71,6 +71,23 @@ export class Tab {
     return this.button(name, within).click();
   }
 
+  /** Holds back the page's next request to a path, until the returned function is called. */
+  async holdRequest(path: string): Promise<() => void> {
+    let release!: () => void;
+    const released = new Promise<void>((resolve) => (release = resolve));
+    await this.page.route(path, (route) => released.then(() => route.continue()), { times: 1 });
+    return release;
+  }
+
+  /** A double-click so slow that `between` happens in the middle of it. */
+  async clickTwice(button: Locator, between: () => Promise<unknown>): Promise<void> {
+    await button.click();
+    await between();
+    if (await button.isVisible()) await button.hover();
+    await this.page.mouse.down({ clickCount: 2 });
+    await this.page.mouse.up({ clickCount: 2 });
+  }
+
   /** Fills in the fields of a dialog by their labels, and submits it. */
   async submit(title: string, button: string, fields: Record<string, string> = {}): Promise<void> {
     const dialog = this.dialogNamed(title);

@@ -1,15 +1,16 @@
-import { Badge, Button, Group, Stack, Text, TextInput } from '@mantine/core';
-import { useInputState } from '@mantine/hooks';
+import { Badge, Button, Group, Text, TextInput } from '@mantine/core';
 import { useQuery } from '@tanstack/react-query';
 import cronstrue from 'cronstrue';
-import type { ReactNode, SyntheticEvent } from 'react';
+import type { ReactNode } from 'react';
 import { api, dataOf } from '../api/client';
 import { REFRESH_MS } from '../api/queries';
 import type { Schedule } from '../api/types';
 import { useAction } from '../api/use-action';
+import { ActionForm } from '../components/action-form';
 import { Failure } from '../components/failure';
 import { Loaded } from '../components/loaded';
 import { Panel } from '../components/panel';
+import { useEdits } from '../components/use-edits';
 import { RelativeTime } from '../components/values';
 import { formatTime } from '../format/times';
 
@@ -28,7 +29,7 @@ export function SchedulePanel(): ReactNode {
         (query.data.active ? <Badge color="teal">Active</Badge> : <Badge color="gray">Not configured</Badge>)
       }
     >
-      <Loaded query={query}>{(stored) => <ScheduleForm key={stored.schedule} stored={stored} />}</Loaded>
+      <Loaded query={query}>{(stored) => <ScheduleForm stored={stored} />}</Loaded>
     </Panel>
   );
 }
@@ -43,19 +44,16 @@ function inWords(cron: string): string {
 }
 
 function ScheduleForm({ stored }: { stored: Schedule }): ReactNode {
-  const [typed, setTyped] = useInputState(stored.schedule);
-  const schedule = typed.trim();
+  const form = useEdits({ schedule: stored.schedule });
+  const schedule = form.values.schedule.trim();
   const changed = schedule !== stored.schedule;
-  const save = useAction({
+  const save = useAction<typeof form.values>({
     run: () => api.PUT('/api/admin/delete-reaper/schedule', { body: { schedule } }),
     done: () => (schedule ? 'Saved the schedule.' : 'Turned the schedule off.'),
+    onReloaded: form.forget,
   });
-  const submit = (event: SyntheticEvent): void => {
-    event.preventDefault();
-    save.mutate();
-  };
   return (
-    <Stack component="form" gap="xs" onSubmit={submit}>
+    <ActionForm action={save} gap="xs" onSubmit={() => save.mutate(form.values)}>
       <Group align="flex-end" gap="xs">
         <TextInput
           label="Cron expression"
@@ -63,8 +61,8 @@ function ScheduleForm({ stored }: { stored: Schedule }): ReactNode {
           placeholder="0 2 * * *"
           flex="0 1 24rem"
           className="monospace-input"
-          value={typed}
-          onChange={setTyped}
+          value={form.values.schedule}
+          onChange={(event) => form.set('schedule', event.currentTarget.value)}
         />
         <Button type="submit" disabled={!changed} loading={save.isPending}>
           Save
@@ -80,6 +78,6 @@ function ScheduleForm({ stored }: { stored: Schedule }): ReactNode {
         )}
       </Text>
       <Failure error={save.error} />
-    </Stack>
+    </ActionForm>
   );
 }

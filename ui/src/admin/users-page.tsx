@@ -1,8 +1,7 @@
 import { Alert, Badge, Button, Group } from '@mantine/core';
-import { useQuery } from '@tanstack/react-query';
 import { Info, Plus, Search, Users } from 'lucide-react';
 import type { ReactNode } from 'react';
-import { api, dataOf } from '../api/client';
+import { api } from '../api/client';
 import type { User } from '../api/types';
 import { DataTable } from '../components/data-table';
 import { askFirst, openDialog } from '../components/dialogs';
@@ -16,14 +15,14 @@ import { useFilters, useUrlState } from '../components/use-url-state';
 import { Clipped, RelativeTime } from '../components/values';
 import { useAccess } from '../session/access';
 import { GrantsDrawer } from './grants-drawer';
-import { UserForm } from './user-form';
+import { UserForm, useUsers } from './user-form';
 
 export function UsersPage(): ReactNode {
   const access = useAccess();
   const [{ search }, setFilters] = useFilters('search');
   const [url, setUrl] = useUrlState('user');
   const offset = useOffset();
-  const users = useQuery({ queryKey: ['users'], queryFn: () => dataOf(api.GET('/api/users')) });
+  const users = useUsers();
   return (
     <Page
       title="Users"

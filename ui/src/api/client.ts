@@ -1,4 +1,5 @@
 import createClient from 'openapi-fetch';
+import { formatDuration } from '../format/times';
 import { tokenStore } from '../session/token-store';
 import type { paths } from './schema.generated';
 
@@ -31,7 +32,10 @@ api.use({
       request.headers.get('Authorization') === `Bearer ${tokenStore.current()?.token ?? ''}`;
     if (response.status === 401 && sentCurrentToken) tokenStore.expire();
     const body = (await response.json().catch(() => null)) as { error?: string } | null;
-    throw new ApiError(response.status, body?.error ?? `The broker answered with status ${response.status}.`);
+    const problem = body?.error ?? `The broker answered with status ${response.status}.`;
+    const waitSeconds = response.status === 429 ? Number(response.headers.get('Retry-After')) : 0;
+    const advice = waitSeconds > 0 ? `. Try again in ${formatDuration(waitSeconds * 1000)}.` : '';
+    throw new ApiError(response.status, problem + advice);
   },
   onError({ request }) {
     if (request.signal.aborted) return undefined;

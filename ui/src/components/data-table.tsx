@@ -8,7 +8,7 @@ export interface Column<Row> {
   cell: (row: Row) => ReactNode;
   right?: boolean;
   width?: number | string;
-  /** Left out of a narrow window. */
+  /** Left out of a window that is too narrow for every column, but too wide for a phone's stacked rows. */
   minor?: boolean;
 }
 
@@ -31,11 +31,12 @@ export function DataTable<Row>({
 }: DataTableProps<Row>): ReactNode {
   if (rows.length === 0) return empty;
   const shown = columns.filter((column) => column !== false);
+  const firstTitled = shown.findIndex(({ header }) => header === undefined);
   const layout = ({ right, width, minor }: Column<Row>): object => ({
     ta: right ? 'right' : undefined,
     className: right ? 'numeric' : undefined,
     w: width,
-    visibleFrom: minor ? 'md' : undefined,
+    mod: { minor, wide: width === '100%' },
   });
   return (
     <Table.ScrollContainer
@@ -46,11 +47,11 @@ export function DataTable<Row>({
       role="group"
       aria-label={label}
     >
-      <Table highlightOnHover aria-label={label}>
+      <Table className="data-table" highlightOnHover aria-label={label}>
         <Table.Thead>
           <Table.Tr>
             {shown.map((column) => (
-              <Table.Th key={column.title} {...layout(column)}>
+              <Table.Th key={column.title} data-control={column.header ? '' : undefined} {...layout(column)}>
                 {column.header === null ? (
                   <VisuallyHidden>{column.title}</VisuallyHidden>
                 ) : (
@@ -63,8 +64,14 @@ export function DataTable<Row>({
         <Table.Tbody>
           {rows.map((row) => (
             <Table.Tr key={rowKey(row)} bg={isMarked?.(row) ? 'var(--page-background)' : undefined}>
-              {shown.map((column) => (
-                <Table.Td key={column.title} {...layout(column)}>
+              {shown.map((column, index) => (
+                <Table.Td
+                  key={column.title}
+                  data-label={index > firstTitled && column.header === undefined ? column.title : undefined}
+                  data-actions={column.header === null ? '' : undefined}
+                  data-first={index === firstTitled ? '' : undefined}
+                  {...layout(column)}
+                >
                   {column.cell(row)}
                 </Table.Td>
               ))}

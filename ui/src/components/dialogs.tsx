@@ -1,17 +1,46 @@
-import { Button, Group, Stack, Text } from '@mantine/core';
+import { Button, Group, Text } from '@mantine/core';
+import { randomId } from '@mantine/hooks';
 import { modals } from '@mantine/modals';
-import type { ReactNode, SyntheticEvent } from 'react';
-import { type Action, useAction } from '../api/use-action';
+import { Fragment, type ReactNode, useLayoutEffect } from 'react';
+import { type Action, type ActionState, useAction } from '../api/use-action';
+import { useCount } from '../api/use-count';
+import { ActionForm } from './action-form';
+import { Consequence } from './consequence';
 import { Failure } from './failure';
+import { pinPage } from './navigation-guard';
+import { ignoreRepeatedInput } from './repeated-input';
 
-export function openDialog(title: string, children: ReactNode, size = 'md'): void {
-  modals.open({ title, children, size, closeOnClickOutside: false });
+const DIALOG = 'dialog';
+
+/** There is one dialog at a time, and it starts with no state of the last. */
+export function openDialog(title: string, content: ReactNode, size = 'md'): void {
+  ignoreRepeatedInput();
+  modals.closeAll();
+  const children = <Fragment key={randomId()}>{content}</Fragment>;
+  modals.open({ modalId: DIALOG, title, children, size, closeOnClickOutside: false });
 }
 
-export const closeDialog = (): void => modals.closeAll();
+export function closeDialog(): void {
+  ignoreRepeatedInput();
+  pinPage(false);
+  modals.closeAll();
+}
+
+/** A request cannot be called back, so nothing offers to cancel one. */
+function useStayOpen(running: boolean): void {
+  useLayoutEffect(() => {
+    if (!running) return;
+    const hold = (held: boolean): void => {
+      pinPage(held);
+      modals.updateModal({ modalId: DIALOG, closeOnEscape: !held, withCloseButton: !held });
+    };
+    hold(true);
+    return () => hold(false);
+  }, [running]);
+}
 
 interface DialogFormProps {
-  action: { isPending: boolean; error: Error | null };
+  action: ActionState;
   onSubmit: () => void;
   submitLabel: string;
   cancelLabel?: string;
@@ -32,16 +61,21 @@ export function DialogForm({
   noFields,
   children,
 }: DialogFormProps): ReactNode {
-  const submit = (event: SyntheticEvent): void => {
-    event.preventDefault();
-    if (!action.isPending) onSubmit();
-  };
+  useStayOpen(action.isPending);
   return (
-    <Stack component="form" onSubmit={submit} className="breakable">
+    <ActionForm action={action} onSubmit={() => onSubmit()} className="breakable">
       {children}
       <Failure error={action.error} />
       <Group justify="flex-end" gap="xs" mt="xs">
-        <Button variant="default" onClick={closeDialog} data-autofocus={noFields ? true : undefined}>
+        <Text role="status" size="xs" c="dimmed" flex={1}>
+          {action.isPending && 'Under way. It can no longer be cancelled.'}
+        </Text>
+        <Button
+          variant="default"
+          disabled={action.isPending}
+          onClick={closeDialog}
+          data-autofocus={noFields ? true : undefined}
+        >
           {cancelLabel}
         </Button>
         <Button
@@ -53,47 +87,48 @@ export function DialogForm({
           {submitLabel}
         </Button>
       </Group>
-    </Stack>
+    </ActionForm>
   );
 }
 
-interface Question<Result> extends Action<void, Result> {
+interface Question<Count, Result> extends Action<Count, Result> {
   title: string;
+  /** Finds out what will be affected. The user cannot confirm before it has; `text` and `run` get its answer. */
+  count?: () => Promise<Count>;
   /** Names what will be affected. */
-  text: ReactNode;
+  text: ReactNode | ((count: Count) => ReactNode);
   submitLabel: string;
   harmless?: boolean;
 }
 
-export function askFirst<Result>(question: Question<Result>): void {
+export function askFirst<Result, Count = void>(question: Question<Count, Result>): void {
   openDialog(question.title, <Confirmation {...question} />);
 }
 
-function Confirmation<Result>({
-  text,
-  submitLabel,
-  harmless,
-  run,
-  done,
-  onDone,
-}: Question<Result>): ReactNode {
+function Confirmation<Count, Result>(question: Question<Count, Result>): ReactNode {
+  const { text, submitLabel, harmless, onDone } = question;
   const action = useAction({
-    run,
-    done,
-    onDone: (result) => {
+    ...question,
+    onDone: (result, input) => {
       closeDialog();
-      onDone?.(result);
+      onDone?.(result, input);
     },
   });
+  const count = useCount(null, action.data === undefined ? question.count : undefined);
   return (
     <DialogForm
       action={action}
-      onSubmit={() => action.mutate()}
+      onSubmit={() => action.mutate(count.data as Count)}
       submitLabel={submitLabel}
       danger={!harmless}
+      disabled={question.count && !count.isSuccess}
       noFields
     >
-      <Text size="sm">{text}</Text>
+      {typeof text === 'function' ? (
+        <Consequence count={count}>{text}</Consequence>
+      ) : (
+        <Text size="sm">{text}</Text>
+      )}
     </DialogForm>
   );
 }

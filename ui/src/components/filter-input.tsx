@@ -7,7 +7,10 @@ interface FilterInputProps extends Omit<TextInputProps, 'onChange'> {
   onChange: (value: string) => void;
 }
 
-/** Reports its text once typing pauses. */
+/** No name is longer, and the text has to fit in a URL. */
+const LENGTH_MAX = 512;
+
+/** Reports its text, trimmed, once typing pauses. */
 export function FilterInput({ value, onChange, ...input }: FilterInputProps): ReactNode {
   const [typed, setTyped] = useState(value);
   const reported = useRef(value);
@@ -21,11 +24,13 @@ export function FilterInput({ value, onChange, ...input }: FilterInputProps): Re
   return (
     <TextInput
       type="search"
+      maxLength={LENGTH_MAX}
+      autoCapitalize="none"
       {...input}
       value={typed}
       onChange={({ currentTarget }) => {
         setTyped(currentTarget.value);
-        report(currentTarget.value);
+        report(currentTarget.value.trim());
       }}
     />
   );

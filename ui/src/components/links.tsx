@@ -20,7 +20,7 @@ export function NameLink({
       display="block"
       truncate
       w="fit-content"
-      maw={{ base: 150, md: 260 }}
+      maw={{ base: 280, sm: 150, md: 260 }}
       title={children}
       {...anchor}
     >

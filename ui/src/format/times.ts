@@ -2,23 +2,31 @@ const dateTime = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeS
 
 export const formatTime = (time: string | number): string => dateTime.format(new Date(time));
 
-/** Its largest units, as in "3h 20m". */
-export function formatDuration(ms: number, units = 2): string {
-  const seconds = Math.floor(Math.max(ms, 0) / 1000);
-  const parts = [
+function partsOf(ms: number): (readonly [amount: number, unit: string])[] {
+  const seconds = Math.floor(ms / 1000);
+  return [
     [Math.floor(seconds / 86_400), 'd'],
     [Math.floor(seconds / 3600) % 24, 'h'],
     [Math.floor(seconds / 60) % 60, 'm'],
     [seconds % 60, 's'],
-  ] as const;
-  const first = parts.findIndex(([amount]) => amount > 0);
-  if (first < 0) return '<1s';
-  return parts
-    .slice(first, first + units)
+  ];
+}
+
+const spell = (parts: ReturnType<typeof partsOf>): string =>
+  parts
     .filter(([amount]) => amount > 0)
     .map((part) => part.join(''))
     .join(' ');
+
+/** Its largest units, as in "3h 20m". */
+export function formatDuration(ms: number, units = 2): string {
+  const parts = partsOf(Math.max(ms, 0));
+  const first = parts.findIndex(([amount]) => amount > 0);
+  return first < 0 ? '<1s' : spell(parts.slice(first, first + units));
 }
+
+/** All its units, as a duration field takes them. */
+export const formatExactDuration = (ms: number): string => spell([...partsOf(ms), [ms % 1000, 'ms']]) || '0';
 
 export function formatRelative(time: string, nowMs: number): string {
   const agoMs = nowMs - Date.parse(time);

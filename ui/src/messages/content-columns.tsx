@@ -4,11 +4,9 @@ import { Link, useSearchParams } from 'react-router';
 import type { Payload } from '../api/types';
 import type { Column } from '../components/data-table';
 import { Blank, Clipped, CopyIcon } from '../components/values';
+import { shortId } from '../format/ids';
 import { formatBytes } from '../format/numbers';
 import { bytesOf, textOf } from '../format/payload';
-
-/** The last part of an id holds the low digits of its offset, so it tells neighbours apart. */
-const shortId = (id: string): string => id.slice(-12);
 
 /** Opens the message in the page's `MessageDrawer`. */
 export function MessageLink({ id }: { id: string }): ReactNode {
@@ -24,7 +22,7 @@ export function MessageLink({ id }: { id: string }): ReactNode {
         title={id}
         className="nowrap"
       >
-        …{shortId(id)}
+        {shortId(id)}
       </Anchor>
       <CopyIcon value={id} label="Copy the id" />
     </Group>

@@ -16,6 +16,7 @@ import { StatusBadge, STATUSES, UNFINISHED } from '../components/status';
 import { TopicFilter } from '../components/topic-filter';
 import { useFilters, useUrlState, withoutBlanks } from '../components/use-url-state';
 import { Clipped, Count, RelativeTime } from '../components/values';
+import { fullId } from '../format/ids';
 import { plural } from '../format/numbers';
 import { useAccess } from '../session/access';
 import { PurgeButton } from '../topics/purge-form';
@@ -94,7 +95,7 @@ export function MessagesPage(): ReactNode {
         )}
       </div>
       {topic || mayReadAll ? (
-        <MessageList filter={withoutBlanks({ ...filters, id: filters.id.trim() }) as MessageFilter} />
+        <MessageList filter={withoutBlanks({ ...filters, id: fullId(filters.id) }) as MessageFilter} />
       ) : (
         <Paper withBorder>
           <Empty icon={Layers} title="Choose a topic">

@@ -19,6 +19,7 @@ import { api, dataOf } from '../api/client';
 import { useSchema, useTopics } from '../api/queries';
 import { useAction } from '../api/use-action';
 import { closeDialog, DialogForm, openDialog } from '../components/dialogs';
+import { NameInput } from '../components/fields';
 import { OPTIONS_SHOWN } from '../components/topic-filter';
 import { linkTo } from '../components/use-url-state';
 import { DEFAULT_PARTITION, isDeadLetterTopic } from '../format/names';
@@ -32,6 +33,11 @@ interface Draft {
   key: string;
   partition: string;
   metadata: { rowId: string; name: string; value: string }[];
+}
+
+interface PublishedProps {
+  id: string;
+  topic: string;
 }
 
 export function PublishButton({ topic }: { topic?: string }): ReactNode {
@@ -51,9 +57,9 @@ export function PublishButton({ topic }: { topic?: string }): ReactNode {
   );
 }
 
-function publish({ topic, payload, base64, key, partition, metadata }: Draft): Promise<{ id: string }> {
+async function publish({ topic, payload, base64, key, partition, metadata }: Draft): Promise<PublishedProps> {
   const entries = metadata.map(({ name, value }) => [name, value] as const);
-  return dataOf(
+  const { id } = await dataOf(
     api.POST('/api/messages', {
       body: {
         topic,
@@ -65,13 +71,17 @@ function publish({ topic, payload, base64, key, partition, metadata }: Draft): P
       },
     }),
   );
+  return { id, topic };
 }
 
 function PublishForm({ topic }: { topic: string }): ReactNode {
   const access = useAccess();
+  const sending = useAction({ run: publish });
   const form = useForm<Draft>({
+    onValuesChange: sending.reset,
     initialValues: { topic, payload: '', base64: false, key: '', partition: '', metadata: [] },
     validate: {
+      topic: (name) => name.trim() === '' && 'A name cannot be only spaces.',
       metadata: {
         name: (name, { metadata }) =>
           metadata.filter((row) => row.name === name).length > 1 && 'This name is used twice',
@@ -80,13 +90,14 @@ function PublishForm({ topic }: { topic: string }): ReactNode {
   });
   const list = useTopics().data;
   const topics = list ? [...list.items.map(({ name }) => name), ...list.unreadable_topics] : [];
-  const schema = useSchema(useDebouncedValue(form.values.topic, 300)[0]).data;
+  // A topic that was given spaces through the API can still be chosen.
+  const chosen = topics.includes(form.values.topic) ? form.values.topic : form.values.topic.trim();
+  const schema = useSchema(useDebouncedValue(chosen, 300)[0]).data;
   const sample = schema && samplePayload(schema.schema_json);
-  const sending = useAction({ run: publish });
   return (
     <DialogForm
       action={sending}
-      onSubmit={form.onSubmit((draft) => sending.mutate(draft))}
+      onSubmit={form.onSubmit((draft) => sending.mutate({ ...draft, topic: chosen }))}
       submitLabel="Publish"
       cancelLabel="Close"
     >
@@ -126,12 +137,12 @@ function PublishForm({ topic }: { topic: string }): ReactNode {
         )}
       </Group>
       <SimpleGrid cols={{ base: 1, sm: 2 }}>
-        <TextInput
+        <NameInput
           label="Key"
           description="Replaces a waiting message with this key."
           {...form.getInputProps('key')}
         />
-        <TextInput
+        <NameInput
           label="Partition"
           description="A named one delivers in order."
           placeholder={DEFAULT_PARTITION}
@@ -140,7 +151,7 @@ function PublishForm({ topic }: { topic: string }): ReactNode {
       </SimpleGrid>
       {form.values.metadata.map(({ rowId }, index) => (
         <Group key={rowId} gap="xs" align="flex-start" wrap="nowrap">
-          <TextInput
+          <NameInput
             flex={1}
             aria-label="Metadata name"
             placeholder="Name"
@@ -174,12 +185,12 @@ function PublishForm({ topic }: { topic: string }): ReactNode {
           Add metadata
         </Button>
       </Group>
-      {sending.isSuccess && <Published id={sending.data.id} topic={sending.variables.topic} />}
+      {sending.data && <Published {...sending.data} />}
     </DialogForm>
   );
 }
 
-function Published({ id, topic }: { id: string; topic: string }): ReactNode {
+function Published({ id, topic }: PublishedProps): ReactNode {
   const readable = useAccess().may('read', topic);
   return (
     <Alert color="teal" icon={<CircleCheck size={18} />} p="sm">

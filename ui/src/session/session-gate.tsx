@@ -5,6 +5,7 @@ import { type ReactNode, useEffect, useMemo } from 'react';
 import { Navigate, Outlet, useLocation } from 'react-router';
 import { api, dataOf } from '../api/client';
 import { LoadFailure } from '../components/loaded';
+import { NavigationGuard } from '../components/navigation-guard';
 import { Access, AccessContext } from './access';
 import { LoginPage } from './login-page';
 import { TokenRenewal } from './token-renewal';
@@ -52,6 +53,7 @@ export function SessionGate(): ReactNode {
     <AccessContext value={access}>
       <ModalsProvider>
         <Outlet />
+        <NavigationGuard />
         {login && access.user && <TokenRenewal login={login} />}
       </ModalsProvider>
     </AccessContext>

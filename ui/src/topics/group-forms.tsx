@@ -1,28 +1,30 @@
-import { Alert, Radio, Stack, TextInput } from '@mantine/core';
+import { Radio, Stack, TextInput } from '@mantine/core';
 import { useForm } from '@mantine/form';
-import { useInputState } from '@mantine/hooks';
-import type { ReactNode } from 'react';
+import { type ReactNode, useState } from 'react';
 import { api, dataOf } from '../api/client';
 import type { GroupStats } from '../api/types';
 import { useAction } from '../api/use-action';
+import { countMessages, useCount } from '../api/use-count';
+import { Consequence } from '../components/consequence';
 import { askFirst, closeDialog, DialogForm } from '../components/dialogs';
+import { NameInput } from '../components/fields';
 import { plural } from '../format/numbers';
 import { toIsoTime } from '../format/times';
 
 export function RegisterGroupForm({ topic }: { topic: string }): ReactNode {
-  const [name, setName] = useInputState('');
+  const [name, setName] = useState('');
   const register = useAction({
     run: () =>
       api.POST('/api/topics/{topic}/consumer-groups', {
         params: { path: { topic } },
-        body: { consumer_group: name.trim() },
+        body: { consumer_group: name },
       }),
     done: () => `Registered ${name}.`,
     onDone: closeDialog,
   });
   return (
     <DialogForm action={register} onSubmit={register.mutate} submitLabel="Register">
-      <TextInput
+      <NameInput
         label="Name"
         description="The group gets every message that is not yet complete, and all later ones."
         required
@@ -50,13 +52,27 @@ export function SeekForm({ topic, group }: { topic: string; group: GroupStats })
     done: ({ partitions }) => `Moved ${group.name} in ${plural(partitions, 'partition')}.`,
     onDone: closeDialog,
   });
-  const consequence = {
-    start: 'gets every stored message again, including those it has acked.',
-    time: 'gets the stored messages from that time on, and skips all earlier ones.',
-    end: `skips its backlog${partition ? ' in that partition' : ` of ${plural(group.lag, 'message')}`}.`,
-  }[to];
+  const scope = { topic, partition: partition || undefined };
+  const counters = {
+    start: () => countMessages({ ...scope, status: 'all' }),
+    time: time ? () => countMessages({ ...scope, status: 'all', from: toIsoTime(time) }) : undefined,
+    end: () => countMessages({ ...scope, group: group.name }),
+  };
+  const count = useCount(form.values, counters[to]);
+  const consequence = (messages: number): string =>
+    ({
+      start: `goes back over ${plural(messages, 'stored message')}, including those it has acked.`,
+      time: `gets the ${plural(messages, 'stored message')} from that time on, and skips all earlier ones.`,
+      end: `skips its backlog of ${plural(messages, 'message')}.`,
+    })[to];
   return (
-    <DialogForm action={seek} onSubmit={seek.mutate} submitLabel="Move group" danger>
+    <DialogForm
+      action={seek}
+      onSubmit={seek.mutate}
+      submitLabel="Move group"
+      danger
+      disabled={!count.isSuccess}
+    >
       <Radio.Group label="Move to" {...form.getInputProps('to')}>
         <Stack gap="xs" mt="xs">
           <Radio value="start" label="The oldest stored message" data-autofocus />
@@ -74,18 +90,23 @@ export function SeekForm({ topic, group }: { topic: string; group: GroupStats })
           {...form.getInputProps('time')}
         />
       )}
-      <TextInput label="Partition" placeholder="All partitions" {...form.getInputProps('partition')} />
-      <Alert color="orange">
-        <b>{group.name}</b> {consequence} Its leases are cancelled.
-      </Alert>
+      <NameInput label="Partition" placeholder="All partitions" {...form.getInputProps('partition')} />
+      <Consequence count={count} color="orange">
+        {(messages) => (
+          <>
+            <b>{group.name}</b> {consequence(messages)} Its leases are cancelled.
+          </>
+        )}
+      </Consequence>
     </DialogForm>
   );
 }
 
-export function askToRemoveGroup(topic: string, { name: group, lag }: GroupStats): void {
+export function askToRemoveGroup(topic: string, { name: group }: GroupStats): void {
   askFirst({
     title: 'Remove this group?',
-    text: (
+    count: () => countMessages({ topic, group }),
+    text: (lag) => (
       <>
         This removes <b>{group}</b> from <b>{topic}</b>, with its position and its backlog of{' '}
         {plural(lag, 'message')}. Messages that only it still needed may be deleted.

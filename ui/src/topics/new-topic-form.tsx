@@ -1,13 +1,15 @@
-import { Button, Divider, TextInput } from '@mantine/core';
-import { useInputState } from '@mantine/hooks';
+import { Button, Divider } from '@mantine/core';
 import { Plus } from 'lucide-react';
-import type { ReactNode } from 'react';
+import { type ReactNode, useState } from 'react';
 import { useNavigate } from 'react-router';
+import { api, orNullIfMissing } from '../api/client';
 import { useAction } from '../api/use-action';
 import { closeDialog, DialogForm, openDialog } from '../components/dialogs';
+import { NameInput } from '../components/fields';
 import { topicPath } from '../components/links';
+import { useEdits } from '../components/use-edits';
 import { useAccess } from '../session/access';
-import { ConfigFields, readConfig, saveConfig, useConfigForm } from './config-fields';
+import { ConfigFields, configValuesOf } from './config-fields';
 
 export function NewTopicButton({ variant }: { variant?: 'default' }): ReactNode {
   if (!useAccess().mayOnSomeTopic('admin')) return null;
@@ -24,15 +26,14 @@ export function NewTopicButton({ variant }: { variant?: 'default' }): ReactNode 
 
 function NewTopicForm(): ReactNode {
   const navigate = useNavigate();
-  const [typed, setTyped] = useInputState('');
-  const topic = typed.trim();
-  const form = useConfigForm(null);
+  const [topic, setTopic] = useState('');
+  const form = useEdits(configValuesOf(null));
   const create = useAction({
     run: async () => {
-      // Saving would silently replace the settings of a topic that has some.
-      if (await readConfig(topic))
+      const params = { path: { topic } };
+      if (await orNullIfMissing(api.GET('/api/topic-configs/{topic}', { params })))
         throw new Error(`${topic} already exists. Open it to change its settings.`);
-      await saveConfig(topic, form.values);
+      await api.PATCH('/api/topic-configs/{topic}', { params, body: form.changes });
     },
     done: () => `Created ${topic}.`,
     onDone: () => {
@@ -41,16 +42,16 @@ function NewTopicForm(): ReactNode {
     },
   });
   return (
-    <DialogForm action={create} onSubmit={create.mutate} submitLabel="Create topic" disabled={topic === ''}>
-      <TextInput
+    <DialogForm action={create} onSubmit={create.mutate} submitLabel="Create topic">
+      <NameInput
         label="Name"
         placeholder="orders"
         required
         data-autofocus
-        value={typed}
-        onChange={setTyped}
+        value={topic}
+        onChange={setTopic}
       />
-      <Divider label="Optional settings" labelPosition="left" />
+      <Divider label="Optional settings. Durations take units, as in 30s or 7d." labelPosition="left" />
       <ConfigFields form={form} />
     </DialogForm>
   );

@@ -1,17 +1,21 @@
-import { Button, Grid, Group, Stack } from '@mantine/core';
+import { Button, Grid, Group } from '@mantine/core';
 import { useQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
-import { api } from '../api/client';
+import { api, orNullIfMissing } from '../api/client';
+import { REFRESH_MS } from '../api/queries';
 import type { TopicConfig, TopicDetail } from '../api/types';
 import { useAction } from '../api/use-action';
+import { ActionForm } from '../components/action-form';
 import { askFirst } from '../components/dialogs';
 import { Facts } from '../components/facts';
 import { Failure } from '../components/failure';
 import { Loaded } from '../components/loaded';
+import { useUnsavedWarning } from '../components/navigation-guard';
 import { Panel } from '../components/panel';
+import { useEdits } from '../components/use-edits';
 import { formatCount } from '../format/numbers';
-import { formatDuration } from '../format/times';
-import { ConfigFields, readConfig, saveConfig, useConfigForm } from './config-fields';
+import { formatExactDuration } from '../format/times';
+import { ConfigFields, type ConfigValues, configValuesOf } from './config-fields';
 
 interface SettingsTabProps {
   topic: string;
@@ -22,7 +26,8 @@ interface SettingsTabProps {
 export function SettingsTab({ topic, detail, editable }: SettingsTabProps): ReactNode {
   const config = useQuery({
     queryKey: ['config', topic],
-    queryFn: () => readConfig(topic),
+    queryFn: () => orNullIfMissing(api.GET('/api/topic-configs/{topic}', { params: { path: { topic } } })),
+    refetchInterval: REFRESH_MS,
     enabled: editable,
   });
   return (
@@ -31,12 +36,10 @@ export function SettingsTab({ topic, detail, editable }: SettingsTabProps): Reac
         <Grid.Col span={{ base: 12, lg: 8 }}>
           <Panel
             title="Settings"
-            description={`An empty field takes the broker's default.${config.data === null ? ' Saving registers the topic, and replaces the values in force.' : ''}`}
+            description={`Durations take units, as in 30s or 7d. Empty a field for the broker's default.${config.data === null ? ' Saving registers the topic.' : ''}`}
           >
             <Loaded query={config}>
-              {(stored) => (
-                <SettingsForm key={JSON.stringify(stored)} topic={topic} config={stored} detail={detail} />
-              )}
+              {(stored) => <SettingsForm topic={topic} config={stored} detail={detail} />}
             </Loaded>
           </Panel>
         </Grid.Col>
@@ -59,39 +62,48 @@ function SettingsForm({
   config: TopicConfig | null;
   detail?: TopicDetail;
 }): ReactNode {
-  const form = useConfigForm(config);
-  const saving = { run: () => saveConfig(topic, form.values), done: () => `Saved the settings of ${topic}.` };
+  const stored = configValuesOf(detail?.settings ?? config);
+  const form = useEdits(stored);
+  useUnsavedWarning('the settings', form.changed);
+  const saving = {
+    run: (body: Partial<ConfigValues>) =>
+      api.PATCH('/api/topic-configs/{topic}', { params: { path: { topic } }, body }),
+    done: () => `Saved the settings of ${topic}.`,
+    onReloaded: form.forget,
+  };
   const save = useAction(saving);
-  const windowOf = (seconds: unknown): number => Number(seconds) || Infinity;
+  const windowOf = (seconds: number | null): number => seconds || Infinity;
   const shrinksArchive =
-    config?.replayable &&
-    (!form.values.replayable ||
-      windowOf(form.values.replay_window_seconds) < windowOf(config.replay_window_seconds));
+    form.values.replayable &&
+    windowOf(form.values.replay_window_seconds) < windowOf(stored.replay_window_seconds);
   const submit = (): void => {
-    if (!shrinksArchive) save.mutate();
+    if (!shrinksArchive) save.mutate(form.changes);
     else {
-      const lost = form.values.replayable ? 'that are older than the new window ' : '';
-      const text = `Archived messages of ${topic} ${lost}will be deleted, and cannot be replayed.`;
-      askFirst({ title: 'Shrink the archive?', text, submitLabel: 'Save and shrink', ...saving });
+      const text = `Archived messages of ${topic} that are older than the new window will be deleted.`;
+      askFirst({
+        title: 'Shrink the archive?',
+        text,
+        submitLabel: 'Save and shrink',
+        ...saving,
+        count: () => Promise.resolve(form.changes),
+      });
     }
   };
   return (
-    <form onSubmit={form.onSubmit(submit)}>
-      <Stack>
-        <ConfigFields form={form} inForce={config ? detail?.settings : undefined} />
-        <Failure error={save.error} />
-        <Group justify="flex-end" gap="xs">
-          {config && (
-            <Button variant="subtle" color="red" onClick={() => askToRemoveConfig(topic)}>
-              Remove settings
-            </Button>
-          )}
-          <Button type="submit" loading={save.isPending}>
-            Save settings
+    <ActionForm action={save} onSubmit={submit}>
+      <ConfigFields form={form} own={config} />
+      <Failure error={save.error} />
+      <Group justify="flex-end" gap="xs">
+        {config && (
+          <Button variant="subtle" color="red" onClick={() => askToRemoveConfig(topic)}>
+            Remove settings
           </Button>
-        </Group>
-      </Stack>
-    </form>
+        )}
+        <Button type="submit" disabled={config !== null && !form.changed} loading={save.isPending}>
+          Save settings
+        </Button>
+      </Group>
+    </ActionForm>
   );
 }
 
@@ -113,7 +125,7 @@ function askToRemoveConfig(topic: string): void {
 function SettingsInForce({ detail: { settings, namespace, task } }: { detail: TopicDetail }): ReactNode {
   const limit = (count: number): string => (count > 0 ? formatCount(count) : 'No limit');
   const span = (seconds: number, ifZero = ''): string =>
-    seconds > 0 ? formatDuration(seconds * 1000) : ifZero;
+    seconds > 0 ? formatExactDuration(seconds * 1000) : ifZero;
   const { retry_delay_ms: delay, retry_delay_max_ms: delayMax } = settings;
   return (
     <Panel title="In force" description="Including what was set through Queen's API.">
@@ -125,7 +137,7 @@ function SettingsInForce({ detail: { settings, namespace, task } }: { detail: To
           ['Visibility timeout', span(settings.visibility_timeout_seconds)],
           [
             'Retry delay',
-            `${formatCount(delay)}${delayMax > delay ? ` to ${formatCount(delayMax)}` : ''} ms`,
+            formatExactDuration(delay) + (delayMax > delay ? ` to ${formatExactDuration(delayMax)}` : ''),
           ],
           ['Time to live', span(settings.message_ttl_seconds, 'For ever')],
           ['Largest backlog', limit(settings.max_depth)],

@@ -1,0 +1,119 @@
+import { ADMIN } from '../../auth/accounts';
+import { eventually } from '../../support';
+import { admin, broker, claim, configure, get, post, shareBrokerAndBrowser } from './ui-scene';
+
+shareBrokerAndBrowser();
+
+it('takes settings and a schema, which a payload can be tried against', async () => {
+  const { page } = admin;
+  await configure('typed', { max_retries: 7 });
+  await page.goto('/topics');
+  await admin.press('New Topic');
+  await admin.submit('New Topic', 'Create topic', { Name: 'typed' });
+  await admin.sees('typed already exists');
+
+  await page.goto('/topics/typed?tab=settings');
+  await page.getByLabel('Largest backlog').fill('500');
+  await admin.press('Save settings');
+  await admin.sees('Saved the settings');
+  expect(await get('topic-configs/typed')).toEqual({
+    topic: 'typed',
+    max_retries: 7,
+    max_depth: 500,
+    replayable: false,
+  });
+
+  await admin.openTab('Schema');
+  const state = { type: 'enum', name: 'State', symbols: ['NEW'] };
+  const fields = [
+    { name: 'id', type: 'long' },
+    { name: 'state', type: state },
+    { name: 'past', type: { type: 'array', items: 'State' } },
+  ];
+  await page.getByLabel('Schema text').fill(JSON.stringify({ type: 'record', name: 'Job', fields }));
+  await page.getByLabel('Payload to try').fill('{"id":"seven"}');
+  await admin.press('Check payload');
+  await admin.sees('payload does not match topic schema');
+  await admin.press('Fill in a sample');
+  await admin.press('Check payload');
+  await admin.sees('The payload fits the schema');
+  await admin.press('Save schema');
+  await admin.sees('Avro · version 1');
+});
+
+it('replays and trims an archive, and moves and removes a group', async () => {
+  const { page } = admin;
+  await configure('events', { replayable: true });
+  await post('topics/events/consumer-groups', { consumer_group: 'audit' });
+  const { id } = await post('messages', { topic: 'events', partition: 'eu', payload: 'archived' });
+  await claim('events', 'audit');
+  await post(`messages/${id}/ack`, { consumer_group: 'audit' });
+
+  await page.goto('/topics/events?tab=archive');
+  await admin.row('Archived messages', 'archived').waitFor();
+  await admin.press('Replay');
+  await admin.submit('Replay the archive', 'Replay');
+  await admin.sees('Replayed 1 message');
+  await admin.press('Trim');
+  await admin.submit('Trim the archive', 'Trim archive', { 'Acked before': '2100-01-01T00:00' });
+  await admin.sees('The archive is empty');
+  await admin.openTab('Partitions');
+  await admin.row('Partitions', 'audit 1').waitFor();
+
+  await admin.openTab('Summary');
+  await admin.press('Seek');
+  await page.getByLabel('The end').check();
+  await admin.submit('Seek audit', 'Move group');
+  await admin.row('Consumer groups', 'Caught up').waitFor();
+  await admin.press('Remove');
+  await admin.submit('Remove this group?', 'Remove group');
+  await admin.sees('No groups yet');
+});
+
+it('takes durations with units and whole numbers, and refuses anything else', async () => {
+  const { page } = admin;
+  await configure('timed', {});
+  await page.goto('/topics/timed?tab=settings');
+  for (const [label, wrong, problem, right] of [
+    ['Attempts', ['24h', '-1', '1.5', '1e3'], 'Give a whole number', ' 4 '],
+    [
+      'Time to live',
+      ['24', '-1', '-1h', '1.5', '1,5h', '1h 30', '1M', 'soon'],
+      'Give a duration with units',
+      '24h',
+    ],
+    ['Visibility timeout', ['1.5s'], 'Give a multiple of 1s', '1m30s'],
+    ['Retry delay', ['30d'], 'Give at most 24d', '1.1 hours'],
+  ] as const) {
+    const field = page.getByLabel(label, { exact: true });
+    for (const text of wrong) {
+      await field.fill(text);
+      await field.press('Enter');
+      await admin.sees(problem);
+    }
+    await field.fill(right);
+  }
+  expect(await get('topic-configs/timed')).toEqual({ topic: 'timed', replayable: false });
+  await admin.press('Save settings');
+  await admin.sees('Saved the settings');
+  expect(await get('topic-configs/timed')).toMatchObject({
+    max_retries: 4,
+    message_ttl_seconds: 86_400,
+    visibility_timeout_seconds: 90,
+    retry_delay_ms: 3_960_000,
+  });
+});
+
+it('shows the settings in force, and saves only those that were changed', async () => {
+  const { page } = admin;
+  await post('v1/push', { items: [{ queue: 'pushed', payload: 1 }] });
+  await page.goto('/topics/pushed?tab=settings');
+  expect(await page.getByLabel('Visibility timeout').inputValue()).toBe('5m');
+  await page.getByLabel('Largest backlog').fill('500');
+  await broker.http.patch('/api/topic-configs/pushed').set(ADMIN).send({ max_retries: 9 }).expect(200);
+  await admin.press('Save settings');
+  await admin.sees('Saved the settings');
+  const kept = { max_retries: 9, max_depth: 500 };
+  expect((await get('topics/pushed')).settings).toMatchObject({ ...kept, visibility_timeout_seconds: 300 });
+  await eventually(async () => expect(await page.getByLabel('Attempts').inputValue()).toBe('9'));
+});
