@@ -4,7 +4,7 @@ import { ApiBasicAuth, ApiBearerAuth, ApiForbiddenResponse, ApiUnauthorizedRespo
 /**
  * - `open`: no credentials.
  * - `token`: any user.
- * - `metrics`: any user, or anyone at all when `auth.open_metrics` is set.
+ * - `metrics`: a user who may read every topic, or anyone when `auth.open_metrics` is set.
  * - `topic`: any user; the handler then asks its `Caller` about the topics that the call touches.
  * - `admin`: a user with the admin flag.
  */
@@ -19,7 +19,7 @@ export function Access(rule: AccessRule): ClassDecorator & MethodDecorator {
     const description = 'Credentials are missing, wrong or expired';
     decorators.push(ApiBearerAuth(), ApiBasicAuth(), ApiUnauthorizedResponse({ description }));
   }
-  if (rule === 'topic' || rule === 'admin') {
+  if (rule !== 'open' && rule !== 'token') {
     const description = rule === 'admin' ? 'The user is not an admin' : 'The user lacks the grant';
     decorators.push(ApiForbiddenResponse({ description }));
   }

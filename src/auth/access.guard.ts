@@ -59,6 +59,7 @@ export class AccessGuard implements CanActivate {
 
 function admit(context: ExecutionContext, rule: AccessRule, caller: Caller): true {
   if (rule === 'admin') caller.requireAdmin();
+  if (rule === 'metrics' && caller !== NOBODY) caller.requireOnEveryTopic('read');
   attachCaller(carrierOf(context), caller);
   return true;
 }

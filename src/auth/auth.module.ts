@@ -1,6 +1,7 @@
 import { Module } from '@nestjs/common';
 import { APP_GUARD } from '@nestjs/core';
 import { JwtModule } from '@nestjs/jwt';
+import { StoredSettingsModule } from '../cluster/stored-settings/stored-settings.module';
 import { UsersModule } from '../users/users.module';
 import { AccessGuard } from './access.guard';
 import { AuthService } from './auth.service';
@@ -9,10 +10,11 @@ import { JwtStrategy } from './jwt.strategy';
 import { LoginLimiter } from './login-limiter';
 import { PasswordsService } from './passwords.service';
 import { RefusalLog } from './refusal-log';
+import { SigningSecret } from './signing-secret';
 import { TokensService } from './tokens.service';
 
 @Module({
-  imports: [JwtModule.register({}), UsersModule],
+  imports: [JwtModule.register({}), StoredSettingsModule, UsersModule],
   providers: [
     { provide: APP_GUARD, useClass: AccessGuard },
     AuthService,
@@ -21,6 +23,7 @@ import { TokensService } from './tokens.service';
     LoginLimiter,
     PasswordsService,
     RefusalLog,
+    SigningSecret,
     TokensService,
   ],
   exports: [AuthService, LoginLimiter],

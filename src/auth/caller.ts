@@ -1,7 +1,7 @@
 import { createParamDecorator, type ExecutionContext } from '@nestjs/common';
 import { BrokerError } from '../broker-error';
 
-export type TopicAction = 'read' | 'write' | 'admin';
+export type TopicAction = 'read' | 'publish' | 'write' | 'admin';
 
 /** Why a watched caller has to stop: its token ran out, or it lost its access. */
 export type AccessEnd = 'expired' | BrokerError;
@@ -11,6 +11,8 @@ export abstract class Caller {
   /** Null with auth off, and on an open route. */
   abstract readonly user: { readonly id: string; readonly username: string } | null;
   abstract readonly isAdmin: boolean;
+  /** The API key that the call came with, if it did. */
+  abstract readonly key: { readonly id: string; readonly name: string } | null;
 
   abstract may(action: TopicAction, topic: string): boolean;
 
@@ -23,7 +25,7 @@ export abstract class Caller {
 
   /**
    * For streams and long polls. Runs `check` again whenever users or grants change, and calls
-   * `onEnd` once, never synchronously, when it throws, the user is removed or the token expires.
+   * `onEnd` once, never synchronously, when it throws, or the credentials are revoked or expire.
    * Call the returned function when the wait is over.
    */
   abstract watch(check: () => void, onEnd: (end: AccessEnd) => void): () => void;
@@ -50,6 +52,11 @@ export abstract class Caller {
     if (!this.isAdmin) throw forbidden('admin access required');
   }
 
+  /** Whatever a key could make would outlive its revocation. */
+  refuseKey(deed: string): void {
+    if (this.key) throw forbidden(`an API key cannot ${deed}`);
+  }
+
   /** Narrows a list to permitted topics. Refuses a caller who holds the action on no topic. */
   filter<Item>(action: TopicAction, items: readonly Item[], topicOf: (item: Item) => string): Item[] {
     this.requireOnSomeTopic(action);
@@ -63,6 +70,7 @@ function forbidden(message: string): BrokerError {
 
 class AnonymousCaller extends Caller {
   readonly user = null;
+  readonly key = null;
 
   constructor(readonly isAdmin: boolean) {
     super();

@@ -1,19 +1,25 @@
-import { normalizeIp } from '@nestjs/throttler';
+import type { ServerUnaryCall } from '@grpc/grpc-js';
+import type { ExecutionContext } from '@nestjs/common';
 import type { Request } from 'express';
 import { isIP } from 'node:net';
 
 /**
- * The address that a call counts against; for IPv6, its subnet. `X-Real-IP` and `X-Forwarded-For`
- * count only from a trusted proxy.
+ * The peer, or the addresses that a trusted proxy names. A proxy may set one of `X-Forwarded-For` and
+ * `X-Real-IP` and pass on the caller's own value of the other, and nothing tells which is which.
  */
-export function addressOfRequest(request: Request): string {
+export function addressesOfRequest(request: Request): string[] {
   const peer = request.socket.remoteAddress ?? '';
   const isTrusted = request.app.get('trust proxy fn') as (address: string, hop: number) => boolean;
-  const named = (isTrusted(peer, 0) && request.get('x-real-ip')) || request.ip;
-  return normalizeIp(named && isIP(named) ? named : peer);
+  if (!isTrusted(peer, 0)) return [peer];
+  const named = [request.get('x-forwarded-for') && request.ip, request.get('x-real-ip')]
+    .filter((address): address is string => Boolean(address))
+    .map((address) => (isIP(address) ? address : peer));
+  return named.length > 0 ? [...new Set(named)] : [peer];
 }
 
-/** gRPC names a peer as `address:port`. */
-export function addressOfPeer(peer: string): string {
-  return normalizeIp(peer.replace(/:\d+$/, '').replace(/^\[|\]$/g, ''));
+export function addressesOfCall(context: ExecutionContext): string[] {
+  if (context.getType() === 'http') return addressesOfRequest(context.getArgByIndex(0));
+  // gRPC names a peer as `address:port`.
+  const peer = context.getArgByIndex<ServerUnaryCall<never, never>>(2).getPeer();
+  return [peer.replace(/:\d+$/, '').replace(/^\[|\]$/g, '')];
 }

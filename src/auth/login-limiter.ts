@@ -1,31 +1,35 @@
 import { Injectable } from '@nestjs/common';
-import type { ThrottlerStorage } from '@nestjs/throttler';
+import { normalizeIp } from '@nestjs/throttler';
 import { LRUCache } from 'lru-cache';
 import { Installation } from '../cluster/installation';
 import { RedisConnection } from '../cluster/redis-connection';
 import { Settings } from '../config/settings';
-import { BrokerError } from '../broker-error';
 
-interface Window {
-  readonly attempts: number;
-  readonly remainingMs: number;
+export interface Allowance {
+  /** Wrong passwords that are still allowed. Negative if brokers together have gone beyond the limit. */
+  readonly remaining: number;
+  readonly resetMs: number;
 }
 
-const ADD_ATTEMPTS = `
-  redis.call('SET', KEYS[1], 0, 'PX', ARGV[2], 'NX')
-  return {redis.call('INCRBY', KEYS[1], ARGV[1]), redis.call('PTTL', KEYS[1])}`;
+const ADD_FAILURES = `
+  if ARGV[1] ~= '0' then
+    redis.call('SET', KEYS[1], 0, 'PX', ARGV[2], 'NX')
+    redis.call('INCRBY', KEYS[1], ARGV[1])
+  end
+  return {tonumber(redis.call('GET', KEYS[1]) or 0), redis.call('PTTL', KEYS[1])}`;
 
-export function tooManyLogins(retryAfterMs: number): BrokerError {
-  return new BrokerError('rate_limited', 'too many login attempts', { retryAfterMs });
+/** What a call counts against: its addresses, and for IPv6 their subnets. */
+export function sourcesOf(addresses: readonly string[]): string[] {
+  return [...new Set(addresses.map((address) => normalizeIp(address)))];
 }
 
 /**
- * Counts logins by address in fixed windows. It counts in memory as well as in Redis, so that
+ * Counts wrong passwords by source in fixed windows. It counts in memory as well as in Redis, so that
  * Redis going away or coming back empty does not grant more attempts.
  */
 @Injectable()
-export class LoginLimiter implements ThrottlerStorage {
-  private readonly windows = new LRUCache<string, { attempts: number; endMs: number }>({ max: 100_000 });
+export class LoginLimiter {
+  private readonly windows = new LRUCache<string, { failures: number; endMs: number }>({ max: 100_000 });
 
   constructor(
     private readonly redis: RedisConnection,
@@ -33,42 +37,38 @@ export class LoginLimiter implements ThrottlerStorage {
     private readonly settings: Settings,
   ) {}
 
-  /** Counts one attempt. */
-  async increment(address: string): ReturnType<ThrottlerStorage['increment']> {
-    const { attempts, remainingMs } = await this.add(address, 1);
-    const seconds = Math.ceil(remainingMs / 1000);
-    const isBlocked = attempts > this.settings.auth.loginLimit;
-    return { totalHits: attempts, timeToExpire: seconds, isBlocked, timeToBlockExpire: seconds };
+  /** The smallest of these sources'. */
+  allowance(sources: readonly string[]): Promise<Allowance> {
+    return this.add(sources, 0);
   }
 
-  /** How long until the address may try again; 0 if it may now. */
-  async waitMs(address: string): Promise<number> {
-    const { attempts, remainingMs } = await this.add(address, 0);
-    return attempts >= this.settings.auth.loginLimit ? Math.max(1, Math.ceil(remainingMs)) : 0;
+  countFailure(sources: readonly string[]): Promise<Allowance> {
+    return this.add(sources, 1);
   }
 
-  private async add(address: string, attempts: number): Promise<Window> {
-    const local = this.addInMemory(address, attempts);
-    const shared = await this.addInRedis(address, attempts);
-    return shared && shared.attempts >= local.attempts ? shared : local;
+  private async add(sources: readonly string[], failures: number): Promise<Allowance> {
+    const local = sources.map((source) => this.addInMemory(source, failures));
+    const shared = await Promise.all(sources.map((source) => this.addInRedis(source, failures)));
+    return [...local, ...shared.filter((each) => each !== undefined)].reduce((least, each) =>
+      each.remaining < least.remaining ? each : least,
+    );
   }
 
-  private addInMemory(address: string, attempts: number): Window {
+  private addInMemory(source: string, failures: number): Allowance {
+    const { loginLimit, loginWindowMs } = this.settings.auth;
     const now = performance.now();
-    let window = this.windows.get(address);
-    if (!window || window.endMs <= now) {
-      window = { attempts: 0, endMs: now + this.settings.auth.loginWindowMs };
-      this.windows.set(address, window);
-    }
-    window.attempts += attempts;
-    return { attempts: window.attempts, remainingMs: window.endMs - now };
+    const known = this.windows.get(source);
+    const window = known && known.endMs > now ? known : { failures: 0, endMs: now + loginWindowMs };
+    window.failures += failures;
+    if (failures > 0) this.windows.set(source, window);
+    return { remaining: loginLimit - window.failures, resetMs: window.endMs - now };
   }
 
-  private async addInRedis(address: string, attempts: number): Promise<Window | undefined> {
-    const windowMs = Math.ceil(this.settings.auth.loginWindowMs);
+  private async addInRedis(source: string, failures: number): Promise<Allowance | undefined> {
+    const { loginLimit, loginWindowMs } = this.settings.auth;
     const reply = (await this.redis.ready
-      ?.eval(ADD_ATTEMPTS, 1, this.installation.redisName(`login:${address}`), attempts, windowMs)
+      ?.eval(ADD_FAILURES, 1, this.installation.redisName(`login:${source}`), failures, loginWindowMs)
       .catch(() => undefined)) as [number, number] | undefined;
-    return reply && { attempts: reply[0], remainingMs: reply[1] };
+    return reply && { remaining: loginLimit - reply[0], resetMs: reply[1] };
   }
 }

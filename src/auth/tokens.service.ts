@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { JwtService } from '@nestjs/jwt';
 import { LRUCache } from 'lru-cache';
@@ -6,6 +7,7 @@ import { Settings } from '../config/settings';
 import { BrokerError } from '../broker-error';
 import type { User } from '../users/user.entity';
 import { JwtStrategy } from './jwt.strategy';
+import { SigningSecret } from './signing-secret';
 import type { UserCaller } from './user-caller';
 
 type Verdict = (error: Error | null, caller?: UserCaller | false, refusal?: Error) => void;
@@ -19,14 +21,15 @@ export class TokensService {
   constructor(
     private readonly jwt: JwtService,
     private readonly strategy: JwtStrategy,
+    private readonly secret: SigningSecret,
     private readonly settings: Settings,
   ) {}
 
-  issue(user: User): string {
-    const { jwtSecret: secret, tokenLifetimeMs } = this.settings.auth;
+  issue(user: User, sessionId: string = randomUUID()): string {
+    const expiresIn = Math.ceil(this.settings.auth.tokenLifetimeMs / 1000);
     return this.jwt.sign(
-      { uid: user.id, sub: user.username, adm: user.isAdmin },
-      { secret, algorithm: 'HS256', expiresIn: Math.ceil(tokenLifetimeMs / 1000) },
+      { uid: user.id, sub: user.username, adm: user.isAdmin, sid: sessionId, ver: user.tokenVersion },
+      { secret: this.secret.value, algorithm: 'HS256', expiresIn },
     );
   }
 

@@ -1,34 +1,43 @@
 import { BrokerError } from '../broker-error';
 import { cancelTimer } from '../cluster/cancel-timer';
 import type { Account, AccountDirectory } from '../users/account-directory';
+import type { ApiKey } from '../users/api-key.entity';
 import { type AccessEnd, Caller, type TopicAction } from './caller';
 
 /** The longest delay that `setTimeout` takes. */
 const TIMER_MAX_MS = 2 ** 31 - 1;
+
+export interface TokenCredential {
+  readonly kind: 'token';
+  readonly sessionId: string;
+  readonly version: number;
+  readonly expiresAtMs: number;
+}
+
+export type Credential = TokenCredential | { readonly kind: 'password' } | { readonly kind: 'key'; readonly key: ApiKey };
 
 /** Verified credentials. Decisions follow the user's present grants, not those at login. */
 export class UserCaller extends Caller {
   constructor(
     private readonly directory: AccountDirectory,
     private readonly verified: Account,
-    /** A token lasts until it expires; a password, until it or the username changes. */
-    private readonly validity: { expiresAtMs: number } | 'password',
+    readonly credential: Credential,
   ) {
     super();
   }
 
   /** Undefined once the credentials no longer stand for a user. */
   get account(): Account | undefined {
-    const { id, username, passwordHash } = this.verified.user;
-    const account = this.directory.byId(id);
-    if (this.validity !== 'password') return account;
-    const unchanged = account?.user.passwordHash === passwordHash && account.user.username === username;
-    return unchanged ? account : undefined;
+    const account = this.directory.byId(this.verified.user.id);
+    return account && this.standsFor(account) ? account : undefined;
   }
 
   get isValid(): boolean {
-    if (this.validity !== 'password' && Date.now() >= this.validity.expiresAtMs) return false;
-    return this.account !== undefined;
+    return Date.now() < this.expiresAtMs && this.account !== undefined;
+  }
+
+  get key(): ApiKey | null {
+    return this.credential.kind === 'key' ? this.credential.key : null;
   }
 
   get user(): { id: string; username: string } {
@@ -70,13 +79,30 @@ export class UserCaller extends Caller {
       if (refusal) end(refusal);
     });
     const expiry =
-      this.validity === 'password'
+      this.expiresAtMs === Infinity
         ? undefined
         : setTimeout(
             () => end('expired'),
-            Math.max(1, Math.min(this.validity.expiresAtMs - Date.now(), TIMER_MAX_MS)),
+            Math.max(1, Math.min(this.expiresAtMs - Date.now(), TIMER_MAX_MS)),
           ).unref();
     return stop;
+  }
+
+  private get expiresAtMs(): number {
+    if (this.credential.kind === 'token') return this.credential.expiresAtMs;
+    return this.key?.expiresAt?.getTime() ?? Infinity;
+  }
+
+  private standsFor({ user, endedSessions }: Account): boolean {
+    const { credential, verified } = this;
+    switch (credential.kind) {
+      case 'password':
+        return user.passwordHash === verified.user.passwordHash && user.username === verified.user.username;
+      case 'token':
+        return user.tokenVersion === credential.version && !endedSessions.has(credential.sessionId);
+      case 'key':
+        return this.directory.keyByHash(credential.key.keyHash)?.userId === user.id;
+    }
   }
 
   private refusalOf(check: () => void): BrokerError | undefined {

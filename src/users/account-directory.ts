@@ -6,6 +6,8 @@ import { Database, type Prepared } from '../database/database';
 import { messageOf } from '../observability/message-of';
 import { repeat } from '../cluster/repeat';
 import { AccessRevision } from './access-revision.entity';
+import { ApiKey } from './api-key.entity';
+import { EndedSession } from './ended-session.entity';
 import { Grant } from './grant.entity';
 import { Permissions } from './permissions';
 import { User } from './user.entity';
@@ -14,6 +16,7 @@ export interface Account {
   readonly user: User;
   readonly grants: readonly Grant[];
   readonly permissions: Permissions;
+  readonly endedSessions: ReadonlySet<string>;
 }
 
 const CHANNEL = 'queueti_access_changed';
@@ -25,13 +28,14 @@ const READ_REVISION: Prepared = {
   text: 'SELECT revision::text FROM queueti.access_revision',
 };
 
-/** All users and grants, held in memory so that a call costs no query. */
+/** All users, grants and keys, held in memory so that a call costs no query. */
 @Injectable()
 export class AccountDirectory implements OnApplicationBootstrap, OnModuleDestroy {
   private readonly logger = new Logger(AccountDirectory.name);
   private readonly listeners = new Set<() => void>();
   private accountsById = new Map<string, Account>();
   private accountsByName = new Map<string, Account>();
+  private keysByHash = new Map<string, ApiKey>();
   private revision = '';
   private running: Promise<void> = Promise.resolve();
   private queued?: Promise<void>;
@@ -64,6 +68,10 @@ export class AccountDirectory implements OnApplicationBootstrap, OnModuleDestroy
 
   byName(username: string): Account | undefined {
     return this.accountsByName.get(username);
+  }
+
+  keyByHash(hash: string): ApiKey | undefined {
+    return this.keysByHash.get(hash);
   }
 
   /** Returns the function that unsubscribes. */
@@ -109,7 +117,11 @@ export class AccountDirectory implements OnApplicationBootstrap, OnModuleDestroy
   private async reloadIfChanged(): Promise<void> {
     const revision = String((await this.database.call(READ_REVISION, []))[0]);
     if (revision === this.revision) return;
-    const accounts = await this.dataSource.transaction('REPEATABLE READ', readAccounts);
+    const { accounts, keys } = await this.dataSource.transaction('REPEATABLE READ', async (manager) => ({
+      accounts: await readAccounts(manager),
+      keys: await manager.find(ApiKey),
+    }));
+    this.keysByHash = new Map(keys.map((key) => [key.keyHash, key]));
     this.accountsById = new Map(accounts.map((account) => [account.user.id, account]));
     this.accountsByName = new Map(accounts.map((account) => [account.user.username, account]));
     this.revision = revision;
@@ -123,8 +135,11 @@ async function readAccounts(manager: EntityManager): Promise<Account[]> {
   for (const grant of await manager.find(Grant, { order: { createdAt: 'ASC', id: 'ASC' } })) {
     grantsByUser.get(grant.userId)?.push(grant);
   }
+  const endedByUser = new Map(users.map((user) => [user.id, new Set<string>()]));
+  for (const { userId, sessionId } of await manager.find(EndedSession)) endedByUser.get(userId)?.add(sessionId);
   return users.map((user) => {
+    const endedSessions = endedByUser.get(user.id) ?? new Set<string>();
     const grants = grantsByUser.get(user.id) ?? [];
-    return { user, grants, permissions: new Permissions(user.isAdmin, grants) };
+    return { user, grants, endedSessions, permissions: new Permissions(user.isAdmin, grants) };
   });
 }

@@ -1,6 +1,6 @@
 import { Column, CreateDateColumn, Entity, PrimaryGeneratedColumn } from 'typeorm';
 
-export type GrantAction = 'read' | 'write' | 'admin' | 'consume';
+export type GrantAction = 'read' | 'publish' | 'write' | 'admin' | 'consume';
 
 @Entity('grants')
 export class Grant {

@@ -37,6 +37,7 @@ export class Permissions {
   ) {
     for (const grant of grants) {
       addTo(this.byAction, grant.action, grant);
+      if (grant.action === 'write') addTo(this.byAction, 'publish', grant);
       if (grant.action === 'consume') {
         addTo(this.byGroup, normalizeGroupName(grant.consumerGroup), grant);
       }

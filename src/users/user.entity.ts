@@ -14,6 +14,10 @@ export class User {
   @Column('boolean', { name: 'is_admin', default: false })
   isAdmin!: boolean;
 
+  /** Raising it ends all of the user's tokens. A new password does. */
+  @Column('integer', { name: 'token_version', default: 0 })
+  tokenVersion!: number;
+
   @CreateDateColumn({ name: 'created_at', type: 'timestamptz' })
   createdAt!: Date;
 

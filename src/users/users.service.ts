@@ -79,12 +79,24 @@ export class UsersService implements OnApplicationBootstrap {
     });
   }
 
+  /** `verified` is the user as they were when their present password was checked. */
+  async changePassword(verified: User, password: string): Promise<User> {
+    requireLongEnough(password);
+    const passwordHash = await hashPassword(password);
+    return this.directory.change(async (manager) => {
+      const unchanged = { id: verified.id, passwordHash: verified.passwordHash };
+      if (!(await manager.update(User, unchanged, { passwordHash })).affected) {
+        throw new BrokerError('conflict', 'the password was changed meanwhile');
+      }
+      return findUser(manager, verified.id);
+    });
+  }
+
   async remove(id: string, byUserId: string | undefined): Promise<void> {
     await this.directory.change(async (manager) => {
       const user = await findUser(manager, id);
       if (user.id === byUserId) throw new BrokerError('invalid', 'cannot delete your own account');
-      // With auth off nobody is locked out, and removing every user brings the first admin back.
-      if (this.settings.auth.enabled) await requireAnotherAdmin(manager, user, 'delete');
+      await requireAnotherAdmin(manager, user, 'delete');
       await manager.delete(User, { id });
     });
   }

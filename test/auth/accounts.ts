@@ -39,6 +39,11 @@ export async function createUser(broker: BrokerHandle, ...grants: string[]) {
   return { id, username, grantIds, headers: bearer(await logIn(broker, username)) };
 }
 
+export async function createKey(broker: BrokerHandle, userId: string, fields: object = {}) {
+  const { body } = await broker.http.post(`/api/users/${userId}/api-keys`).set(ADMIN).send({ name: 'service', ...fields }).expect(201);
+  return { id: body.id as string, key: body.key as string, headers: bearer(body.key) };
+}
+
 /** Makes `count` calls at once, and counts their statuses. */
 export async function statusesOf(count: number, call: (index: number) => PromiseLike<{ status: number }>) {
   const statuses: Record<number, number> = {};

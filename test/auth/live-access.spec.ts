@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { status } from '@grpc/grpc-js';
 import { JwtService } from '@nestjs/jwt';
 import { eventually, startBroker, type TestBroker } from '../support';
-import { ADMIN, AUTH_ENV, basic, bearer, createUser, JWT_SECRET, PASSWORD } from './accounts';
+import { ADMIN, AUTH_ENV, basic, bearer, createKey, createUser, JWT_SECRET, logIn, PASSWORD } from './accounts';
 import { itSharesChanges, publish } from './shared-changes';
 
 let broker: TestBroker;
@@ -42,13 +42,31 @@ describe('an open stream', () => {
     expect(await code).toBe(status.UNAUTHENTICATED);
   });
 
-  it('ends when the password that opened it changes, while one opened by token carries on', async () => {
+  it('ends when the password changes, whether that or a token opened it', async () => {
     const { id, username, headers } = await createUser(broker, 'write *');
     const byPassword = await open('by-password', basic(username, PASSWORD));
     const byToken = await open('by-token', headers);
     await other.http.put(`/api/users/${id}`).set(ADMIN).send({ password: 'another-password' }).expect(200);
     expect(await byPassword.code).toBe(status.UNAUTHENTICATED);
-    await Promise.all([once(byToken.stream, 'data'), publish(broker, 'by-token').expect(201)]);
+    expect(await byToken.code).toBe(status.UNAUTHENTICATED);
+  });
+
+  it("ends when its session is logged out, while the user's other session carries on", async () => {
+    const { username, headers } = await createUser(broker, 'write *');
+    const ended = await open('logged-out', headers);
+    const kept = await open('logged-in', bearer(await logIn(broker, username)));
+    await other.http.post('/api/auth/logout').set(headers).expect(204);
+    expect(await ended.code).toBe(status.UNAUTHENTICATED);
+    await Promise.all([once(kept.stream, 'data'), publish(broker, 'logged-in').expect(201)]);
+  });
+
+  it('ends when its API key is revoked', async () => {
+    const { id } = await createUser(broker, 'write *');
+    const key = await createKey(other, id);
+    const { code } = await open('by-key', key.headers);
+    await other.http.delete(`/api/users/${id}/api-keys/${key.id}`).set(ADMIN).expect(204);
+    expect(await code).toBe(status.UNAUTHENTICATED);
+    await publish(broker, 'by-key', key.headers).expect(401);
   });
 });
 

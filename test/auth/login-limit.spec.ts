@@ -7,6 +7,8 @@ let broker: TestBroker;
 
 const logIn = (address: string, to = broker) =>
   to.http.post('/api/auth/login').set('X-Real-IP', address).send(credentials);
+const guess = (headers: Record<string, string>, to = broker) =>
+  to.http.post('/api/auth/login').set(headers).send({ username: 'admin', password: 'wrong' });
 const listUsers = (address: string, headers: Record<string, string>) =>
   broker.http.get('/api/users').set('X-Real-IP', address).set(headers);
 
@@ -14,19 +16,34 @@ beforeAll(async () => {
   broker = await startBroker({ env });
 });
 
-it('lets exactly 10 of 100 simultaneous logins through, for each address', async () => {
-  expect(await statusesOf(100, () => logIn('192.0.2.1'))).toEqual({ 200: 10, 429: 90 });
+it('counts no good password, from a login or from Basic', async () => {
+  expect(await statusesOf(100, () => logIn('192.0.2.3'))).toEqual({ 200: 100 });
+  expect(await statusesOf(30, () => listUsers('192.0.2.3', ADMIN))).toEqual({ 200: 30 });
+  await logIn('192.0.2.3').expect('X-RateLimit-Limit', '10').expect('X-RateLimit-Remaining', '10');
+});
+
+it('checks exactly 10 of 100 simultaneous wrong passwords, for each address', async () => {
+  expect(await statusesOf(100, () => guess({ 'X-Real-IP': '192.0.2.1' }))).toEqual({ 401: 10, 429: 90 });
   await logIn('192.0.2.1').expect(429).expect('Retry-After', /^\d+$/);
-  const { body } = await logIn('192.0.2.2')
-    .expect(200)
-    .expect('X-RateLimit-Limit', '10')
-    .expect('X-RateLimit-Remaining', '9');
+  await guess({ 'X-Real-IP': '192.0.2.2' }).expect(401).expect('X-RateLimit-Remaining', '9');
+  const { body } = await logIn('192.0.2.2').expect(200).expect('X-RateLimit-Remaining', '9');
   await listUsers('192.0.2.1', bearer(body.token)).expect(200);
 });
 
-it('does not count good Basic credentials', async () => {
-  expect(await statusesOf(30, () => listUsers('192.0.2.3', ADMIN))).toEqual({ 200: 30 });
-  await logIn('192.0.2.3').expect('X-RateLimit-Remaining', '9');
+it.each([
+  ['X-Forwarded-For', 'X-Real-IP', '198.51.100.1'],
+  ['X-Real-IP', 'X-Forwarded-For', '198.51.100.2'],
+])("holds when the proxy sets %s and passes on the caller's %s", async (set, passed, address) => {
+  const statuses = await statusesOf(13, (index) => guess({ [set]: address, [passed]: `203.0.113.${index}` }));
+  expect(statuses).toEqual({ 401: 10, 429: 3 });
+  await broker.http.post('/api/auth/login').send(credentials).expect(200);
+});
+
+it('counts wrong guesses at the current password', async () => {
+  const headers = { ...bearer((await logIn('192.0.2.6')).body.token), 'X-Real-IP': '192.0.2.6' };
+  const body = { current_password: 'wrong', new_password: 'a-long-password' };
+  const change = () => broker.http.post('/api/auth/password').set(headers).send(body);
+  expect(await statusesOf(12, change)).toEqual({ 403: 10, 429: 2 });
 });
 
 it('counts wrong Basic passwords, and then refuses even the right one from that address', async () => {
@@ -50,7 +67,7 @@ it('believes no header from an untrusted peer, and starts afresh in the next win
   });
   // Repeated if a slow machine lets a window end within the burst.
   await eventually(async () =>
-    expect(await statusesOf(5, (index) => logIn(`192.0.2.${index}`, strict))).toEqual({ 200: 1, 429: 4 }),
+    expect(await statusesOf(5, (index) => guess({ 'X-Real-IP': `192.0.2.${index}` }, strict))).toEqual({ 401: 1, 429: 4 }),
   );
   await eventually(() => logIn('192.0.2.9', strict).expect(200));
 });

@@ -3,6 +3,7 @@ import { APP_FILTER } from '@nestjs/core';
 import { AuthModule } from '../../auth/auth.module';
 import { SchemasModule } from '../../schemas/schemas.module';
 import { UsersModule } from '../../users/users.module';
+import { ApiKeysController } from './api-keys.controller';
 import { AuthController } from './auth.controller';
 import { GrantsController } from './grants.controller';
 import { RestErrorFilter } from './rest-error.filter';
@@ -12,7 +13,7 @@ import { UsersController } from './users.controller';
 /** The REST routes that decide who, and which payloads, get in. */
 @Module({
   imports: [AuthModule, UsersModule, SchemasModule],
-  controllers: [AuthController, UsersController, GrantsController, TopicSchemasController],
+  controllers: [AuthController, UsersController, GrantsController, ApiKeysController, TopicSchemasController],
   providers: [{ provide: APP_FILTER, useClass: RestErrorFilter }],
 })
 export class AccessRestModule {}

@@ -15,9 +15,19 @@ export class LoginDto {
   password!: string;
 }
 
+export class ChangePasswordDto {
+  @ApiProperty({ example: 'secret', format: 'password' })
+  @IsString()
+  current_password!: string;
+
+  @ApiProperty({ example: 'a-long-password', format: 'password', description: '12 to 72 bytes' })
+  @IsString()
+  new_password!: string;
+}
+
 export class TokenDto {
   @ApiProperty({
-    description: 'A JWT with the claims `uid`, `sub`, `adm`, `iat` and `exp`',
+    description: 'A JWT with the claims `uid`, `sub`, `adm`, `sid`, `ver`, `iat` and `exp`',
     example: 'eyJhbGciOiJIUzI1NiIsInR5cCI6IkpXVCJ9.eyJzdWIiOiJhZG1pbiJ9.c2lnbmF0dXJl',
   })
   token!: string;

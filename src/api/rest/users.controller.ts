@@ -24,7 +24,8 @@ export class UsersController {
   @ApiOperation({ summary: 'Create a user' })
   @ApiCreatedResponse({ type: UserDto })
   @ApiErrors({ 400: 'The username or password is not acceptable', 409: 'The username is taken' })
-  async create(@Body() { username, password, is_admin }: CreateUserDto): Promise<UserDto> {
+  async create(@Body() { username, password, is_admin }: CreateUserDto, @CurrentCaller() caller: Caller): Promise<UserDto> {
+    caller.refuseKey('set a password');
     return toUserDto(await this.users.create({ username, password, isAdmin: is_admin ?? false }));
   }
 
@@ -36,7 +37,8 @@ export class UsersController {
     404: 'No such user',
     409: 'The username is taken',
   })
-  async update(@Param('id') id: string, @Body() body: UpdateUserDto): Promise<UserDto> {
+  async update(@Param('id') id: string, @Body() body: UpdateUserDto, @CurrentCaller() caller: Caller): Promise<UserDto> {
+    if (typeof body.password === 'string') caller.refuseKey('set a password');
     const user = await this.users.update(id, {
       username: body.username ?? undefined,
       password: body.password ?? undefined,
@@ -47,7 +49,7 @@ export class UsersController {
 
   @Delete(':id')
   @HttpCode(204)
-  @ApiOperation({ summary: 'Delete a user and their grants' })
+  @ApiOperation({ summary: 'Delete a user, with their grants and keys' })
   @ApiNoContentResponse({ description: 'Deleted' })
   @ApiErrors({ 400: "It is the caller's own account, or the last admin", 404: 'No such user' })
   remove(@Param('id') id: string, @CurrentCaller() caller: Caller): Promise<void> {

@@ -15,3 +15,12 @@ EXECUTE FUNCTION queueti.renew_access_revision();
 CREATE OR REPLACE TRIGGER renew_access_revision
 BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON queueti.grants
 EXECUTE FUNCTION queueti.renew_access_revision();
+
+CREATE OR REPLACE TRIGGER renew_access_revision
+BEFORE INSERT OR UPDATE OR DELETE OR TRUNCATE ON queueti.ended_sessions
+EXECUTE FUNCTION queueti.renew_access_revision();
+
+-- Not last_used_at, which would have every broker reload all the time.
+CREATE OR REPLACE TRIGGER renew_access_revision
+BEFORE INSERT OR UPDATE OF user_id, name, key_hash, expires_at OR DELETE OR TRUNCATE ON queueti.api_keys
+EXECUTE FUNCTION queueti.renew_access_revision();
