@@ -81,7 +81,8 @@ export class AuthService {
 
   private identify(caller: Caller): Account & { credential: Credential } {
     this.requireEnabled();
-    if (caller instanceof UserCaller && caller.account) return { ...caller.account, credential: caller.credential };
+    if (caller instanceof UserCaller && caller.account)
+      return { ...caller.account, credential: caller.credential };
     throw new BrokerError('unauthenticated', 'the credentials were revoked');
   }
 

@@ -34,6 +34,11 @@ export abstract class Caller {
     if (!this.may(action, topic)) throw forbidden(`no ${action} grant on topic "${topic}"`);
   }
 
+  /** A topic's settings and the names of its groups, which both of these actions show. */
+  requireReadOrAdmin(topic: string): void {
+    if (!this.may('admin', topic)) this.require('read', topic);
+  }
+
   requireConsume(topic: string, group: string): void {
     if (!this.mayConsume(topic, group)) {
       throw forbidden(`no grant to consume topic "${topic}" as group "${group || 'default'}"`);

@@ -41,7 +41,13 @@ export class PasswordsService {
     const sources = sourcesOf(addresses);
     const mustWait = sources.some((source) => this.turns.has(source));
     const known = mustWait ? undefined : this.recall(authorization, sources);
-    return known ?? this.inTurn(sources, () => this.recall(authorization, sources) ?? this.verifyHeader(authorization, sources));
+    return (
+      known ??
+      this.inTurn(
+        sources,
+        () => this.recall(authorization, sources) ?? this.verifyHeader(authorization, sources),
+      )
+    );
   }
 
   /** One check at a time for each source, so that simultaneous guesses cannot outrun their count. */
@@ -85,7 +91,9 @@ export class PasswordsService {
 
   private async match(username: string, password: string, sources: string[]): Promise<Account> {
     await this.directory.refresh();
-    const digest = createHash('sha256').update(JSON.stringify([username, password])).digest('hex');
+    const digest = createHash('sha256')
+      .update(JSON.stringify([username, password]))
+      .digest('hex');
     const known = this.verifiedPairs.get(digest)?.account;
     if (known) return known;
 

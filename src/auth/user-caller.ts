@@ -14,7 +14,8 @@ export interface TokenCredential {
   readonly expiresAtMs: number;
 }
 
-export type Credential = TokenCredential | { readonly kind: 'password' } | { readonly kind: 'key'; readonly key: ApiKey };
+export type Credential =
+  TokenCredential | { readonly kind: 'password' } | { readonly kind: 'key'; readonly key: ApiKey };
 
 /** Verified credentials. Decisions follow the user's present grants, not those at login. */
 export class UserCaller extends Caller {

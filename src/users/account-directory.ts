@@ -136,7 +136,8 @@ async function readAccounts(manager: EntityManager): Promise<Account[]> {
     grantsByUser.get(grant.userId)?.push(grant);
   }
   const endedByUser = new Map(users.map((user) => [user.id, new Set<string>()]));
-  for (const { userId, sessionId } of await manager.find(EndedSession)) endedByUser.get(userId)?.add(sessionId);
+  for (const { userId, sessionId } of await manager.find(EndedSession))
+    endedByUser.get(userId)?.add(sessionId);
   return users.map((user) => {
     const endedSessions = endedByUser.get(user.id) ?? new Set<string>();
     const grants = grantsByUser.get(user.id) ?? [];

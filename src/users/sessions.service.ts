@@ -24,7 +24,11 @@ export class SessionsService {
       await manager.delete(EndedSession, { keptUntil: LessThan(new Date()) });
       if (!(await manager.existsBy(User, { id: userId }))) return;
       if ((await manager.countBy(EndedSession, { userId })) < ENDED_PER_USER_MAX) {
-        await manager.save(EndedSession, { userId, sessionId, keptUntil: new Date(lastExpiryMs + MARGIN_MS) });
+        await manager.save(EndedSession, {
+          userId,
+          sessionId,
+          keptUntil: new Date(lastExpiryMs + MARGIN_MS),
+        });
         return;
       }
       // Ending all of the user's sessions needs no list.

@@ -1,7 +1,7 @@
 import type { Scene } from './scene';
 
 /** What a caller may hold. The grants are on the scene's topic, and `consume` is for its group. */
-export type Right = 'read' | 'write' | 'consume' | 'admin';
+export type Right = 'read' | 'publish' | 'write' | 'consume' | 'admin';
 
 export interface Row {
   /** `METHOD /path` as Express names the route, or `RPC Name`. Parameters come from the scene. */
@@ -10,6 +10,8 @@ export interface Row {
   needs: 'nothing' | 'token' | Right[];
   /** A user with the right on other topics gets an answer too, which leaves out the scene's topic. */
   filtered?: boolean;
+  /** The call ends its caller's token, so a user of its own makes it. */
+  endsSession?: boolean;
   query?: (scene: Scene) => object;
   body?: (scene: Scene) => object;
   /** Adds what the call needs to the scene. */
@@ -22,8 +24,9 @@ const rule =
   (call: string, extras: Extras = {}): Row => ({ call, needs, ...extras });
 const [open, token, flag] = [rule('nothing'), rule('token'), rule([])];
 const [read, write, consume, admin] = [rule(['read']), rule(['write']), rule(['consume']), rule(['admin'])];
+const [publish, readOrAdmin] = [rule(['publish']), rule(['read', 'admin'])];
 
-const filtered = true;
+const [filtered, endsSession] = [true, true];
 const PASSWORD = 'a-long-password';
 const payload = Buffer.from('1');
 const withUser = (scene: Scene) => scene.addUser();
@@ -49,8 +52,8 @@ const window = ({ name, group }: Scene) => ({ streamName: name, consumerGroup: g
 const now = () => new Date().toISOString();
 
 const GRPC = [
-  write('RPC Enqueue', { body: ({ topic }) => ({ topic, payload }) }),
-  write('RPC BatchEnqueue', {
+  publish('RPC Enqueue', { body: ({ topic }) => ({ topic, payload }) }),
+  publish('RPC BatchEnqueue', {
     body: ({ topic }) => ({ topic: 'elsewhere', messages: [{ topic, payload }] }),
   }),
   consume('RPC Dequeue', { body: claim, prepare: (scene) => scene.release() }),
@@ -62,7 +65,7 @@ const GRPC = [
   consume('RPC BatchNack', { body: ({ id, group }) => ({ messages: [{ id }], consumerGroup: group }) }),
   consume('RPC ExtendLease', { body: ({ leaseId }) => ({ receipt: leaseId }) }),
   consume('RPC Transact', { body: (scene) => ({ acks: [ack(scene)] }) }),
-  write('RPC Transact', { body: ({ topic }) => ({ messages: [{ topic, payload }] }) }),
+  publish('RPC Transact', { body: ({ topic }) => ({ messages: [{ topic, payload }] }) }),
 ];
 
 const REST = [
@@ -72,8 +75,13 @@ const REST = [
   open('GET /api/auth/status'),
   open('POST /api/auth/login', { body: () => ({ username: 'admin', password: 'secret' }) }),
   token('POST /api/auth/refresh'),
-  token('GET /metrics'),
-  token('GET /metrics/prometheus'),
+  token('POST /api/auth/logout', { endsSession }),
+  token('POST /api/auth/password', {
+    endsSession,
+    body: () => ({ current_password: PASSWORD, new_password: PASSWORD }),
+  }),
+  flag('GET /metrics'),
+  flag('GET /metrics/prometheus'),
 
   flag('GET /api/users'),
   flag('POST /api/users', { body: ({ name }) => ({ username: name, password: PASSWORD }) }),
@@ -83,8 +91,11 @@ const REST = [
   flag('POST /api/users/:id/grants', { prepare: withUser, body: () => ({ action: 'read' }) }),
   flag('POST /api/users/:id/consumer-group-grants', { prepare: withUser, body: restAck }),
   flag('DELETE /api/users/:id/grants/:grantId', { prepare: withUser }),
+  flag('GET /api/users/:id/api-keys', { prepare: withUser }),
+  flag('POST /api/users/:id/api-keys', { prepare: withUser, body: ({ name }) => ({ name }) }),
+  flag('DELETE /api/users/:id/api-keys/:keyId', { prepare: (scene) => scene.addKey() }),
 
-  write('POST /api/messages', { body: ({ topic }) => ({ topic, payload: '1' }) }),
+  publish('POST /api/messages', { body: ({ topic }) => ({ topic, payload: '1' }) }),
   consume('POST /api/messages/dequeue', { body: (scene) => ({ ...byTopic(scene), ...restAck(scene) }) }),
   consume('POST /api/messages/:id/ack', { body: restAck }),
   consume('POST /api/messages/:id/nack', { body: restAck }),
@@ -99,22 +110,22 @@ const REST = [
   read('GET /api/stats', { filtered }),
   read('GET /api/throughput', { query: byTopic }),
 
-  rule(['read', 'write', 'admin'])('GET /api/topics', { filtered }),
+  rule(['read', 'publish', 'admin'])('GET /api/topics', { filtered }),
   read('GET /api/topics/:topic'),
   read('GET /api/topics/:topic/partitions'),
   write('POST /api/topics/:topic/requeue-failed'),
-  flag('POST /api/topics/:topic/purge'),
-  flag('DELETE /api/topics/:topic/messages/by-key/:key'),
-  flag('POST /api/topics/:topic/replay', { prepare: (scene) => scene.addConfig() }),
-  flag('GET /api/topics/:topic/message-log'),
-  flag('DELETE /api/topics/:topic/message-log', { query: () => ({ before: now() }) }),
-  flag('GET /api/topics/:topic/consumer-groups'),
-  flag('POST /api/topics/:topic/consumer-groups', { body: () => ({ consumer_group: 'new' }) }),
-  flag('DELETE /api/topics/:topic/consumer-groups/:group'),
-  flag('POST /api/topics/:topic/consumer-groups/:group/seek', { body: () => ({ to: 'end' }) }),
+  admin('POST /api/topics/:topic/purge'),
+  admin('DELETE /api/topics/:topic/messages/by-key/:key'),
+  admin('POST /api/topics/:topic/replay', { prepare: (scene) => scene.addConfig() }),
+  read('GET /api/topics/:topic/message-log'),
+  admin('DELETE /api/topics/:topic/message-log', { query: () => ({ before: now() }) }),
+  readOrAdmin('GET /api/topics/:topic/consumer-groups'),
+  admin('POST /api/topics/:topic/consumer-groups', { body: () => ({ consumer_group: 'new' }) }),
+  admin('DELETE /api/topics/:topic/consumer-groups/:group'),
+  admin('POST /api/topics/:topic/consumer-groups/:group/seek', { body: () => ({ to: 'end' }) }),
 
-  admin('GET /api/topic-configs', { prepare: (scene) => scene.addConfig(), filtered }),
-  admin('GET /api/topic-configs/:topic', { prepare: (scene) => scene.addConfig() }),
+  readOrAdmin('GET /api/topic-configs', { prepare: (scene) => scene.addConfig(), filtered }),
+  readOrAdmin('GET /api/topic-configs/:topic', { prepare: (scene) => scene.addConfig() }),
   admin('PUT /api/topic-configs/:topic', { body: () => ({ max_retries: 1 }) }),
   admin('PATCH /api/topic-configs/:topic', { body: () => ({ max_retries: 1 }) }),
   admin('DELETE /api/topic-configs/:topic', { prepare: (scene) => scene.addConfig() }),
@@ -123,7 +134,7 @@ const REST = [
   admin('PUT /api/topic-schemas/:topic', { body: () => ({ schema_json: '"int"' }) }),
   admin('DELETE /api/topic-schemas/:topic'),
   admin('POST /api/topic-schemas/:topic/validate', { body: () => ({ schema_json: '"int"', payload: '1' }) }),
-  rule(['write', 'admin'])('POST /api/topic-schemas/:topic/validate', {
+  rule(['publish', 'admin'])('POST /api/topic-schemas/:topic/validate', {
     prepare: withSchema,
     body: () => ({ payload: '1' }),
   }),
@@ -143,7 +154,7 @@ const QUEEN = [
   admin('POST /api/v1/configure', { body: ({ topic }) => ({ queue: topic, options: {} }) }),
   admin('DELETE /api/v1/resources/queues/:queue'),
   admin('DELETE /api/v1/queues/:queue/clear'),
-  write('POST /api/v1/push', { body: items }),
+  publish('POST /api/v1/push', { body: items }),
   consume('GET /api/v1/pop/queue/:queue', { query: pop }),
   consume('GET /api/v1/pop/queue/:queue/partition/:partition', { query: pop }),
   consume('GET /api/v1/pop', { query: pop, prepare: (scene) => scene.joinNamespace() }),
@@ -153,7 +164,7 @@ const QUEEN = [
   consume('POST /api/v1/transaction', {
     body: (scene) => ({ operations: [{ type: 'ack', ...queenAck(scene) }] }),
   }),
-  write('POST /api/v1/transaction', {
+  publish('POST /api/v1/transaction', {
     body: (scene) => ({ operations: [{ type: 'push', ...items(scene) }] }),
   }),
 
@@ -165,7 +176,7 @@ const QUEEN = [
   write(`POST ${MESSAGE}/retry`, { prepare: withDeadLetter }),
   admin(`POST ${MESSAGE}/dlq`),
 
-  rule(['write', 'consume'])('POST /api/v1/traces', {
+  rule(['publish', 'consume'])('POST /api/v1/traces', {
     body: (scene) => ({ ...queenAck(scene), consumerGroup: scene.group, data: {} }),
   }),
   read('GET /api/v1/traces/names', { prepare: withTrace, filtered }),

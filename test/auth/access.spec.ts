@@ -21,8 +21,12 @@ const USERS: Record<string, { grants: string[]; rights: Right[] }> = {
   },
   reader: { grants: ['read secret.*'], rights: ['read'] },
   'group member': { grants: [`consume secret.* ${GROUP}`], rights: ['consume'] },
-  writer: { grants: ['write secret.*'], rights: ['write', 'consume'] },
-  'writer in another group': { grants: ['write secret.*', 'consume secret.* others'], rights: ['write'] },
+  publisher: { grants: ['publish secret.*'], rights: ['publish'] },
+  writer: { grants: ['write secret.*'], rights: ['publish', 'write', 'consume'] },
+  'writer in another group': {
+    grants: ['write secret.*', 'consume secret.* others'],
+    rights: ['publish', 'write'],
+  },
   'topic admin': { grants: ['admin secret.*'], rights: ['admin'] },
 };
 
@@ -153,12 +157,24 @@ it.each(ACCESS_TABLE)('$call needs $needs', async (row) => {
     seen['invalid field'] = (await send(row, scene, ADMIN, invalid)).outcome;
     expected['invalid field'] = 'refused';
   }
+  const permitted = row.endsSession ? [(await createUser(broker)).headers] : undefined;
   // The first success shows that the calls so far changed nothing. Later callers may find the work done.
-  for (const [turn, kind] of kinds.filter(isPermitted).entries()) {
-    seen[kind] = (await send(row, scene, headersOf[kind])).outcome;
+  for (const [turn, kind] of kinds.filter(isPermitted).slice(0, permitted?.length).entries()) {
+    seen[kind] = (await send(row, scene, permitted?.[turn] ?? headersOf[kind])).outcome;
     expected[kind] = turn === 0 ? 'done' : expect.stringMatching(/done|refused/);
   }
   expect(seen).toEqual(expected);
+});
+
+it('shows metrics only to those who may read every topic', async () => {
+  const { headers } = await createUser(broker, 'read *');
+  for (const door of [broker.http, broker.queen]) {
+    await door
+      .get('/metrics')
+      .set(headersOf.reader)
+      .expect(403, /no read grant on all topics/);
+    await door.get('/metrics').set(headers).expect(200);
+  }
 });
 
 it('keeps a user who is limited to named groups out of the plain group, under each of its names', async () => {

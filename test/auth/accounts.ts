@@ -40,7 +40,11 @@ export async function createUser(broker: BrokerHandle, ...grants: string[]) {
 }
 
 export async function createKey(broker: BrokerHandle, userId: string, fields: object = {}) {
-  const { body } = await broker.http.post(`/api/users/${userId}/api-keys`).set(ADMIN).send({ name: 'service', ...fields }).expect(201);
+  const { body } = await broker.http
+    .post(`/api/users/${userId}/api-keys`)
+    .set(ADMIN)
+    .send({ name: 'service', ...fields })
+    .expect(201);
   return { id: body.id as string, key: body.key as string, headers: bearer(body.key) };
 }
 

@@ -2,7 +2,17 @@ import { once } from 'node:events';
 import { status } from '@grpc/grpc-js';
 import { JwtService } from '@nestjs/jwt';
 import { eventually, startBroker, type TestBroker } from '../support';
-import { ADMIN, AUTH_ENV, basic, bearer, createKey, createUser, JWT_SECRET, logIn, PASSWORD } from './accounts';
+import {
+  ADMIN,
+  AUTH_ENV,
+  basic,
+  bearer,
+  createKey,
+  createUser,
+  JWT_SECRET,
+  logIn,
+  PASSWORD,
+} from './accounts';
 import { itSharesChanges, publish } from './shared-changes';
 
 let broker: TestBroker;

@@ -67,7 +67,10 @@ it('believes no header from an untrusted peer, and starts afresh in the next win
   });
   // Repeated if a slow machine lets a window end within the burst.
   await eventually(async () =>
-    expect(await statusesOf(5, (index) => guess({ 'X-Real-IP': `192.0.2.${index}` }, strict))).toEqual({ 401: 1, 429: 4 }),
+    expect(await statusesOf(5, (index) => guess({ 'X-Real-IP': `192.0.2.${index}` }, strict))).toEqual({
+      401: 1,
+      429: 4,
+    }),
   );
   await eventually(() => logIn('192.0.2.9', strict).expect(200));
 });

@@ -1,5 +1,5 @@
 import { eventually, type TestBroker } from '../support';
-import { ADMIN, createUser } from './accounts';
+import { ADMIN, createKey, createUser } from './accounts';
 
 export const GROUP = 'workers';
 let scenesMade = 0;
@@ -24,6 +24,7 @@ export class Scene {
   partitionId = '';
   leaseId = '';
   grantId = '';
+  keyId = '';
   queryId = '';
 
   constructor(private readonly broker: TestBroker) {}
@@ -57,6 +58,11 @@ export class Scene {
   async addUser() {
     const user = await createUser(this.broker, 'read nothing');
     [this.id, this.grantId] = [user.id, user.grantIds[0]];
+  }
+
+  async addKey() {
+    await this.addUser();
+    this.keyId = (await createKey(this.broker, this.id)).id;
   }
 
   addConfig() {

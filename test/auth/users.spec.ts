@@ -19,7 +19,15 @@ beforeAll(async () => {
 describe('tokens', () => {
   it('carry the documented claims and last 15 minutes', async () => {
     const claims = jwt.verify(await logIn(broker, 'admin', 'secret'), { algorithms: ['HS256'] });
-    expect(claims).toEqual({ uid: adminId, sub: 'admin', adm: true, sid: expect.any(String), ver: 0, iat: claims.iat, exp: claims.iat + 900 });
+    expect(claims).toEqual({
+      uid: adminId,
+      sub: 'admin',
+      adm: true,
+      sid: expect.any(String),
+      ver: 0,
+      iat: claims.iat,
+      exp: claims.iat + 900,
+    });
   });
 
   it.each([

@@ -33,5 +33,5 @@ export function checkMessages(
     if (payload.length === 0) throw new BrokerError('invalid', `${pathOf(index)}payload is required`);
     topics.add(topic);
   }
-  for (const topic of topics) caller.require('write', topic);
+  for (const topic of topics) caller.require('publish', topic);
 }

@@ -14,7 +14,11 @@ import { ApiErrors } from './rest-error.dto';
 
 @RestController('api/auth', 'Auth')
 export class AuthController {
-  constructor(private readonly auth: AuthService, private readonly limiter: LoginLimiter, private readonly settings: Settings) {}
+  constructor(
+    private readonly auth: AuthService,
+    private readonly limiter: LoginLimiter,
+    private readonly settings: Settings,
+  ) {}
 
   @Get('status')
   @Access('open')
@@ -45,7 +49,11 @@ export class AuthController {
     401: 'The username or password is wrong, or auth is off',
     429: 'Too many wrong passwords from this address',
   })
-  async login(@Body() body: LoginDto, @Req() request: Request, @Res({ passthrough: true }) response: Response): Promise<TokenDto> {
+  async login(
+    @Body() body: LoginDto,
+    @Req() request: Request,
+    @Res({ passthrough: true }) response: Response,
+  ): Promise<TokenDto> {
     const addresses = addressesOfRequest(request);
     try {
       return { token: await this.auth.login(body.username, body.password, addresses) };
@@ -72,7 +80,9 @@ export class AuthController {
   @Post('logout')
   @Access('token')
   @HttpCode(204)
-  @ApiOperation({ summary: "End the token's session, with its other tokens and its streams, on every broker" })
+  @ApiOperation({
+    summary: "End the token's session, with its other tokens and its streams, on every broker",
+  })
   @ApiNoContentResponse({ description: 'Ended' })
   @ApiErrors({ 400: 'The call came with a password or an API key' })
   logout(@CurrentCaller() caller: Caller): Promise<void> {

@@ -1,6 +1,7 @@
 import { Body, Delete, Get, HttpCode, Param, Post } from '@nestjs/common';
 import { ApiCreatedResponse, ApiNoContentResponse, ApiOkResponse, ApiOperation } from '@nestjs/swagger';
 import { Access } from '../../auth/access.decorator';
+import { Caller, CurrentCaller } from '../../auth/caller';
 import { Settings } from '../../config/settings';
 import { ConsumerGroupsService } from '../../consumer-groups/consumer-groups.service';
 import { normalizeGroupName, PLAIN_GROUP } from '../../consumer-groups/group-names';
@@ -14,7 +15,7 @@ import { RestController } from './rest-controller.decorator';
 import { ApiErrors } from './rest-error.dto';
 
 @RestController('api/topics/:topic/consumer-groups', 'Consumer groups')
-@Access('admin')
+@Access('topic')
 export class ConsumerGroupsController {
   constructor(
     private readonly settings: Settings,
@@ -26,7 +27,8 @@ export class ConsumerGroupsController {
   @Get()
   @ApiOperation({ summary: "List a topic's named groups" })
   @ApiOkResponse({ type: GroupNamesDto })
-  async list(@Param('topic') topic: string): Promise<GroupNamesDto> {
+  async list(@Param('topic') topic: string, @CurrentCaller() caller: Caller): Promise<GroupNamesDto> {
+    caller.requireReadOrAdmin(topic);
     const names = (await this.groups.list(topic)).map(({ name }) => name);
     return { items: names.filter((name) => name !== PLAIN_GROUP) };
   }
@@ -45,7 +47,9 @@ export class ConsumerGroupsController {
   async register(
     @Param('topic') topic: string,
     @Body() { consumer_group: name }: RegisterGroupDto,
+    @CurrentCaller() caller: Caller,
   ): Promise<RegisteredGroupDto> {
+    caller.require('admin', topic);
     this.names.checkTopic(topic);
     this.names.check('consumer_group', name);
     const needsConfig = this.settings.queue.requireTopicRegistration && !isDeadLetterTopic(topic);
@@ -65,7 +69,12 @@ export class ConsumerGroupsController {
   })
   @ApiNoContentResponse({ description: 'Unregistered' })
   @ApiErrors({ 404: 'The topic has no such group' })
-  async unregister(@Param('topic') topic: string, @Param('group') group: string): Promise<void> {
+  async unregister(
+    @Param('topic') topic: string,
+    @Param('group') group: string,
+    @CurrentCaller() caller: Caller,
+  ): Promise<void> {
+    caller.require('admin', topic);
     if ((await this.groups.remove(topic, normalizeGroupName(group))) === null) {
       throw new BrokerError('not_found', 'consumer group not found');
     }

@@ -4,7 +4,7 @@ import type { TopicAction } from '../../auth/caller';
 import type { Grant, GrantAction } from '../../users/grant.entity';
 import { restTime } from './rest-time';
 
-const TOPIC_ACTIONS: TopicAction[] = ['read', 'write', 'admin'];
+const TOPIC_ACTIONS: TopicAction[] = ['read', 'publish', 'write', 'admin'];
 
 class TopicPatternDto {
   @ApiPropertyOptional({

@@ -28,10 +28,13 @@ export class TopicConfigsController {
   ) {}
 
   @Get()
-  @ApiOperation({ summary: 'List the configs of the topics that the caller administers' })
+  @ApiOperation({ summary: 'List the configs of the topics that the caller may read or administers' })
   @ApiOkResponse({ type: TopicConfigListDto })
   async list(@CurrentCaller() caller: Caller): Promise<TopicConfigListDto> {
-    const topics = caller.filter('admin', await this.topics.list(), ({ name }) => name);
+    if (!caller.mayOnSomeTopic('admin')) caller.requireOnSomeTopic('read');
+    const topics = (await this.topics.list()).filter(
+      ({ name }) => caller.may('read', name) || caller.may('admin', name),
+    );
     return { items: topics.filter(({ registered }) => registered).map(toTopicConfigDto) };
   }
 
@@ -40,7 +43,7 @@ export class TopicConfigsController {
   @ApiOkResponse({ type: TopicConfigDto })
   @ApiErrors({ 404: 'The topic has no config' })
   async get(@Param('topic') topic: string, @CurrentCaller() caller: Caller): Promise<TopicConfigDto> {
-    caller.require('admin', topic);
+    caller.requireReadOrAdmin(topic);
     return toTopicConfigDto(await this.registered(topic));
   }
 

@@ -73,7 +73,7 @@ export class TopicSchemasController {
     @CurrentCaller() caller: Caller,
   ): Promise<PayloadVerdictDto> {
     const draft = typeof schemaJson === 'string' ? { schemaJson, lenient } : undefined;
-    if (draft || !caller.may('write', topic)) caller.require('admin', topic);
+    if (draft || !caller.may('publish', topic)) caller.require('admin', topic);
     const error = await this.schemas.tryPayload(topic, Buffer.from(payload), draft);
     return { valid: error === undefined, error };
   }

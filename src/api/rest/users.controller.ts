@@ -24,7 +24,10 @@ export class UsersController {
   @ApiOperation({ summary: 'Create a user' })
   @ApiCreatedResponse({ type: UserDto })
   @ApiErrors({ 400: 'The username or password is not acceptable', 409: 'The username is taken' })
-  async create(@Body() { username, password, is_admin }: CreateUserDto, @CurrentCaller() caller: Caller): Promise<UserDto> {
+  async create(
+    @Body() { username, password, is_admin }: CreateUserDto,
+    @CurrentCaller() caller: Caller,
+  ): Promise<UserDto> {
     caller.refuseKey('set a password');
     return toUserDto(await this.users.create({ username, password, isAdmin: is_admin ?? false }));
   }
@@ -37,7 +40,11 @@ export class UsersController {
     404: 'No such user',
     409: 'The username is taken',
   })
-  async update(@Param('id') id: string, @Body() body: UpdateUserDto, @CurrentCaller() caller: Caller): Promise<UserDto> {
+  async update(
+    @Param('id') id: string,
+    @Body() body: UpdateUserDto,
+    @CurrentCaller() caller: Caller,
+  ): Promise<UserDto> {
     if (typeof body.password === 'string') caller.refuseKey('set a password');
     const user = await this.users.update(id, {
       username: body.username ?? undefined,

@@ -6,7 +6,7 @@ import type { MessageFilter, StoredMessage } from '../../../queue/browse/browse.
 import { MessageBrowser } from '../../../queue/browse/message-browser';
 import type { Partition } from '../../../topics/partition.entity';
 import { PartitionsService } from '../../../topics/partitions.service';
-import { isDeadLetterTopic } from '../../../topics/topic-names';
+import { deadLetterTopicOf, isDeadLetterTopic, sourceTopicOf } from '../../../topics/topic-names';
 import type { Topic } from '../../../topics/topic.entity';
 import { TopicsService } from '../../../topics/topics.service';
 import { isInFamily } from '../delivery/queue-family';
@@ -61,18 +61,33 @@ export class MessageFinder {
   }
 
   /** The queues that match a query's `queue`, `namespace` and `task`, and that the caller may read, by name. */
-  async readableQueues(query: Fields, caller: Caller): Promise<Map<string, Topic>> {
+  readableQueues(query: Fields, caller: Caller): Promise<Map<string, Topic>> {
+    return this.queuesOf(query, caller, (name) => name);
+  }
+
+  /** Likewise, those whose dead letters the caller may read. */
+  queuesWithReadableDeadLetters(query: Fields, caller: Caller): Promise<Map<string, Topic>> {
+    return this.queuesOf(query, caller, (name) => deadLetterTopicOf(sourceTopicOf(name)));
+  }
+
+  private async queuesOf(
+    query: Fields,
+    caller: Caller,
+    holderOf: (queue: string) => string,
+  ): Promise<Map<string, Topic>> {
     const queue = queryText(query, 'queue');
     const family = {
       namespace: queryText(query, 'ns') ?? queryText(query, 'namespace'),
       task: queryText(query, 'task'),
     };
-    if (queue !== undefined) caller.require('read', queue);
+    if (queue !== undefined) caller.require('read', holderOf(queue));
     const topics = queue === undefined ? await this.topics.list() : [await this.topics.find(queue)];
     const matching = topics
       .filter((topic) => topic !== null)
       .filter((topic) => (isDeadLetterTopic(topic.name) ? topic.name === queue : isInFamily(topic, family)));
-    return new Map(caller.filter('read', matching, ({ name }) => name).map((topic) => [topic.name, topic]));
+    return new Map(
+      caller.filter('read', matching, ({ name }) => holderOf(name)).map((topic) => [topic.name, topic]),
+    );
   }
 }
 

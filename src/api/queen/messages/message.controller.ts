@@ -6,6 +6,7 @@ import { Caller, CurrentCaller } from '../../../auth/caller';
 import { DeadLettersService } from '../../../dead-letters/dead-letters.service';
 import type { MessageFilter } from '../../../queue/browse/browse.types';
 import { MessageRemover } from '../../../queue/retention/message-remover';
+import { deadLetterTopicOf, sourceTopicOf } from '../../../topics/topic-names';
 import { TopicsService } from '../../../topics/topics.service';
 import { QueenController, QueenErrors, QueenQuery } from '../queen-controller.decorator';
 import { messageNotFound } from '../queen-error';
@@ -87,7 +88,7 @@ export class MessageController {
   @QueenErrors({ 404: 'The message has no dead letter' })
   async retry(@Param() params: Fields, @CurrentCaller() caller: Caller): Promise<QueenMessageChangedDto> {
     const address = await this.finder.requireAddress(params);
-    caller.require('write', address.partition.topic);
+    caller.require('write', deadLetterTopicOf(sourceTopicOf(address.partition.topic)));
     const count = await this.deadLetters.requeue(filterOf(address));
     if (count === 0) throw messageNotFound('the message has no dead letter');
     return changed(address, `Requeued for ${count} group(s)`);

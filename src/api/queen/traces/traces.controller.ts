@@ -67,7 +67,7 @@ export class TracesController {
     const address = await this.finder.requireAddress(fields);
     const caller = callerOf(request);
     const { topic } = address.partition;
-    if (!caller.may('write', topic)) caller.requireConsume(topic, group);
+    if (!caller.may('publish', topic)) caller.requireConsume(topic, group);
     const message = await this.finder.requireNewest(filterOf(address), 0);
     return { success: true, traceId: await this.traces.record(message, { group, eventType, names, data }) };
   }

@@ -7,7 +7,7 @@ import type { RawBody } from './raw-body';
 
 const NULL = Buffer.from('null');
 
-/** Reads push items from a body that kept `payload` raw, and checks that the caller may write them. */
+/** Reads push items from a body that kept `payload` raw, and checks that the caller may publish them. */
 export function readPushItems(body: RawBody, items: unknown, caller: Caller, countMax: number): NewMessage[] {
   const messages: NewMessage[] = [];
   let topic: string | undefined;
@@ -15,7 +15,7 @@ export function readPushItems(body: RawBody, items: unknown, caller: Caller, cou
     const item = fieldsOf(entry, 'an item');
     if (topic === undefined || item.queue !== topic) {
       topic = requiredText(item.queue, 'queue');
-      caller.require('write', topic);
+      caller.require('publish', topic);
     }
     messages.push({
       topic,

@@ -31,6 +31,7 @@ import {
 const PURGED_BY_DEFAULT = ['pending', 'processing', 'expired'] as const;
 
 @RestController('api/topics/:topic', 'Topics')
+@Access('topic')
 export class TopicMaintenanceController {
   private readonly logger = new Logger(TopicMaintenanceController.name);
 
@@ -42,13 +43,17 @@ export class TopicMaintenanceController {
   ) {}
 
   @Post('purge')
-  @Access('admin')
   @HttpCode(200)
   @ApiOperation({ summary: 'Delete the messages that have some statuses, for every group' })
   @ApiBody({ type: PurgeDto, required: false })
   @ApiOkResponse({ type: DeletedDto })
   @ApiErrors({ 400: 'A status is unknown' })
-  async purge(@Param('topic') topic: string, @Body() body: PurgeDto): Promise<DeletedDto> {
+  async purge(
+    @Param('topic') topic: string,
+    @Body() body: PurgeDto,
+    @CurrentCaller() caller: Caller,
+  ): Promise<DeletedDto> {
+    caller.require('admin', topic);
     const statuses = body.statuses?.length ? body.statuses : PURGED_BY_DEFAULT;
     const deleted = await this.remover.remove({ topics: [topic], statuses });
     this.logger.log('Purged a topic', { topic, deleted });
@@ -56,15 +61,18 @@ export class TopicMaintenanceController {
   }
 
   @Delete('messages/by-key/:key')
-  @Access('admin')
   @ApiOperation({ summary: 'Delete the messages with a key, except those kept as history' })
   @ApiOkResponse({ type: DeletedDto })
-  async deleteByKey(@Param('topic') topic: string, @Param('key') key: string): Promise<DeletedDto> {
+  async deleteByKey(
+    @Param('topic') topic: string,
+    @Param('key') key: string,
+    @CurrentCaller() caller: Caller,
+  ): Promise<DeletedDto> {
+    caller.require('admin', topic);
     return { deleted: await this.remover.remove({ topics: [topic], key, statuses: UNFINISHED }) };
   }
 
   @Post('requeue-failed')
-  @Access('topic')
   @HttpCode(200)
   @ApiOperation({
     summary: 'Give all failed messages back to their groups',
@@ -84,7 +92,6 @@ export class TopicMaintenanceController {
   }
 
   @Post('consumer-groups/:group/seek')
-  @Access('admin')
   @HttpCode(200)
   @ApiOperation({
     summary: 'Move a group to the start, the end or a time',
@@ -97,7 +104,9 @@ export class TopicMaintenanceController {
     @Param('topic') topic: string,
     @Param('group') group: string,
     @Body() body: SeekDto,
+    @CurrentCaller() caller: Caller,
   ): Promise<SoughtDto> {
+    caller.require('admin', topic);
     const partitions = await this.groups.seek(
       topic,
       normalizeGroupName(group),
@@ -109,13 +118,17 @@ export class TopicMaintenanceController {
   }
 
   @Post('replay')
-  @Access('admin')
   @HttpCode(200)
   @ApiOperation({ summary: 'Publish copies of archived messages, in their order, to every group' })
   @ApiBody({ type: ReplayDto, required: false })
   @ApiOkResponse({ type: ReplayedDto })
   @ApiErrors({ 422: 'The time is malformed or before the window, or the topic is not replayable' })
-  async replay(@Param('topic') topic: string, @Body() body: ReplayDto): Promise<ReplayedDto> {
+  async replay(
+    @Param('topic') topic: string,
+    @Body() body: ReplayDto,
+    @CurrentCaller() caller: Caller,
+  ): Promise<ReplayedDto> {
+    caller.require('admin', topic);
     const from = body.from_time ? parseTime('from_time', body.from_time, 'precondition') : undefined;
     const enqueued = await this.archive.replay(topic, from);
     this.logger.log('Replayed a topic', { topic, enqueued });
@@ -123,23 +136,28 @@ export class TopicMaintenanceController {
   }
 
   @Get('message-log')
-  @Access('admin')
   @ApiOperation({ summary: 'List the archive, the latest ack first' })
   @ApiOkResponse({ type: ArchivePageDto })
   async listArchive(
     @Param('topic') topic: string,
     @Query() query: MessagePagingQuery,
+    @CurrentCaller() caller: Caller,
   ): Promise<ArchivePageDto> {
+    caller.require('read', topic);
     const page = await this.archive.page(topic, toPaging(query));
     return { items: page.items.map(toArchivedDto), ...toPageDto(page, query) };
   }
 
   @Delete('message-log')
-  @Access('admin')
   @ApiOperation({ summary: 'Trim the archive' })
   @ApiOkResponse({ type: DeletedDto })
   @ApiErrors({ 400: '`before` is missing or malformed' })
-  async trimArchive(@Param('topic') topic: string, @Query() { before }: TrimQuery): Promise<DeletedDto> {
+  async trimArchive(
+    @Param('topic') topic: string,
+    @Query() { before }: TrimQuery,
+    @CurrentCaller() caller: Caller,
+  ): Promise<DeletedDto> {
+    caller.require('admin', topic);
     return { deleted: await this.archive.trim(topic, parseTime('before', before)) };
   }
 }

@@ -43,7 +43,8 @@ export class TopicsController {
   @ApiOperation({ summary: 'List the topics that the caller may read, with their backlogs and groups' })
   @ApiOkResponse({ type: TopicPageDto })
   async list(@Query() query: TopicsQuery, @CurrentCaller() caller: Caller): Promise<TopicPageDto> {
-    if (!caller.mayOnSomeTopic('write') && !caller.mayOnSomeTopic('admin')) caller.requireOnSomeTopic('read');
+    if (!caller.mayOnSomeTopic('publish') && !caller.mayOnSomeTopic('admin'))
+      caller.requireOnSomeTopic('read');
     const { limit, offset } = query;
     const search = query.search?.toLowerCase() ?? '';
     const matching = (await this.stats.topics()).filter(
@@ -62,7 +63,7 @@ export class TopicsController {
       unreadable_topics: matching
         .map(({ topic }) => topic.name)
         .filter(
-          (name) => !caller.may('read', name) && (caller.may('write', name) || caller.may('admin', name)),
+          (name) => !caller.may('read', name) && (caller.may('publish', name) || caller.may('admin', name)),
         ),
       require_registration: this.settings.queue.requireTopicRegistration,
     };
