@@ -11,6 +11,9 @@ server:
   # trusted_proxies: loopback
   # tls_cert_file: ""
   # tls_key_file: ""
+  # base_path: ""             # such as /queue, behind a proxy
+  # keep_alive_timeout: 620s
+  # shutdown_delay: 0         # keep serving this long after SIGTERM, with /readyz failing
   # shutdown_grace: 8s
 
 # With none of the keys from url to listen_url set, the broker runs its own PostgreSQL in data_dir.
@@ -21,7 +24,7 @@ db:
   # user: postgres
   # password: postgres
   # name: queueti
-  # sslmode: require          # disable, require, verify-ca or verify-full
+  # sslmode: require          # disable, allow, prefer, require, verify-ca or verify-full
   # ssl_root_cert: ""
   # listen_url: ""            # a direct connection, when the others go through PgBouncer
   # pool_size: 10
@@ -29,9 +32,12 @@ db:
   # query_timeout: 15s
 
 redis:
+  # url: ""                   # redis://user:password@host:6379/0, or rediss:// for TLS
   # host: ""                  # a host turns Redis on
   # port: 6379
+  # username: ""
   # password: ""
+  # database: 0
   # tls_enabled: false
 
 queue:
@@ -85,4 +91,5 @@ limits:
   # request_body_timeout: 30s
 
 # data_dir: ""                # by default ~/.local/share/queueti
+# postgres_bin_dir: ""        # by default the PostgreSQL that is installed with the broker
 # log_level: info             # debug, info, warn or error

@@ -21,10 +21,14 @@ export async function serve(): Promise<never> {
       process.on('SIGINT', resolve).on('SIGTERM', resolve),
     );
     logger.log(`Stopping on ${signal}`);
-    setTimeout(() => {
-      logger.warn('Stopping without waiting any longer for the database');
-      process.exit(0);
-    }, loaded.settings.server.shutdownGraceMs + CLOSING_MS);
+    const { shutdownDelayMs, shutdownGraceMs } = loaded.settings.server;
+    setTimeout(
+      () => {
+        logger.warn('Stopping without waiting any longer for the database');
+        process.exit(0);
+      },
+      shutdownDelayMs + shutdownGraceMs + CLOSING_MS,
+    );
     await server.stop();
     logger.log('Stopped');
     process.exit(0);

@@ -1,10 +1,12 @@
 import 'reflect-metadata';
 import { isIPv6 } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Logger } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import type { NestExpressApplication } from '@nestjs/platform-express';
 import { callGate } from './api/grpc/call-gate';
 import { GrpcListener } from './api/grpc/grpc-listener';
+import { underBasePath } from './api/http/base-path';
 import { configureHttp } from './api/http/configure-http';
 import { expressClasses } from './api/http/express-classes';
 import { HttpListener } from './api/http/http-listener';
@@ -82,19 +84,21 @@ async function openDoors(
   tls: TlsIdentity | undefined,
   teardown: Teardown,
 ): Promise<Addresses> {
-  const { host, httpPort, queenPort, shutdownGraceMs } = settings.server;
+  const { host, httpPort, queenPort, basePath, keepAliveMs, shutdownDelayMs, shutdownGraceMs } =
+    settings.server;
   const express = app.getHttpAdapter().getInstance();
   const gate = callGate(settings.limits, app.get(RequestMemory), app.get(ReplyMemory));
   const grpc = new GrpcListener(settings, tls, app.get(Readiness), gate);
-  const classes = expressClasses(express);
-  const http = new HttpListener(express, tls, classes);
+  const httpOptions = { ...expressClasses(express), keepAliveTimeout: keepAliveMs };
+  const serveHttp = underBasePath(basePath, express);
+  const http = new HttpListener(serveHttp, tls, httpOptions);
   const queen = new HttpListener(
     (request, response) => {
       markQueenPort(request);
-      express(request, response);
+      serveHttp(request, response);
     },
     tls,
-    classes,
+    httpOptions,
   );
   teardown.push(() => {
     app.get(Shutdown).begin();
@@ -110,6 +114,12 @@ async function openDoors(
       ? boundHttp
       : await queen.listen(host, queenPort).catch(cannotListen('server.queen_port'));
   await app.startAllMicroservices().catch(cannotListen('server.port'));
+  // A load balancer goes on sending calls until it has noticed.
+  teardown.push(() => {
+    app.get(Readiness).withdraw();
+    grpc.health.withdraw();
+    return sleep(shutdownDelayMs);
+  });
 
   const name = host === '::' || host === '0.0.0.0' ? '127.0.0.1' : isIPv6(host) ? `[${host}]` : host;
   const url = (port: number): string => `${tls ? 'https' : 'http'}://${name}:${port}`;

@@ -3,6 +3,7 @@ import { PACKAGE_VERSION } from '../package-root';
 import { applyCommand } from './commands/apply';
 import { consumeCommand } from './commands/consume';
 import { dlqCommand } from './commands/dlq';
+import { embeddedCommand } from './commands/embedded';
 import { importCommand } from './commands/import';
 import { migrateCommand } from './commands/migrate';
 import { publishCommand } from './commands/publish';
@@ -57,6 +58,7 @@ function createProgram(): Command {
     applyCommand,
     migrateCommand,
     importCommand,
+    embeddedCommand,
   ];
   for (const create of commands) program.addCommand(inheriting(create(), program));
   return program;

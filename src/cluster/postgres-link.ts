@@ -1,6 +1,7 @@
+import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable, Logger } from '@nestjs/common';
-import { loadSettings } from '../config/load-settings';
+import { listenerSettings } from '../config/database-url';
 import { Settings } from '../config/settings';
 import { connectionConfig } from '../database/connection-config';
 import { Database, type Prepared } from '../database/database';
@@ -16,6 +17,9 @@ const NOTIFY: Prepared = {
   text: `SELECT set_config('synchronous_commit', 'off', true), pg_notify($1, $2)`,
 };
 
+const NO_HINTS = '[""]';
+const ECHO_MS = 2000;
+
 /** NOTIFY on the pool, and LISTEN on a connection of its own. */
 @Injectable()
 export class PostgresLink implements Link {
@@ -30,9 +34,8 @@ export class PostgresLink implements Link {
     private readonly database: Database,
   ) {
     const { db } = settings;
-    const direct = db.listenUrl ? loadSettings({ QUEUETI_DB_URL: db.listenUrl }, null).settings.db : db;
     this.config = {
-      ...connectionConfig({ ...direct, sslRootCert: direct.sslRootCert || db.sslRootCert }),
+      ...connectionConfig(listenerSettings(db)),
       application_name: 'queueti-listener',
       deadlineMs: db.connectTimeoutMs,
     };
@@ -68,6 +71,7 @@ export class PostgresLink implements Link {
           return;
         }
         await client.query(`LISTEN ${LINK_CHANNEL}`);
+        if (this.settings.db.listenUrl) await this.expectEcho(client);
         if (failures > 0) this.logger.log('Listening to PostgreSQL again');
         failures = 0;
         this.listening = true;
@@ -85,6 +89,17 @@ export class PostgresLink implements Link {
       }
     } while (
       await sleep(reconnectDelayMs(failures), true, { signal: this.closing.signal }).catch(() => false)
+    );
+  }
+
+  /** LISTEN succeeds through a pooler, or on the wrong database, and then hears nothing. */
+  private async expectEcho(client: GuardedClient): Promise<void> {
+    const signal = AbortSignal.any([this.closing.signal, AbortSignal.timeout(ECHO_MS)]);
+    const heard = once(client, 'notification', { signal }).catch(() => undefined);
+    await this.send(NO_HINTS);
+    if (await heard) return;
+    throw new Error(
+      'no notification arrives through db.listen_url: it leads to a pooler, or to another database',
     );
   }
 

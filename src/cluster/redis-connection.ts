@@ -1,9 +1,11 @@
+import { isIP } from 'node:net';
 import { Injectable, Logger, type OnApplicationShutdown, type OnModuleInit } from '@nestjs/common';
-import { Redis } from 'ioredis';
+import type { Redis } from 'ioredis';
 import { Settings } from '../config/settings';
 import { messageOf } from '../observability/message-of';
 import { StartupError } from '../config/startup-error';
 import { reconnectDelayMs } from './link';
+import { RedisClient } from './redis-client';
 
 const COMMAND_TIMEOUT_MS = 1000;
 const CONNECT_TIMEOUT_MS = 5000;
@@ -16,13 +18,16 @@ export class RedisConnection implements OnModuleInit, OnApplicationShutdown {
   readonly client?: Redis;
 
   constructor(private readonly settings: Settings) {
-    const { host, port, password, tlsEnabled } = settings.redis;
+    const { host, port, username, password, database, tlsEnabled } = settings.redis;
     if (!host) return;
-    this.client = new Redis({
+    this.client = new RedisClient({
       host,
       port,
+      username: username || undefined,
       password: password || undefined,
-      tls: tlsEnabled ? {} : undefined,
+      db: database,
+      // Node sends no name unless told to, and hosted services route by it.
+      tls: tlsEnabled ? { servername: isIP(host) ? undefined : host } : undefined,
       lazyConnect: true,
       enableOfflineQueue: false,
       autoResendUnfulfilledCommands: false,
@@ -50,6 +55,8 @@ export class RedisConnection implements OnModuleInit, OnApplicationShutdown {
     try {
       await client.connect();
       await client.ping();
+      // When its own SELECT is refused, ioredis goes on in database 0.
+      if (this.settings.redis.database !== 0) await client.select(this.settings.redis.database);
     } catch (error) {
       client.disconnect();
       const { host, port } = this.settings.redis;

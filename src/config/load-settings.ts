@@ -2,10 +2,12 @@ import { isIPv4 } from 'node:net';
 import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { messageOf } from '../observability/message-of';
+import type { Keywords } from './connection-string';
 import { StartupError } from './startup-error';
 import { SETTING_KEYS, type SettingKey, type SettingName, type SettingValue } from './setting-keys';
 import { type Environment, type GivenSettings, readGivenSettings } from './setting-sources';
 import type { Settings } from './settings';
+import { completeDatabaseUrl } from './url-settings';
 
 export interface LoadedSettings {
   readonly settings: Settings;
@@ -24,8 +26,9 @@ export function loadSettings(
   directory: string | null = process.cwd(),
 ): LoadedSettings {
   const warnings: string[] = [];
-  const given = readGivenSettings(env, directory, (warning) => warnings.push(warning));
-  const settings = assemble(given, env);
+  const warn = (warning: string): void => void warnings.push(warning);
+  const given = readGivenSettings(env, directory, warn);
+  const settings = assemble(given, completeDatabaseUrl(given, env, warn), env);
   checkTogether(settings);
   checkAuth(settings, parseSetting(given, 'auth.enabled'));
   return { settings, warnings: [...warnings, ...doubtsAbout(settings)] };
@@ -42,7 +45,7 @@ function parseSetting<Name extends SettingName>(given: GivenSettings, name: Name
   }
 }
 
-function assemble(given: GivenSettings, env: Environment): Settings {
+function assemble(given: GivenSettings, keywords: Keywords, env: Environment): Settings {
   const get = <Name extends SettingName>(name: Name): SettingValue<Name> => parseSetting(given, name);
   const embedded = ![...given.keys()].some((name) => name.startsWith('db.') && !POOL_KEYS.includes(name));
   // Either of the two, set alone, is the number of attempts.
@@ -63,6 +66,9 @@ function assemble(given: GivenSettings, env: Environment): Settings {
       trustedProxies: get('server.trusted_proxies').filter((range) => range !== 'none'),
       tlsCertFile: get('server.tls_cert_file'),
       tlsKeyFile: get('server.tls_key_file'),
+      basePath: get('server.base_path'),
+      keepAliveMs: get('server.keep_alive_timeout'),
+      shutdownDelayMs: get('server.shutdown_delay'),
       shutdownGraceMs: get('server.shutdown_grace'),
     },
     db: {
@@ -74,6 +80,7 @@ function assemble(given: GivenSettings, env: Environment): Settings {
       name: get('db.name'),
       sslmode: get('db.sslmode'),
       sslRootCert: get('db.ssl_root_cert'),
+      keywords,
       listenUrl: get('db.listen_url'),
       poolSize: get('db.pool_size'),
       connectTimeoutMs: get('db.connect_timeout'),
@@ -82,7 +89,9 @@ function assemble(given: GivenSettings, env: Environment): Settings {
     redis: {
       host: get('redis.host'),
       port: get('redis.port'),
+      username: get('redis.username'),
       password: get('redis.password'),
+      database: get('redis.database'),
       tlsEnabled: get('redis.tls_enabled'),
     },
     queue: {
@@ -133,6 +142,7 @@ function assemble(given: GivenSettings, env: Environment): Settings {
       requestBodyTimeoutMs: get('limits.request_body_timeout'),
     },
     dataDir: resolve(get('data_dir').replace(/^~(?=\/|$)/, homedir) || join(userDataFolder(env), 'queueti')),
+    postgresBinDir: get('postgres_bin_dir') && resolve(get('postgres_bin_dir')),
     logLevel: get('log_level'),
   };
 }

@@ -1,10 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { messageOf } from '../observability/message-of';
 import { StartupError } from './startup-error';
-import type { SettingName } from './setting-keys';
 
-/** Reads the file that a setting names; a failure names the setting. */
-export function readNamedFile(setting: SettingName, file: string): Buffer {
+/** Reads the file that a setting or a URL's parameter names; a failure names that. */
+export function readNamedFile(setting: string, file: string): Buffer {
   try {
     return readFileSync(file);
   } catch (error) {

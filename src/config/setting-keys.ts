@@ -13,6 +13,7 @@ import {
   optional,
   optionalBoolean,
   origin,
+  pathPrefix,
   type Parser,
   text,
   trimmed,
@@ -42,6 +43,10 @@ export const SETTING_KEYS = {
   'server.trusted_proxies': { parse: listOf(addressRange), default: 'loopback' },
   'server.tls_cert_file': { parse: trimmed, default: '' },
   'server.tls_key_file': { parse: trimmed, default: '' },
+  'server.base_path': { parse: pathPrefix, default: '' },
+  // Load balancers reuse an idle connection for up to 600 s, and fail a request if we close it first.
+  'server.keep_alive_timeout': { parse: duration('1s'), default: '620s' },
+  'server.shutdown_delay': { parse: duration('0', '1h'), default: '0' },
   'server.shutdown_grace': { parse: duration('0'), default: '8s' },
 
   'db.url': { parse: databaseUrl, default: '', secret: true },
@@ -50,16 +55,22 @@ export const SETTING_KEYS = {
   'db.user': { parse: text, default: 'postgres' },
   'db.password': { parse: text, default: 'postgres', secret: true },
   'db.name': { parse: text, default: 'queueti' },
-  'db.sslmode': { parse: oneOf('disable', 'require', 'verify-ca', 'verify-full'), default: 'require' },
+  'db.sslmode': {
+    parse: oneOf('disable', 'allow', 'prefer', 'require', 'verify-ca', 'verify-full'),
+    default: 'require',
+  },
   'db.ssl_root_cert': { parse: trimmed, default: '' },
   'db.listen_url': { parse: databaseUrl, default: '', secret: true },
   'db.pool_size': { parse: integer(1, 1000), default: '10' },
   'db.connect_timeout': { parse: duration('100ms'), default: '5s' },
   'db.query_timeout': { parse: duration('100ms'), default: '15s' },
 
+  'redis.url': { parse: trimmed, default: '', secret: true },
   'redis.host': { parse: trimmed, default: '' },
   'redis.port': { parse: remotePort, default: '6379' },
+  'redis.username': { parse: text, default: '' },
   'redis.password': { parse: text, default: '', secret: true },
+  'redis.database': { parse: integer(0), default: '0' },
   'redis.tls_enabled': { parse: boolean, default: 'false' },
 
   'queue.visibility_timeout': { parse: duration('1ms'), default: '30s' },
@@ -113,6 +124,7 @@ export const SETTING_KEYS = {
   'limits.request_body_timeout': { parse: duration('1ms'), default: '30s' },
 
   data_dir: { parse: trimmed, default: '' },
+  postgres_bin_dir: { parse: trimmed, default: '' },
   log_level: { parse: oneOf('debug', 'info', 'warn', 'error'), default: 'info' },
 } as const satisfies Record<string, SettingKey>;
 

@@ -7,7 +7,7 @@ import { StartupError } from './startup-error';
 import { PACKAGE_ROOT } from '../package-root';
 import { toUtf8 } from './unicode';
 import { unknownName } from './unknown-name';
-import { splitDatabaseUrl } from './database-url';
+import { mergeLayers } from './url-settings';
 import { SETTING_KEYS, SETTING_NAMES, type SettingKey, variableOf } from './setting-keys';
 
 export type Environment = Readonly<Record<string, string | undefined>>;
@@ -18,10 +18,12 @@ export type GivenSettings = Map<string, { text: string; source: string }>;
 type Warn = (warning: string) => void;
 
 const CONFIG_VARIABLE = 'QUEUETI_CONFIG';
+const DATABASE_KEYS = ['db.url', 'db.host'];
 /** Read by the command line and the tests. */
 const OTHER_VARIABLES = /^QUEUETI_(CONFIG|URL|ADDRESS|TOKEN|USERNAME|PASSWORD|TEST_.*)$/;
 /** Kubernetes sets these, and `…_PORT=tcp://…`, for each service whose name starts with queueti. */
-const SERVICE_LINK = /_(SERVICE_(HOST|PORT)|PORT_\d+_(TCP|UDP))/;
+const SERVICE_LINK = /_(SERVICE_(HOST|PORT)|PORT_\d+_(TCP|UDP|SCTP))/;
+const SERVICE_ADDRESS = /^(tcp|udp|sctp):\/\//;
 
 /** The environment outranks `.env`, which outranks the YAML file. Without a directory no file is looked for. */
 export function readGivenSettings(env: Environment, directory: string | null, warn: Warn): GivenSettings {
@@ -33,7 +35,23 @@ export function readGivenSettings(env: Environment, directory: string | null, wa
     fromVariables(dotenv, '.env'),
     fromVariables(env, 'the environment'),
   ];
-  return new Map(layers.flatMap((layer) => [...partsOfUrl(layer, warn), ...layer]));
+  dropBlankDatabase(layers);
+  return mergeLayers(layers);
+}
+
+/** An empty value counts as unset. But a secret that did not arrive must not select the embedded database. */
+function dropBlankDatabase(layers: readonly GivenSettings[]): void {
+  let blank: string | undefined;
+  for (const layer of layers) {
+    for (const [name, { text, source }] of layer) {
+      if (!DATABASE_KEYS.includes(name) || text.trim()) continue;
+      blank = `${name} (${source})`;
+      layer.delete(name);
+    }
+  }
+  if (blank && !layers.some((layer) => DATABASE_KEYS.some((name) => layer.has(name)))) {
+    throw new StartupError(`${blank} is empty. Give it a value, or remove it to use the embedded database`);
+  }
 }
 
 function findConfigFile(directory: string): string | undefined {
@@ -81,9 +99,10 @@ function fromVariables(variables: Environment, place: string): GivenSettings {
   }
   for (const [variable, text] of Object.entries(variables)) {
     const capitals = variable.toUpperCase();
-    if (!text || !capitals.startsWith('QUEUETI_') || OTHER_VARIABLES.test(variable)) continue;
+    if (text === undefined || (!text && !DATABASE_KEYS.map(variableOf).includes(capitals))) continue;
+    if (!capitals.startsWith('QUEUETI_') || OTHER_VARIABLES.test(variable)) continue;
     const name = SETTING_NAMES.find((each) => variableOf(each) === capitals);
-    if (!name && (SERVICE_LINK.test(variable) || /^(tcp|udp):\/\//.test(text))) continue;
+    if (SERVICE_LINK.test(variable) || (variable.endsWith('_PORT') && SERVICE_ADDRESS.test(text))) continue;
     if (!name) throw new StartupError(unknownName('setting', variable, place, SETTING_NAMES.map(variableOf)));
     if (variable === capitals || !variables[capitals]) {
       given.set(name, { text, source: `${variable} in ${place}` });
@@ -95,7 +114,10 @@ function fromVariables(variables: Environment, place: string): GivenSettings {
 function fromYaml(file: string): GivenSettings {
   const given: GivenSettings = new Map();
   const visit = (path: string, value: unknown): void => {
-    if (value === null || value === '') return;
+    if (value === null || value === '') {
+      if (DATABASE_KEYS.includes(path)) given.set(path, { text: '', source: file });
+      return;
+    }
     if (path in SETTING_KEYS) {
       const items: unknown[] = Array.isArray(value) ? value : [value];
       const { parse, default: fallback }: SettingKey = SETTING_KEYS[path as keyof typeof SETTING_KEYS];
@@ -132,17 +154,5 @@ function parseYaml(file: string): unknown {
     return document.toJS({ mapAsMap: true });
   } catch (error) {
     throw new StartupError(`Cannot read ${file}: ${messageOf(error)}`);
-  }
-}
-
-function partsOfUrl(layer: GivenSettings, warn: Warn): GivenSettings {
-  const url = layer.get('db.url');
-  if (!url) return new Map();
-  try {
-    const { values, ignored } = splitDatabaseUrl(url.text);
-    for (const parameter of ignored) warn(`Ignoring the parameter ${parameter} of db.url`);
-    return new Map([...values].map(([name, text]) => [name, { text, source: url.source }]));
-  } catch (error) {
-    throw new StartupError(`db.url (${url.source}) ${messageOf(error)}`);
   }
 }

@@ -10,6 +10,11 @@ export abstract class Settings {
     readonly trustedProxies: readonly string[];
     readonly tlsCertFile: string;
     readonly tlsKeyFile: string;
+    /** Empty, or such as `/queue`. */
+    readonly basePath: string;
+    readonly keepAliveMs: number;
+    /** Between the signal to stop and closing the ports. */
+    readonly shutdownDelayMs: number;
     readonly shutdownGraceMs: number;
   };
   abstract readonly db: {
@@ -20,8 +25,10 @@ export abstract class Settings {
     readonly user: string;
     readonly password: string;
     readonly name: string;
-    readonly sslmode: 'disable' | 'require' | 'verify-ca' | 'verify-full';
+    readonly sslmode: 'disable' | 'allow' | 'prefer' | 'require' | 'verify-ca' | 'verify-full';
     readonly sslRootCert: string;
+    /** All that `db.url` says, in libpq's words. The fields above outrank it. */
+    readonly keywords: Readonly<Record<string, string | undefined>>;
     /** A way round a connection pooler, for LISTEN. */
     readonly listenUrl: string;
     readonly poolSize: number;
@@ -32,7 +39,9 @@ export abstract class Settings {
     /** Empty when Redis is not used. */
     readonly host: string;
     readonly port: number;
+    readonly username: string;
     readonly password: string;
+    readonly database: number;
     readonly tlsEnabled: boolean;
   };
   abstract readonly queue: {
@@ -92,5 +101,7 @@ export abstract class Settings {
     readonly replyTimeoutMs: number;
   };
   abstract readonly dataDir: string;
+  /** Empty for the PostgreSQL that is installed with the broker. */
+  abstract readonly postgresBinDir: string;
   abstract readonly logLevel: 'debug' | 'info' | 'warn' | 'error';
 }

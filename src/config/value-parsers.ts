@@ -118,3 +118,14 @@ export const addressRange: Parser<string> = (value) => {
     throw new Error('must list addresses, CIDR ranges, loopback, linklocal or uniquelocal, or be none');
   }
 };
+
+/** With a slash at its start and none at its end, or empty. */
+export const pathPrefix: Parser<string> = (value) => {
+  const path = value.trim().replace(/\/$/, '');
+  if (!/^(\/[\w~-][\w.~-]*)*$/.test(path)) throw new Error('must be a path such as /queue or /tools/queue');
+  // The routes are served without the prefix too, so it must not be the start of one.
+  if (/^\/(api|assets|docs|health|healthz|metrics|readyz|streams)(\/|$)/i.test(path)) {
+    throw new Error("must not begin as one of the broker's own routes does");
+  }
+  return path;
+};

@@ -1,37 +1,34 @@
-import type { ConnectionOptions } from 'node:tls';
 import { type CustomTypesConfig, TypeOverrides, types } from 'pg';
-import { readNamedFile } from '../config/read-named-file';
 import type { Settings } from '../config/settings';
 import type { GuardedClientConfig } from './guarded-client';
+import { isTlsOptional, tlsOptions } from './tls-options';
 
 const INT8_ARRAY = 1016;
 const KEEP_ALIVE_MS = 10_000;
 
 export function connectionConfig(db: Settings['db']): GuardedClientConfig {
+  const { keywords } = db;
+  const ssl = tlsOptions(db);
   return {
-    host: db.host,
+    host: keywords.hostaddr ?? db.host,
     port: db.port,
     user: db.user,
     password: db.password,
     database: db.name,
-    ssl: tlsOptions(db),
-    application_name: 'queueti',
-    keepAlive: true,
-    keepAliveInitialDelayMillis: KEEP_ALIVE_MS,
+    ssl,
+    sslnegotiation: ssl && keywords.sslnegotiation === 'direct' ? 'direct' : 'postgres',
+    tlsOptional: isTlsOptional(db),
+    enableChannelBinding: keywords.channel_binding === 'prefer' || keywords.channel_binding === 'require',
+    requireChannelBinding: keywords.channel_binding === 'require',
+    requireAuth: keywords.require_auth,
+    options: keywords.options,
+    application_name: keywords.application_name ?? keywords.fallback_application_name ?? 'queueti',
+    keepAlive: keywords.keepalives !== '0',
+    keepAliveInitialDelayMillis: 1000 * Number(keywords.keepalives_idle) || KEEP_ALIVE_MS,
     connectionTimeoutMillis: db.connectTimeoutMs,
     deadlineMs: db.queryTimeoutMs,
     types: typeParsers(),
   };
-}
-
-/** The modes mean what they do in libpq, where a root certificate turns `require` into `verify-ca`. */
-function tlsOptions(db: Settings['db']): ConnectionOptions | false {
-  if (db.sslmode === 'disable' || db.host.startsWith('/')) return false;
-  const ca = db.sslRootCert ? readNamedFile('db.ssl_root_cert', db.sslRootCert) : undefined;
-  // Without `host`, Node checks the certificate of an IP address against "localhost".
-  if (db.sslmode === 'verify-full') return { ca, host: db.host, rejectUnauthorized: true };
-  if (db.sslmode === 'require' && !ca) return { rejectUnauthorized: false };
-  return { ca, rejectUnauthorized: true, checkServerIdentity: () => undefined };
 }
 
 function typeParsers(): CustomTypesConfig {

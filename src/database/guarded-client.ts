@@ -5,10 +5,11 @@ import type { Fields, Prepared } from './database';
 import { asBrokerError, connectionRefusal, reportsFullDisk, unavailable } from './database-errors';
 import { causeOfOutage, noteFullDisk, noteReachable } from './full-disk';
 import { FUNCTIONS } from './function-set';
+import { type HandshakeOptions, shapeHandshake } from './handshake';
 import { allowHotCalls, HotCall } from './hot-call';
 import { sessionOf, STARTUP_PARAMETERS } from './session';
 
-export interface GuardedClientConfig extends ClientConfig {
+export interface GuardedClientConfig extends ClientConfig, HandshakeOptions {
   /** For each statement. Zero means none. */
   deadlineMs?: number;
 }
@@ -35,6 +36,7 @@ export class GuardedClient extends Client {
   constructor(private readonly config: GuardedClientConfig = {}) {
     super(config);
     allowHotCalls(this.connection);
+    shapeHandshake(this.connection, config);
     this.deadlineMs = config.deadlineMs ?? 0;
     // The pool listens only to idle clients, and an unheard error would end the process.
     this.on('error', (error) => {

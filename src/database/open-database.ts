@@ -13,7 +13,9 @@ export interface OpenDatabase {
 /** Starts the embedded server if no other is named, and migrates. */
 export async function openDatabase(given: Settings): Promise<OpenDatabase> {
   const logger = new Logger('Database');
-  const embedded = given.db.embedded ? await superviseEmbeddedPostgres(given.dataDir) : undefined;
+  const embedded = given.db.embedded
+    ? await superviseEmbeddedPostgres({ directory: given.dataDir, binaries: given.postgresBinDir })
+    : undefined;
   const close = async (): Promise<void> => embedded?.stop();
   if (embedded) logger.log(`No db.* setting is given, so an embedded PostgreSQL runs in ${given.dataDir}`);
   const db = embedded ? { ...given.db, ...embedded.address, sslmode: 'disable' as const } : given.db;

@@ -25,6 +25,8 @@ export async function connectAtStartup(db: Settings['db']): Promise<Client> {
 function adviceOn(reason: string): string {
   if (reason.includes('does not support SSL')) return '. To connect without TLS, set db.sslmode to disable';
   if (reason.includes('certificate')) return '. Check db.sslmode and db.ssl_root_cert';
+  if (reason.includes('password must be a string'))
+    return '. The server asks for a password, and none is set';
   if (/database .* does not exist/.test(reason)) return '. Create it, or change db.name';
   return '';
 }

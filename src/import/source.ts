@@ -1,5 +1,4 @@
 import type { Client } from 'pg';
-import { splitDatabaseUrl } from '../config/database-url';
 import { loadSettings } from '../config/load-settings';
 import { connectionConfig } from '../database/connection-config';
 import { GuardedClient } from '../database/guarded-client';
@@ -114,25 +113,19 @@ function unusable(message: string): BrokerError {
   return new BrokerError('precondition', message);
 }
 
-/** As in psql, PGPASSWORD fills in a missing password, and TLS is used if the server offers it. */
 async function connect(url: string): Promise<Client> {
-  const { values } = splitDatabaseUrl(url);
-  const { db } = loadSettings({ QUEUETI_DB_URL: url }, null).settings;
-  const password = values.get('db.password') ?? process.env.PGPASSWORD ?? db.password;
-  for (let { sslmode } = db; ; sslmode = 'disable') {
-    const config = connectionConfig({ ...db, password, sslmode });
-    const client = new GuardedClient({ ...config, application_name: 'queueti import', deadlineMs: 0 });
-    try {
-      await client.connect();
-      return client;
-    } catch (error) {
-      const reason = messageOf((error as Error).cause);
-      if (sslmode !== 'disable' && !values.has('db.sslmode') && reason.includes('does not support SSL'))
-        continue;
-      throw new BrokerError(
-        'unavailable',
-        `cannot connect to the source at ${db.host}:${db.port}: ${reason}`,
-      );
-    }
+  // The broker's own settings are about the other database.
+  const env = Object.entries(process.env).filter(([name]) => name.startsWith('PG') || name === 'HOME');
+  const { db } = loadSettings({ ...Object.fromEntries(env), QUEUETI_DB_URL: url }, null).settings;
+  const client = new GuardedClient({
+    ...connectionConfig(db),
+    application_name: 'queueti import',
+    deadlineMs: 0,
+  });
+  try {
+    return await client.connect();
+  } catch (error) {
+    const reason = messageOf((error as Error).cause);
+    throw new BrokerError('unavailable', `cannot connect to the source at ${db.host}:${db.port}: ${reason}`);
   }
 }

@@ -2,7 +2,6 @@ import { Injectable, Logger } from '@nestjs/common';
 import { Database } from '../database/database';
 import { asBrokerError } from '../database/database-errors';
 import { messageOf } from './message-of';
-import { Shutdown } from '../cluster/shutdown';
 
 const PATIENCE_MS = 2000;
 
@@ -10,16 +9,19 @@ const PATIENCE_MS = 2000;
 export class Readiness {
   private readonly logger = new Logger('Database');
   private failing = false;
+  private withdrawn = false;
   private probe?: Promise<string | undefined>;
 
-  constructor(
-    private readonly database: Database,
-    private readonly shutdown: Shutdown,
-  ) {}
+  constructor(private readonly database: Database) {}
+
+  /** From now on the broker is not ready, though it may go on serving. */
+  withdraw(): void {
+    this.withdrawn = true;
+  }
 
   /** Why this broker should get no traffic, if so. It answers within two seconds. */
   async obstacle(): Promise<string | undefined> {
-    if (this.shutdown.signal.aborted) return 'the broker is shutting down';
+    if (this.withdrawn) return 'the broker is shutting down';
     // Callers share one probe, so that checks cannot pile up on a struggling pool.
     this.probe ??= this.probeDatabase().finally(() => (this.probe = undefined));
     let timer: NodeJS.Timeout | undefined;

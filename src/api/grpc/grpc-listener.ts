@@ -4,31 +4,27 @@ import { type handleUnaryCall, Server, ServerCredentials, type ServerInterceptor
 import type { PackageDefinition } from '@grpc/proto-loader';
 import { ReflectionService } from '@grpc/reflection';
 import { ServerGrpc } from '@nestjs/microservices';
-import { HealthImplementation, type ServingStatus } from 'grpc-health-check';
 import { isObservable } from 'rxjs';
 import type { Settings } from '../../config/settings';
 import type { TlsIdentity } from '../../config/tls-identity';
-import { repeat } from '../../cluster/repeat';
 import type { Readiness } from '../../observability/readiness';
 import { installBatchCodec } from './batch-codec';
+import { GrpcHealth } from './grpc-health';
 import { grpcOptions } from './grpc-options';
 import { widenWindows } from './wide-windows';
 
 type UnaryHandler = (...args: unknown[]) => Promise<unknown>;
 
-const HEALTH_INTERVAL_MS = 5000;
-
 /** Nest's gRPC transport, with health, reflection, a port that the system may choose, and a bounded drain. */
 export class GrpcListener extends ServerGrpc {
   port = 0;
+  readonly health: GrpcHealth;
   private readonly server: Server;
-  private readonly health = new HealthImplementation();
-  private stopHealthChecks?: () => void;
 
   constructor(
     private readonly settings: Settings,
     private readonly tls: TlsIdentity | undefined,
-    private readonly readiness: Readiness,
+    readiness: Readiness,
     gate: ServerInterceptor,
   ) {
     const options = grpcOptions(settings);
@@ -41,7 +37,8 @@ export class GrpcListener extends ServerGrpc {
     });
     this.server = new Server({ ...options.channelOptions, interceptors: [gate] });
     widenWindows(this.server);
-    this.health.addToServer(this.server);
+    this.health = new GrpcHealth(readiness);
+    this.health.addTo(this.server);
   }
 
   override async createClient(): Promise<Server> {
@@ -55,10 +52,7 @@ export class GrpcListener extends ServerGrpc {
       if (host === '::') return bind('0.0.0.0');
       throw error;
     });
-    this.report('SERVING');
-    this.stopHealthChecks = repeat(HEALTH_INTERVAL_MS, () => {
-      void this.readiness.obstacle().then((obstacle) => this.report(obstacle ? 'NOT_SERVING' : 'SERVING'));
-    });
+    this.health.start();
     return this.server;
   }
 
@@ -77,8 +71,8 @@ export class GrpcListener extends ServerGrpc {
 
   /** Answers the calls under way, and cuts off those that outlast the grace period. */
   async drain(graceMs: number): Promise<void> {
-    this.stopHealthChecks?.();
-    this.report('NOT_SERVING');
+    this.health.withdraw();
+    this.health.endWatches();
     let cutOff: NodeJS.Timeout | undefined;
     await new Promise((resolve) => {
       cutOff = setTimeout(resolve, graceMs);
@@ -86,9 +80,5 @@ export class GrpcListener extends ServerGrpc {
     });
     clearTimeout(cutOff);
     this.server.forceShutdown();
-  }
-
-  private report(status: ServingStatus): void {
-    for (const service of ['', 'queue.QueueService']) this.health.setStatus(service, status);
   }
 }

@@ -4,19 +4,16 @@ import * as https from 'node:https';
 import type { AddressInfo } from 'node:net';
 import type { TlsIdentity } from '../../config/tls-identity';
 
-/** Load balancers reuse a connection after up to 60 s, and fail a request if we close it first. */
-const KEEP_ALIVE_MS = 120_000;
 const BACKLOG = 4096;
 const IDLE_SWEEP_MS = 50;
 
 export class HttpListener {
   private readonly server: http.Server;
 
-  constructor(handler: http.RequestListener, tls: TlsIdentity | undefined, classes: http.ServerOptions) {
+  constructor(handler: http.RequestListener, tls: TlsIdentity | undefined, given: http.ServerOptions) {
     // With no 'upgrade' listener Node answers `Upgrade: h2c` as plain HTTP/1.1, as Java's client needs.
     const options = {
-      ...classes,
-      keepAliveTimeout: KEEP_ALIVE_MS,
+      ...given,
       keepAlive: true,
       keepAliveInitialDelay: 30_000,
     };

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { splitDatabaseUrl } from '../../config/database-url';
+import { keywordsOf } from '../../config/database-url';
 import { integer } from '../../config/value-parsers';
 import { messageOf } from '../../observability/message-of';
 import type { ImportOptions, ImportResult } from '../../import/run-import';
@@ -29,7 +29,7 @@ export function importCommand(): Command {
 async function runCommand(options: Omit<ImportOptions, 'onProgress'> & OutputOptions): Promise<void> {
   try {
     // Not in the option's parser, whose complaint would quote the password.
-    splitDatabaseUrl(options.from);
+    if (!keywordsOf(options.from).dbname) throw new Error('must name a database');
   } catch (error) {
     throw badInput(`--from ${messageOf(error)}`);
   }

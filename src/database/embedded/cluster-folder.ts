@@ -5,9 +5,11 @@ import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { messageOf } from '../../observability/message-of';
 import { StartupError } from '../../config/startup-error';
-import { type Account, postgresBinaries } from './binaries';
+import { type Account, majorVersionOf, postgresBinaries } from './binaries';
 
 const NOBODY: Account = { uid: 65534, gid: 65534 };
+/** A segment of WAL, without which the server can neither go on nor recover. */
+const FREE_BYTES_MIN = 16 * 2 ** 20;
 const LOG_BYTES_MAX = 8 * 2 ** 20;
 
 /** The files of one embedded server: postgres/ (the cluster), postgres.password and postgres.log. */
@@ -18,9 +20,13 @@ export class ClusterFolder {
   private readonly passwordFile: string;
   /** PostgreSQL refuses to run as root. */
   private readonly account = process.getuid?.() === 0 ? NOBODY : undefined;
-  private readonly binaries = postgresBinaries(this.account);
+  private readonly binaries: string;
 
-  constructor(private readonly directory: string) {
+  constructor(
+    private readonly directory: string,
+    binaries?: string,
+  ) {
+    this.binaries = binaries || postgresBinaries(this.account);
     this.data = join(directory, 'postgres');
     this.lockFile = join(this.data, 'postmaster.pid');
     this.logFile = join(directory, 'postgres.log');
@@ -32,6 +38,7 @@ export class ClusterFolder {
   }
 
   async prepare(): Promise<void> {
+    this.checkVersion();
     try {
       fs.mkdirSync(this.directory, { recursive: true, mode: 0o700 });
       if (!fs.existsSync(this.data)) await this.initialise();
@@ -41,10 +48,16 @@ export class ClusterFolder {
     }
   }
 
-  /** The lock file's first line is the server's process id, and its eighth the server's state. */
-  lockHolder(): { pid: number; ready: boolean } | undefined {
+  /** The lock file's first line is the server's process id, its fourth the port, and its eighth the state. */
+  lockHolder(): { pid: number; port: number; ready: boolean } | undefined {
     const lines = readIfPresent(this.lockFile)?.split('\n');
-    return lines && { pid: Number(lines[0]), ready: /^(ready|standby)/.test(lines.at(7) ?? '') };
+    return (
+      lines && {
+        pid: Number(lines[0]),
+        port: Number(lines[3]),
+        ready: /^(ready|standby)/.test(lines.at(7) ?? ''),
+      }
+    );
   }
 
   /**
@@ -78,6 +91,18 @@ export class ClusterFolder {
       args: ['-D', path],
       options: { cwd: data, env, ...this.account },
     };
+  }
+
+  private checkVersion(): void {
+    const installed = majorVersionOf(this.binaries);
+    const stored = readIfPresent(join(this.data, 'PG_VERSION'))?.trim();
+    if (!stored || stored === installed) return;
+    throw new StartupError(
+      `data_dir ${this.directory} holds a database of PostgreSQL ${stored}, but the broker runs PostgreSQL ${installed}. ` +
+        `Set postgres_bin_dir to the bin folder of PostgreSQL ${stored} to go on using it. To move the data, run ` +
+        '"queueti embedded -- pg_dump -n queueti -Fc -f queueti.dump" with that setting, and then, without it and ' +
+        'with a new data_dir, "queueti embedded -- pg_restore -1 -O -d queueti queueti.dump"',
+    );
   }
 
   /** Built aside and then renamed, so that an interrupted first start leaves no half-made cluster. */
@@ -115,6 +140,16 @@ export class ClusterFolder {
       fs.lchownSync(join(data, path), this.account.uid, this.account.gid);
     }
     fs.chmodSync(data, 0o700);
+  }
+}
+
+/** The server's log cannot tell, as it is on the same disk. */
+export function isDiskFull(directory: string): boolean {
+  try {
+    const { bavail, bsize } = fs.statfsSync(directory);
+    return bavail * bsize < FREE_BYTES_MIN;
+  } catch {
+    return false;
   }
 }
 

@@ -3,12 +3,14 @@ import { closeSync } from 'node:fs';
 import { totalmem } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { StartupError } from '../../config/startup-error';
-import { ClusterFolder } from './cluster-folder';
+import { ClusterFolder, isDiskFull } from './cluster-folder';
 import { freePort } from './free-port';
 
 export interface PostgresOptions {
   /** Created if missing. The cluster is its subfolder postgres/. */
   readonly directory: string;
+  /** The folder with `initdb` and `postgres`. By default, those installed with the broker. */
+  readonly binaries?: string;
   readonly port?: number;
   /** Server parameters, over the defaults here. */
   readonly parameters?: Readonly<Record<string, string>>;
@@ -37,9 +39,9 @@ const ORPHAN_WAIT_MS = 3000;
 const PREDECESSOR_WAIT_MS = 60_000;
 const PASSING_OBSTACLE = /lock file .* already exists|shared memory block .* still in use|could not bind/;
 
-/** Runs the packaged PostgreSQL on loopback, for no longer than this process lives. */
+/** Runs PostgreSQL on loopback, for no longer than this process lives. */
 export async function startPostgres(options: PostgresOptions): Promise<PostgresServer> {
-  const folder = new ClusterFolder(options.directory);
+  const folder = new ClusterFolder(options.directory, options.binaries);
   await folder.prepare();
   const startedAt = Date.now();
   for (;;) {
@@ -57,10 +59,35 @@ export async function startPostgres(options: PostgresOptions): Promise<PostgresS
       );
     }
     if (waitedMs > PREDECESSOR_WAIT_MS || !PASSING_OBSTACLE.test(log)) {
-      throw new StartupError(`The embedded PostgreSQL in ${options.directory} did not start:\n${log}`);
+      const cause = isDiskFull(options.directory) ? ', as its disk is full' : '';
+      throw new StartupError(
+        `The embedded PostgreSQL in ${options.directory} did not start${cause}:\n${log}`,
+      );
     }
     await sleep(10 * POLL_MS);
   }
+}
+
+/** The server that another process runs in this folder, if any. It is not ours to stop. */
+export function runningPostgres(
+  options: PostgresOptions,
+): Pick<PostgresServer, 'address' | 'stop'> | undefined {
+  const folder = new ClusterFolder(options.directory, options.binaries);
+  const holder = folder.lockHolder();
+  if (!holder?.ready || !isAlive(holder.pid)) return undefined;
+  return { address: addressOf(folder, holder.port), stop: () => Promise.resolve() };
+}
+
+function isAlive(pid: number): boolean {
+  try {
+    return process.kill(pid, 0);
+  } catch {
+    return false;
+  }
+}
+
+function addressOf({ password }: ClusterFolder, port: number): PostgresAddress {
+  return { host: HOST, port, user: 'postgres', password, name: 'queueti' };
 }
 
 async function launch(
@@ -85,7 +112,7 @@ async function launch(
     if (child.exitCode !== null || child.signalCode !== null) return undefined;
     await sleep(POLL_MS);
   }
-  const address = { host: HOST, port, user: 'postgres', password: folder.password, name: 'queueti' };
+  const address = addressOf(folder, port);
   return {
     address,
     url: `postgres://postgres:${address.password}@${HOST}:${port}/queueti?sslmode=disable`,

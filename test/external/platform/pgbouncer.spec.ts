@@ -12,6 +12,7 @@ import {
   eventually,
   freePort,
   onCleanup,
+  spawnBroker,
   startBroker,
   startOwnPostgres,
   tempDir,
@@ -81,6 +82,20 @@ it.each([
   await expect(startBroker({ database: await pooled(direct) })).rejects.toThrow(
     `ALTER ROLE CURRENT_USER SET ${name} = '${wanted}'`,
   );
+});
+
+it('notices a db.listen_url that leads to the pooler, and polls', async () => {
+  const database = await pooled(await createDatabase());
+  const env = { QUEUETI_QUEUE_POLL_INTERVAL: '10m', QUEUETI_DB_LISTEN_URL: database.url };
+  const consumer = await spawnBroker({ database, env });
+  expect(consumer.logs).toContainEqual(expect.stringContaining('db.listen_url: it leads to a pooler'));
+  const producer = await startBroker({ database });
+  const stream = consumer.grpc.subscribe({ topic: 'orders' });
+  for (const text of ['one', 'two']) {
+    const [[message]] = await Promise.all([once(stream, 'data'), publish(producer.grpc, 'orders', text)]);
+    await producer.grpc.call('Ack', { id: message.id });
+    expect(String(message.payload)).toBe(text);
+  }
 });
 
 it('lists messages whatever the DateStyle', async () => {

@@ -1,8 +1,8 @@
-import { appendFileSync, chownSync, copyFileSync, readFileSync, statSync } from 'node:fs';
-import { join } from 'node:path';
+import { readFileSync } from 'node:fs';
 import { credentials } from '@grpc/grpc-js';
 import { loadSettings } from '../../../src/config/load-settings';
 import { connectAtStartup } from '../../../src/database/startup-checks';
+import { turnOnTls } from './postgres-programs';
 import { grpcClient, makeCertificate, startBroker, startOwnPostgres } from '../../support';
 
 describe('sslmode', () => {
@@ -31,19 +31,7 @@ describe('sslmode', () => {
     expect(isEncrypted('require')).rejects.toThrow('set db.sslmode to disable'));
 
   describe('on a server with TLS', () => {
-    beforeAll(async () => {
-      const data = join(postgres.directory, 'postgres');
-      const { uid, gid } = statSync(data);
-      for (const [from, to] of [
-        [certificate.certFile, 'server.crt'],
-        [certificate.keyFile, 'server.key'],
-      ]) {
-        copyFileSync(from, join(data, to));
-        chownSync(join(data, to), uid, gid);
-      }
-      appendFileSync(join(data, 'postgresql.conf'), 'ssl = on\n');
-      await postgres.restart('fast');
-    });
+    beforeAll(() => turnOnTls(postgres, certificate));
 
     it('disable does not encrypt, and require does without checking', async () => {
       expect([await isEncrypted('disable'), await isEncrypted('require')]).toEqual([false, true]);
