@@ -177,7 +177,12 @@ const QUEEN = [
   admin(`POST ${MESSAGE}/dlq`),
 
   rule(['publish', 'consume'])('POST /api/v1/traces', {
-    body: (scene) => ({ ...queenAck(scene), consumerGroup: scene.group, data: {} }),
+    body: ({ transactionId, partitionId, group }) => ({
+      transactionId,
+      partitionId,
+      consumerGroup: group,
+      data: {},
+    }),
   }),
   read('GET /api/v1/traces/names', { prepare: withTrace, filtered }),
   read('GET /api/v1/traces/by-name/:name', { prepare: withTrace, filtered }),

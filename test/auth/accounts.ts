@@ -24,7 +24,7 @@ export async function logIn(broker: BrokerHandle, username: string, password = P
 export async function grant(broker: BrokerHandle, userId: string, text: string): Promise<string> {
   const [action, topic_pattern, consumer_group] = text.split(' ');
   const path = `/api/users/${userId}/${action === 'consume' ? 'consumer-group-grants' : 'grants'}`;
-  const body = { action, topic_pattern, consumer_group };
+  const body = action === 'consume' ? { topic_pattern, consumer_group } : { action, topic_pattern };
   return (await broker.http.post(path).set(ADMIN).send(body).expect(201)).body.id;
 }
 

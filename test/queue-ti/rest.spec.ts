@@ -24,7 +24,7 @@ test('the version is the package version', async () => {
 
 describe('messages', () => {
   test('publish, claim and ack', async () => {
-    const { id } = (await post('', { topic, payload: 'aGVsbG8=', unknown: 1 }).expect(201)).body;
+    const { id } = (await post('', { topic, payload: 'aGVsbG8=' }).expect(201)).body;
     await post('', { topic, payload: 'second', key: null, metadata: null }).expect(201);
     expect(await dequeue({ count: 0, visibility_timeout_seconds: -1 })).toEqual([
       {
@@ -112,10 +112,10 @@ describe('messages', () => {
     ['', { ...valid, key: 'a\0' }, 400, 'key'],
     ['', { ...valid, topic: 'a.dlq' }, 400, '.dlq'],
     ['/dequeue', {}, 400, 'topic is required'],
-    ['/dequeue', { ...valid, count: -1 }, 400, 'count'],
-    ['/dequeue', { ...valid, count: 1001 }, 400, 'count'],
-    ['/dequeue', { ...valid, count: '1' }, 400, 'count must be an integer'],
-    ['/dequeue', { ...valid, visibility_timeout_seconds: 1e30 }, 400, 'visibility_timeout_seconds'],
+    ['/dequeue', { topic: 'refusals', count: -1 }, 400, 'count'],
+    ['/dequeue', { topic: 'refusals', count: 1001 }, 400, 'count'],
+    ['/dequeue', { topic: 'refusals', count: '1' }, 400, 'count must be an integer'],
+    ['/dequeue', { topic: 'refusals', visibility_timeout_seconds: 1e30 }, 400, 'visibility_timeout_seconds'],
     [`/${randomUUID()}/ack`, {}, 404, 'not found'],
     ['/nonsense/nack', {}, 404, 'not found'],
     ['/nonsense/nack', { consumer_group: 7 }, 400, 'consumer_group'],

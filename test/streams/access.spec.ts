@@ -119,8 +119,10 @@ it('gives windows only to a consumer of every source, and ends its poll with its
   await half.post('/stream/define', { ...WINDOWS, source_queue_names: ['mine'] }).expect(403);
   await half.remove('/stream/windows').expect(403);
   await half.post('/stream/poll', poll).expect(403);
-  await half.post('/stream/seek', { ...poll, timestamp: '2020-01-01' }).expect(403);
-  await half.post('/stream/renew-lease', lease).expect(403);
+  await half
+    .post('/stream/seek', { streamName: 'windows', consumerGroup: 'g', timestamp: '2020-01-01' })
+    .expect(403);
+  await half.post('/stream/renew-lease', { leaseId: lease.leaseId }).expect(403);
   await half.post('/stream/ack', lease).expect(403);
   await consumer.post('/stream/poll', { ...poll, consumerGroup: 'other' }).expect(403);
 

@@ -6,6 +6,7 @@ import type { CallKind, Hold, RequestMemory } from '../../cluster/memory/request
 import { toUtf8 } from '../../config/unicode';
 import { onExchangeEnd } from './exchange-end';
 import { decodeJson } from './json';
+import { refuseUnknownKeys } from './known-input';
 
 const RECEIVED = Symbol('received body');
 const HOLD = Symbol('share of memory');
@@ -37,9 +38,9 @@ export function useRequestBodies(app: Express, limits: Settings['limits'], memor
     get(this: Request): unknown {
       const bytes = bodyBytes(this);
       const blank = bytes.length < 16 && bytes.toString().trim() === '';
-      return (this.body = blank
-        ? {}
-        : decodeJson(bytes, limits.jsonDepth, (count) => admitValues(this, count)));
+      const body = blank ? {} : decodeJson(bytes, limits.jsonDepth, (count) => admitValues(this, count));
+      refuseUnknownKeys(this, body);
+      return (this.body = body);
     },
     set(this: Request, value: unknown) {
       Object.defineProperty(this, 'body', { value, writable: true, configurable: true, enumerable: true });

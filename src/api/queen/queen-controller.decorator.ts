@@ -1,5 +1,6 @@
-import { applyDecorators, Controller, UseFilters } from '@nestjs/common';
+import { applyDecorators, Controller, UseFilters, UseGuards } from '@nestjs/common';
 import { ApiProperty, ApiQuery, ApiResponse, ApiTags } from '@nestjs/swagger';
+import { KnownInputGuard } from '../http/known-input';
 import { QueenErrorFilter } from './queen-error.filter';
 
 export class QueenErrorDto {
@@ -12,7 +13,12 @@ export class QueenErrorDto {
 
 /** A controller of the Queen door, listed in Swagger under `Queen: <tag>`. */
 export function QueenController(path: string, tag: string): ClassDecorator {
-  return applyDecorators(Controller(path), ApiTags(`Queen: ${tag}`), UseFilters(QueenErrorFilter));
+  return applyDecorators(
+    Controller(path),
+    ApiTags(`Queen: ${tag}`),
+    UseFilters(QueenErrorFilter),
+    UseGuards(new KnownInputGuard({ anyCase: false })),
+  );
 }
 
 /** Describes a route's refusals, by status. */
@@ -26,7 +32,7 @@ export function QueenErrors(descriptions: Record<number, string>): MethodDecorat
 
 export type QueryDescriptions = Record<string, readonly ['string' | 'integer' | 'boolean', string]>;
 
-/** Describes a route's query parameters, all of them optional. */
+/** Describes a route's query parameters, all of them optional. Any other is refused. */
 export function QueenQuery(parameters: QueryDescriptions): MethodDecorator {
   return applyDecorators(
     ...Object.entries(parameters).map(([name, [type, description]]) =>

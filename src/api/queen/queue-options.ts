@@ -27,7 +27,8 @@ const LEASE_SECONDS_FOR_ZERO = 60;
 export type QueueOptions = typeof DEFAULT_OPTIONS;
 
 /** The options that the caller named. */
-export function readOptions(fields: Fields): Partial<QueueOptions> {
+export function readOptions(given: Fields): Partial<QueueOptions> {
+  const fields: Fields = { ...given, maxSize: given.maxSize ?? given.maxQueueSize };
   const options: Record<string, number | boolean> = {};
   for (const [name, fallback] of Object.entries(DEFAULT_OPTIONS)) {
     const what = `options.${name}`;

@@ -1,5 +1,6 @@
-import { applyDecorators, Controller, UseFilters, UsePipes } from '@nestjs/common';
+import { applyDecorators, Controller, UseFilters, UseGuards, UsePipes } from '@nestjs/common';
 import { ApiTags } from '@nestjs/swagger';
+import { KnownInputGuard } from '../http/known-input';
 import { RestErrorFilter } from './rest-error.filter';
 import { RestValidationPipe } from './rest-validation.pipe';
 
@@ -9,6 +10,7 @@ export function RestController(path: string, tag: string): ClassDecorator {
     Controller(path),
     ApiTags(tag),
     UseFilters(RestErrorFilter),
+    UseGuards(new KnownInputGuard({ anyCase: true })),
     UsePipes(RestValidationPipe),
   );
 }

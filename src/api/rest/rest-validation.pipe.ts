@@ -5,7 +5,7 @@ import { requireStorableText } from '../../database/require-name';
 /** class-transformer takes time in the square of an object's keys, and login is open to anyone. */
 const BODY_VALUES_MAX = 10_000;
 
-/** Checks bodies and queries against their DTO classes. Unknown keys are dropped. */
+/** Checks bodies and queries against their DTO classes. Echoed keys are dropped. */
 @Injectable()
 export class RestValidationPipe extends ValidationPipe {
   constructor() {
@@ -54,7 +54,7 @@ function requireFewValues(body: object): void {
   }
 }
 
-/** queue-ti matches keys in any letter case; dropping `Max_Retries` as unknown would be a silent misread. */
+/** queue-ti matches keys in any letter case. */
 function withLowerCaseKeys(body: object): object {
   const entries = new Map<string, unknown>();
   for (const [given, value] of Object.entries(body)) {

@@ -1,7 +1,9 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
-import { NULLABLE_TEXT } from './pop.dto';
+import { Echoes } from '../../http/input-shapes';
+import { NULLABLE_TEXT, QueenPoppedMessageDto } from './pop.dto';
 
-export class QueenAckEntryDto {
+@Echoes(QueenPoppedMessageDto)
+export class QueenAckDto {
   @ApiProperty() transactionId!: string;
   @ApiProperty({ format: 'uuid' }) partitionId!: string;
   @ApiPropertyOptional({ enum: ['completed', 'failed', 'retry', 'dlq'], default: 'completed' })
@@ -9,16 +11,13 @@ export class QueenAckEntryDto {
   @ApiPropertyOptional({ description: 'When given, it must be the live lease that holds the message' })
   leaseId?: string;
   @ApiPropertyOptional({ description: 'Why it failed' }) error?: string;
-}
-
-export class QueenAckDto extends QueenAckEntryDto {
-  @ApiPropertyOptional({ description: "Absent means the lease's group, or else queue mode" })
+  @ApiPropertyOptional({ description: "Absent means the batch's group, the lease's, or else queue mode" })
   consumerGroup?: string;
 }
 
 export class QueenBatchAckDto {
   @ApiPropertyOptional() consumerGroup?: string;
-  @ApiProperty({ type: [QueenAckEntryDto] }) acknowledgments!: QueenAckEntryDto[];
+  @ApiProperty({ type: [QueenAckDto] }) acknowledgments!: QueenAckDto[];
 }
 
 export class QueenAckResultDto {

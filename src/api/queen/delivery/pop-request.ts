@@ -3,7 +3,7 @@ import type { GroupStart } from '../../../consumer-groups/consumer-group.entity'
 import { normalizeGroupName } from '../../../consumer-groups/group-names';
 import type { ClaimRequest } from '../../../queue/queue.types';
 import type { QueryDescriptions } from '../queen-controller.decorator';
-import { type Fields, optionalName } from '../wire/fields';
+import { type Fields, invalid, optionalName } from '../wire/fields';
 import { queryFlag, queryInteger, queryText, queryTime } from '../wire/query';
 
 const REPLY_BYTES_MAX = 16 * 1024 * 1024;
@@ -18,6 +18,12 @@ export const POP_QUERY: QueryDescriptions = {
   partitions: ['integer', 'The most partitions to lease; 1 by default'],
   subscriptionMode: ['string', 'Where a new group starts: all or new'],
   subscriptionFrom: ['string', 'Or the time from which it starts: ISO 8601, or now'],
+  autopilot: [
+    'boolean',
+    'Leaves batch and partitions, where absent, to the broker, which takes its defaults',
+  ],
+  namespace: ['string', 'Selects queues. Clients also send it beside a queue, where it has no effect'],
+  task: ['string', 'Likewise. Both are matched exactly'],
 };
 
 /** A claim, except for where it is to be made. */
@@ -47,5 +53,7 @@ function readStart(query: Fields, defaultMode: string): GroupStart {
   const at = queryTime(query, 'subscriptionFrom');
   if (at) return { mode: 'time', at };
   const mode = queryText(query, 'subscriptionMode') ?? defaultMode;
-  return { mode: mode === 'new' || mode === 'new-only' ? 'new' : 'oldest' };
+  if (mode === 'new' || mode === 'new-only') return { mode: 'new' };
+  if (mode === 'all' || mode === 'from_beginning') return { mode: 'oldest' };
+  throw invalid('subscriptionMode must be all or new');
 }

@@ -6,12 +6,8 @@ import { callerOf } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
 import { ConsumerGroupsService } from '../../../consumer-groups/consumer-groups.service';
 import { Claimer } from '../../../queue/claim/claimer';
-import {
-  QueenController,
-  QueenErrors,
-  QueenQuery,
-  type QueryDescriptions,
-} from '../queen-controller.decorator';
+import { Lacks } from '../../http/input-shapes';
+import { QueenController, QueenErrors, QueenQuery } from '../queen-controller.decorator';
 import { invalid } from '../wire/fields';
 import { queryText } from '../wire/query';
 import { sendJson } from '../wire/splice';
@@ -21,11 +17,12 @@ import { popReply } from './pop-reply';
 import { POP_QUERY, type PopRequest, readPopRequest } from './pop-request';
 import { QueueFamily } from './queue-family';
 
-function PopRoute(path: string, summary: string, filters: QueryDescriptions = {}): MethodDecorator {
+function PopRoute(path: string, summary: string): MethodDecorator {
   return applyDecorators(
     Get(path),
     ApiOperation({ summary }),
-    QueenQuery({ ...filters, ...POP_QUERY }),
+    QueenQuery(POP_QUERY),
+    Lacks('conflation'),
     ApiOkResponse({ type: QueenPoppedDto, description: 'With nothing to deliver, `messages` is empty' }),
     QueenErrors({ 400: 'A name or time is invalid', 503: 'The database is away' }),
   );
@@ -57,10 +54,7 @@ export class PopController {
     return this.popFrom(queue, partition, request, response);
   }
 
-  @PopRoute('', 'Lease messages from a queue of a namespace or task, by priority', {
-    namespace: ['string', 'At least one of namespace and task is required'],
-    task: ['string', 'Matched exactly, as is namespace'],
-  })
+  @PopRoute('', 'Lease messages from a queue of a namespace or task, by priority')
   popFamily(@Req() request: Request, @Res() response: Response): Promise<void> {
     const { query } = request;
     const filter = { namespace: queryText(query, 'namespace'), task: queryText(query, 'task') };

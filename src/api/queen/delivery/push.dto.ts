@@ -8,6 +8,7 @@ export class QueenPushItemDto {
   @ApiPropertyOptional({ description: 'A repeat within the partition is not stored again' })
   transactionId?: string;
   @ApiPropertyOptional() traceId?: string;
+  @ApiPropertyOptional({ description: 'No effect: the broker records who pushed' }) producerSub?: string;
 }
 
 export class QueenPushDto {

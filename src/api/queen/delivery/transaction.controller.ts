@@ -9,6 +9,7 @@ import { BrokerError } from '../../../broker-error';
 import type { NewMessage, Settlement, TransactionResult } from '../../../queue/queue.types';
 import { LeasesService } from '../../../queue/settle/leases.service';
 import { Transactions } from '../../../queue/transactions';
+import { Lacks } from '../../http/input-shapes';
 import { QueenController, QueenErrors } from '../queen-controller.decorator';
 import { messageNotFound, QueenError } from '../queen-error';
 import { fieldsOf, invalid, listOf, requiredText } from '../wire/fields';
@@ -36,6 +37,7 @@ export class TransactionController {
   @Post('transaction')
   @HttpCode(200)
   @ApiOperation({ summary: 'Ack and push in one commit, or do nothing' })
+  @Lacks('kv', 'timers')
   @ApiBody({ type: QueenTransactionDto })
   @ApiOkResponse({ type: QueenCommittedDto })
   @QueenErrors({
@@ -68,9 +70,14 @@ export class TransactionController {
     if (operations.length === 0) throw invalid('operations must not be empty');
     const steps = operations.flatMap((entry): Step[] => {
       const operation = fieldsOf(entry, 'an operation');
-      if (operation.type === 'ack') return [readAckEntry(operation, undefined)];
-      if (operation.type === 'push') return readPushItems(body, operation.items, caller, publishMessages);
-      throw invalid("an operation's type must be ack or push");
+      if (operation.type === 'ack') {
+        if (operation.items) throw invalid('an ack takes no items: put them in a push');
+        return [readAckEntry(operation, undefined)];
+      }
+      if (operation.type !== 'push') throw invalid("an operation's type must be ack or push");
+      const stray = Object.keys(operation).find((key) => key !== 'type' && key !== 'items');
+      if (stray) throw invalid(`a push takes only items, and no ${stray}`);
+      return readPushItems(body, operation.items, caller, publishMessages);
     });
     if (steps.length - steps.filter(isAck).length > publishMessages) {
       throw new BrokerError('too_large', `a transaction may push at most ${publishMessages} items`);

@@ -33,7 +33,8 @@ const SCANNED_MAX = 20_000;
 const FILTERS: QueryDescriptions = {
   queue: ['string', 'Absent means every queue that the caller may read'],
   partition: ['string', 'By name'],
-  namespace: ['string', 'Also accepted as ns'],
+  namespace: ['string', 'Of the queue'],
+  ns: ['string', 'The same as namespace'],
   task: ['string', 'Of the queue'],
   from: ['string', 'ISO 8601, inclusive. For dead letters, of the failure'],
   to: ['string', 'ISO 8601, exclusive'],

@@ -17,6 +17,8 @@ export class QueenQueueOptionsDto implements QueueOptions {
   priority!: number;
   @ApiPropertyOptional({ default: 0, description: 'The most unconsumed messages; 0 is no limit' })
   maxSize!: number;
+  @ApiPropertyOptional({ description: "maxSize, by the name that it has in a queue's status" })
+  maxQueueSize?: number;
   @ApiPropertyOptional({ default: 3600, description: ECHOED }) ttl!: number;
   @ApiPropertyOptional({ default: false, description: ECHOED }) deadLetterQueue!: boolean;
   @ApiPropertyOptional({ default: false, description: ECHOED }) dlqAfterMaxRetries!: boolean;

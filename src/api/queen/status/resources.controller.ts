@@ -3,7 +3,8 @@ import { ApiOperation } from '@nestjs/swagger';
 import { Access } from '../../../auth/access.decorator';
 import { type Caller, CurrentCaller } from '../../../auth/caller';
 import { QueenController, QueenErrors, QueenQuery } from '../queen-controller.decorator';
-import type { Fields } from '../wire/fields';
+import { type Fields, INTEGER_MAX } from '../wire/fields';
+import { queryPaging, queryText } from '../wire/query';
 import { ReplyLike } from '../wire/reply-like';
 import { namesOf, PARTITION_PAGING, partitionPaging, QUEUE_FILTERS, QueueFigures } from './queue-figures';
 import { overview, partitionEntry, queueDetail, queueEntry, queuesByLabel } from './queue-views';
@@ -29,10 +30,19 @@ export class ResourcesController {
 
   @Get('queues')
   @ApiOperation({ summary: 'List queues with their counts' })
-  @QueenQuery(QUEUE_FILTERS)
+  @QueenQuery({
+    ...QUEUE_FILTERS,
+    search: ['string', 'Only queues whose name contains this, in any letter case'],
+    limit: ['integer', 'All by default'],
+    offset: ['integer', 'Queues to skip'],
+  })
   @ReplyLike(200, 'By name', { queues: [queueEntry(QUEUE)] })
   async queues(@Query() query: Fields, @CurrentCaller() caller: Caller): Promise<object> {
-    return { queues: (await this.figures.list(caller, query)).map(queueEntry) };
+    const search = queryText(query, 'search')?.toLowerCase() ?? '';
+    const { limit, offset } = queryPaging(query, INTEGER_MAX, INTEGER_MAX);
+    const queues = await this.figures.list(caller, query);
+    const found = queues.filter(({ topic }) => topic.name.toLowerCase().includes(search));
+    return { queues: found.slice(offset, offset + limit).map(queueEntry) };
   }
 
   @Get('queues/:queue')

@@ -1,4 +1,7 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
+import { Echoes } from '../../http/input-shapes';
+import { QueenPoppedMessageDto } from '../delivery/pop.dto';
+import { QueenPushItemDto } from '../delivery/push.dto';
 import { SAMPLE_ID } from '../wire/reply-like';
 
 export class QueenRegisterQueryDto {
@@ -29,6 +32,7 @@ class QueenStateOperationDto {
   @ApiPropertyOptional({ type: Object, description: 'Any JSON, kept as written' }) value?: unknown;
 }
 
+@Echoes(QueenPoppedMessageDto)
 class QueenCycleAckDto {
   @ApiProperty({ description: 'Everything before this message is acked too' }) transactionId!: string;
   @ApiProperty({ format: 'uuid' }) leaseId!: string;
@@ -40,7 +44,7 @@ class QueenCycleAckDto {
 export class QueenCycleDto extends StateScopeDto {
   @ApiPropertyOptional({ description: 'Ignored: the lease names the group' }) consumer_group?: string;
   @ApiPropertyOptional({ type: [QueenStateOperationDto] }) state_ops?: QueenStateOperationDto[];
-  @ApiPropertyOptional({ type: [Object], description: 'As the items of a push' }) push_items?: object[];
+  @ApiPropertyOptional({ type: [QueenPushItemDto] }) push_items?: QueenPushItemDto[];
   @ApiPropertyOptional({ type: QueenCycleAckDto, nullable: true }) ack?: QueenCycleAckDto | null;
   @ApiPropertyOptional({ default: true, description: 'False keeps the rest of the lease until it expires' })
   release_lease?: boolean;

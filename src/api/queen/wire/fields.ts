@@ -1,7 +1,7 @@
 import { BrokerError } from '../../../broker-error';
 import { requireName, requireStorableText } from '../../../database/require-name';
 
-/** A JSON object or a query string. Null means absent, and unknown keys are ignored. */
+/** A JSON object or a query string. Null means absent. */
 export type Fields = Readonly<Record<string, unknown>>;
 
 export const INTEGER_MAX = 2 ** 31 - 1;

@@ -1,13 +1,16 @@
-import { type Fields, INTEGER_MAX, optionalText, optionalTime } from './fields';
+import { type Fields, INTEGER_MAX, invalid, optionalText, optionalTime } from './fields';
 
 export function queryText(query: Fields, key: string): string | undefined {
   const value = query[key];
-  return optionalText(Array.isArray(value) ? value.at(-1) : value, key);
+  if (Array.isArray(value)) throw invalid(`${key} may be given only once`);
+  return optionalText(value, key);
 }
 
 export function queryFlag(query: Fields, key: string, fallback = false): boolean {
   const text = queryText(query, key);
-  return text === undefined ? fallback : text === 'true' || text === '1';
+  if (text === undefined) return fallback;
+  if (!/^(true|false|1|0)$/i.test(text)) throw invalid(`${key} must be true or false`);
+  return /^(true|1)$/i.test(text);
 }
 
 /** As in Queen, what is not a number takes the default. A number out of range takes the nearest bound. */

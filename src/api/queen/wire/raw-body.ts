@@ -12,6 +12,7 @@ import {
   QUOTE,
 } from '../../http/json-punctuation';
 import { wordsOf } from '../../http/json-strings';
+import { refuseUnknownKeys } from '../../http/known-input';
 import { admitValues, bodyBytes } from '../../http/request-body';
 import { type Fields, fieldsOf, invalid } from './fields';
 import { holdsAt, skipSpace, TOO_DEEP, valueEnd } from './json-scanner';
@@ -31,7 +32,9 @@ export function readRawBody(
   rawNames: readonly string[],
   depthMax: number,
 ): RawBody {
-  return parseRawBody(bodyBytes(request), rawNames, depthMax, (count) => admitValues(request, count));
+  const body = parseRawBody(bodyBytes(request), rawNames, depthMax, (count) => admitValues(request, count));
+  refuseUnknownKeys(request, body.fields);
+  return body;
 }
 
 /**
