@@ -4,7 +4,7 @@ const { TestEnvironment } = require('jest-environment-node');
 
 /** Fake timers reach only into the sandbox, and a class is the broker's own only if both load it in one place. */
 const NEEDS_BROKER_IN_SANDBOX =
-  /useFakeTimers|^import (?!type)[^;]* from '(@nestjs\/(?!jwt).+|@grpc\/proto-loader|protobufjs|typeorm|pg)'/m;
+  /useFakeTimers|Reflect\.\w+Metadata|^import (?!type)[^;]* from '(@nestjs\/(?!jwt).+|@grpc\/proto-loader|protobufjs|typeorm|pg)'/m;
 
 process.setSourceMapsEnabled(true);
 
