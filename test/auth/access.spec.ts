@@ -177,6 +177,26 @@ it('shows metrics only to those who may read every topic', async () => {
   }
 });
 
+it('asks for a grant on <topic>.dlq before dead letters, through every door', async () => {
+  const scene = await new Scene(broker).open();
+  await scene.addDeadLetter();
+  const { topic, partitionId, transactionId } = scene;
+  const outside = (await createUser(broker, `read ${topic}`, `write ${topic}`)).headers;
+  const inside = (await createUser(broker, `read ${topic}.dlq`, `write ${topic}.dlq`)).headers;
+  for (const [path, filter] of [
+    ['/api/dead-letters?', 'topic'],
+    ['/api/v1/dlq?', 'queue'],
+    ['/api/v1/messages?status=dead_letter&', 'queue'],
+  ]) {
+    await broker.http.get(`${path}${filter}=${topic}`).set(outside).expect(403);
+    expect((await broker.http.get(path).set(outside).expect(200)).text).not.toContain(topic);
+    expect((await broker.http.get(path).set(inside).expect(200)).text).toContain(topic);
+  }
+  const retry = `/api/v1/messages/${partitionId}/${transactionId}/retry`;
+  await broker.http.post(retry).set(outside).expect(403);
+  await broker.http.post(retry).set(inside).expect(200);
+});
+
 it('keeps a user who is limited to named groups out of the plain group, under each of its names', async () => {
   const plain = await createUser(broker, 'consume secret.* default');
   for (const consumer_group of ['', 'default', '__QUEUE_MODE__']) {

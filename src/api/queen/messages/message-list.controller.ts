@@ -59,11 +59,14 @@ export class MessageListController {
   @ApiOkResponse({ type: QueenMessageListDto })
   @QueenErrors({ 400: 'A status or time is invalid' })
   async list(@Query() query: Fields, @CurrentCaller() caller: Caller): Promise<QueenMessageListDto> {
-    const queues = await this.finder.readableQueues(query, caller);
+    const name = queryText(query, 'status');
+    const wantsDeadLetters = name === 'dead_letter' || name === 'failed';
+    const queues = wantsDeadLetters
+      ? await this.finder.queuesWithReadableDeadLetters(query, caller)
+      : await this.finder.readableQueues(query, caller);
     const filter = readFilter(query, queues);
     const pagination = queryPaging(query, 50);
-    const name = queryText(query, 'status');
-    if (name === 'dead_letter' || name === 'failed') {
+    if (wantsDeadLetters) {
       const { items } = await this.deadLetters.page(filter, { ...pagination, payloadBytes: 0 });
       const messages = items.map((letter) => listedDeadLetter(letter, queueIn(queues, letter.topic)));
       const groups = items.map(({ group }) => ({ group: group ?? '' }));
@@ -93,7 +96,7 @@ export class MessageListController {
     @CurrentCaller() caller: Caller,
     @Res() response: Response,
   ): Promise<void> {
-    const queues = await this.finder.readableQueues(query, caller);
+    const queues = await this.finder.queuesWithReadableDeadLetters(query, caller);
     const filter = { ...readFilter(query, queues), group: readGroup(queryText(query, 'consumerGroup')) };
     const pagination = queryPaging(query, 100);
     const { items, total } = await this.deadLetters.page(filter, pagination);
