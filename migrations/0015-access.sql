@@ -28,3 +28,26 @@ CREATE INDEX api_keys_user ON queueti.api_keys (user_id);
 ALTER TABLE queueti.grants
   DROP CONSTRAINT grants_action_check,
   ADD CONSTRAINT grants_action_check CHECK (action IN ('read', 'publish', 'write', 'admin', 'consume'));
+
+-- One row for each call and topic. Names are copied, so that a record outlives its user and its topic.
+CREATE TABLE queueti.audit_records (
+  id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+  call_id uuid NOT NULL,
+  recorded_at timestamptz NOT NULL DEFAULT now(),
+  user_id uuid,
+  username text,
+  key_name text,
+  address text,
+  via text NOT NULL,
+  action text NOT NULL,
+  -- Empty for a change that concerns no topic.
+  topic text NOT NULL,
+  count bigint,
+  -- Not jsonb, which refuses some of the text that a request can hold.
+  details json NOT NULL,
+  UNIQUE (call_id, topic)
+);
+
+CREATE INDEX audit_records_time ON queueti.audit_records (recorded_at, id);
+CREATE INDEX audit_records_topic ON queueti.audit_records (topic, recorded_at);
+CREATE INDEX audit_records_user ON queueti.audit_records (username, recorded_at);

@@ -1,10 +1,12 @@
 import { Command, CommanderError } from 'commander';
 import { PACKAGE_VERSION } from '../package-root';
 import { applyCommand } from './commands/apply';
+import { auditCommand } from './commands/audit';
 import { consumeCommand } from './commands/consume';
 import { dlqCommand } from './commands/dlq';
 import { embeddedCommand } from './commands/embedded';
 import { importCommand } from './commands/import';
+import { keysCommand } from './commands/keys';
 import { migrateCommand } from './commands/migrate';
 import { publishCommand } from './commands/publish';
 import { topicsCommand } from './commands/topics';
@@ -56,6 +58,8 @@ function createProgram(): Command {
     topicsCommand,
     dlqCommand,
     applyCommand,
+    keysCommand,
+    auditCommand,
     migrateCommand,
     importCommand,
     embeddedCommand,

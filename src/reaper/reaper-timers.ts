@@ -1,4 +1,5 @@
 import { Injectable, Logger, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { AuditLog } from '../audit/audit-log';
 import { Settings } from '../config/settings';
 import { messageOf } from '../observability/message-of';
 import { repeat } from '../cluster/repeat';
@@ -28,6 +29,7 @@ export class ReaperTimers implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly reaper: ReaperService,
     private readonly deleteSchedule: DeleteSchedule,
     private readonly traffic: TrafficService,
+    private readonly audit: AuditLog,
   ) {}
 
   onApplicationBootstrap(): void {
@@ -44,6 +46,9 @@ export class ReaperTimers implements OnApplicationBootstrap, OnModuleDestroy {
       if (await this.deleteSchedule.takeDueRun())
         await turns.run(job, (keepTurn) => reaper.deleteExpired(keepTurn));
     });
+    this.every(PRUNE_INTERVAL_MS, 'audit log', (job) =>
+      turns.run(job, (keepTurn) => this.audit.prune(keepTurn)),
+    );
     this.every(PRUNE_INTERVAL_MS, 'traffic history', (job) =>
       turns.run(job, (keepTurn) => this.traffic.prune(keepTurn)),
     );

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { DataSource } from 'typeorm';
+import { queryRecorded, recordChange } from '../audit/recording';
 import type { Cache } from '../cluster/cache';
 import { Caches } from '../cluster/caches';
 import { Settings } from '../config/settings';
@@ -76,13 +77,20 @@ export class SchemasService {
   async put(topic: string, draft: DraftSchema): Promise<TopicSchema> {
     requireName('topic', topic, this.settings.limits.nameLength);
     const { schemaJson, format, lenient } = await this.compile(topic, draft);
-    const [schema] = await this.database.query<TopicSchema>(UPSERT, [topic, schemaJson, format, lenient]);
+    const [schema] = await queryRecorded<TopicSchema>(
+      this.database,
+      UPSERT,
+      [topic, schemaJson, format, lenient],
+      ([{ version }]) => ({ topic, details: { version, format, lenient } }),
+    );
     await this.cache.invalidate(topic);
     return schema;
   }
 
   async remove(topic: string): Promise<void> {
-    await this.dataSource.manager.delete(TopicSchema, { topic });
+    await this.dataSource.transaction(async (manager) => {
+      if ((await manager.delete(TopicSchema, { topic })).affected) await recordChange(manager, { topic });
+    });
     await this.cache.invalidate(topic);
   }
 

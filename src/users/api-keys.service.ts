@@ -2,6 +2,7 @@ import { createHash, randomBytes } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import { DataSource } from 'typeorm';
+import { recordChange } from '../audit/recording';
 import { BrokerError } from '../broker-error';
 import { Settings } from '../config/settings';
 import { requireName } from '../database/require-name';
@@ -48,7 +49,11 @@ export class ApiKeysService {
         throw new BrokerError('precondition', `there can be at most ${KEYS_MAX} API keys`);
       }
       const fields = { userId: user.id, name, keyHash: hashKey(key), expiresAt };
-      return { stored: await manager.save(manager.create(ApiKey, fields)), key };
+      const stored = await manager.save(manager.create(ApiKey, fields));
+      await recordChange(manager, {
+        details: { username: user.username, key_id: stored.id, name, expires_at: expiresAt },
+      });
+      return { stored, key };
     });
   }
 
@@ -57,6 +62,8 @@ export class ApiKeysService {
       const key = isId(userId) && isId(id) && (await manager.findOneBy(ApiKey, { id, userId }));
       if (!key) throw new BrokerError('not_found', 'API key not found');
       await manager.delete(ApiKey, { id });
+      const { username } = await findUser(manager, userId);
+      await recordChange(manager, { details: { username, key_id: key.id, name: key.name } });
     });
   }
 

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { LessThan } from 'typeorm';
+import { recordChange } from '../audit/recording';
 import { Settings } from '../config/settings';
 import { AccountDirectory } from './account-directory';
 import { EndedSession } from './ended-session.entity';
@@ -23,6 +24,7 @@ export class SessionsService {
     await this.directory.change(async (manager) => {
       await manager.delete(EndedSession, { keptUntil: LessThan(new Date()) });
       if (!(await manager.existsBy(User, { id: userId }))) return;
+      await recordChange(manager);
       if ((await manager.countBy(EndedSession, { userId })) < ENDED_PER_USER_MAX) {
         await manager.save(EndedSession, {
           userId,

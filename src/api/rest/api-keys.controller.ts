@@ -1,5 +1,6 @@
 import { Body, Delete, Get, Header, HttpCode, Param, Post } from '@nestjs/common';
 import { ApiCreatedResponse, ApiNoContentResponse, ApiOkResponse, ApiOperation } from '@nestjs/swagger';
+import { Audited } from '../audited.decorator';
 import { Access } from '../../auth/access.decorator';
 import { Caller, CurrentCaller } from '../../auth/caller';
 import { ApiKeysService } from '../../users/api-keys.service';
@@ -22,6 +23,7 @@ export class ApiKeysController {
   }
 
   @Post()
+  @Audited('key.create')
   @Header('Cache-Control', 'no-store')
   @ApiOperation({
     summary: "Make an API key, which has its user's grants",
@@ -41,6 +43,7 @@ export class ApiKeysController {
   }
 
   @Delete(':keyId')
+  @Audited('key.revoke')
   @HttpCode(204)
   @ApiOperation({ summary: 'Revoke an API key, and end its streams on every broker' })
   @ApiNoContentResponse({ description: 'Revoked' })

@@ -1,6 +1,7 @@
 import { Body, Get, Header, HttpCode, Post, Req, Res } from '@nestjs/common';
 import { ApiNoContentResponse, ApiOkResponse, ApiOperation } from '@nestjs/swagger';
 import type { Request, Response } from 'express';
+import { Audited } from '../audited.decorator';
 import { Access } from '../../auth/access.decorator';
 import { AuthService } from '../../auth/auth.service';
 import { Caller, CurrentCaller } from '../../auth/caller';
@@ -78,6 +79,7 @@ export class AuthController {
   }
 
   @Post('logout')
+  @Audited('user.logout')
   @Access('token')
   @HttpCode(204)
   @ApiOperation({
@@ -90,6 +92,7 @@ export class AuthController {
   }
 
   @Post('password')
+  @Audited('user.password')
   @Access('token')
   @HttpCode(200)
   @ApiOperation({ summary: "Change one's own password, which ends all of one's sessions" })

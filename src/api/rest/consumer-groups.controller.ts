@@ -1,5 +1,6 @@
 import { Body, Delete, Get, HttpCode, Param, Post } from '@nestjs/common';
 import { ApiCreatedResponse, ApiNoContentResponse, ApiOkResponse, ApiOperation } from '@nestjs/swagger';
+import { Audited } from '../audited.decorator';
 import { Access } from '../../auth/access.decorator';
 import { Caller, CurrentCaller } from '../../auth/caller';
 import { Settings } from '../../config/settings';
@@ -34,6 +35,7 @@ export class ConsumerGroupsController {
   }
 
   @Post()
+  @Audited('group.create')
   @ApiOperation({
     summary: 'Register a group',
     description: 'It gets every message that is not yet complete, and all later ones.',
@@ -62,6 +64,7 @@ export class ConsumerGroupsController {
   }
 
   @Delete(':group')
+  @Audited('group.delete', 'group')
   @HttpCode(204)
   @ApiOperation({
     summary: 'Unregister a group',

@@ -1,5 +1,6 @@
 import { Body, Delete, Get, HttpCode, Param, Patch, Put } from '@nestjs/common';
 import { ApiNoContentResponse, ApiOkResponse, ApiOperation } from '@nestjs/swagger';
+import { Audited, EVERY_FIELD } from '../audited.decorator';
 import { Access } from '../../auth/access.decorator';
 import { Caller, CurrentCaller } from '../../auth/caller';
 import { BrokerError } from '../../broker-error';
@@ -48,6 +49,7 @@ export class TopicConfigsController {
   }
 
   @Put(':topic')
+  @Audited('topic.configure', EVERY_FIELD)
   @ApiOperation({
     summary: 'Register a topic and replace its config',
     description:
@@ -64,6 +66,7 @@ export class TopicConfigsController {
   }
 
   @Patch(':topic')
+  @Audited('topic.configure', EVERY_FIELD)
   @ApiOperation({
     summary: 'Register a topic and change some keys of its config',
     description: "A key that is left out stays as it is. One that is null takes the broker's setting.",
@@ -79,6 +82,7 @@ export class TopicConfigsController {
   }
 
   @Delete(':topic')
+  @Audited('topic.unconfigure')
   @HttpCode(204)
   @ApiOperation({
     summary: "Remove a topic's config",

@@ -1,5 +1,6 @@
 import { Body, Delete, Get, HttpCode, Param, Post, Put } from '@nestjs/common';
 import { ApiNoContentResponse, ApiOkResponse, ApiOperation } from '@nestjs/swagger';
+import { Audited } from '../audited.decorator';
 import { Access } from '../../auth/access.decorator';
 import { Caller, CurrentCaller } from '../../auth/caller';
 import { SchemasService } from '../../schemas/schemas.service';
@@ -37,6 +38,7 @@ export class TopicSchemasController {
   }
 
   @Put(':topic')
+  @Audited('schema.set')
   @ApiOperation({ summary: 'Set the schema that payloads published to a topic must fit' })
   @ApiOkResponse({ type: TopicSchemaDto })
   @ApiErrors({ 400: 'It is neither Avro nor JSON Schema', 413: 'The schema is too large' })
@@ -51,6 +53,7 @@ export class TopicSchemasController {
   }
 
   @Delete(':topic')
+  @Audited('schema.delete')
   @HttpCode(204)
   @ApiOperation({ summary: "Remove a topic's schema" })
   @ApiNoContentResponse({ description: 'Removed, or there was none' })

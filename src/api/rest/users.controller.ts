@@ -1,5 +1,6 @@
 import { Body, Delete, Get, HttpCode, Param, Post, Put } from '@nestjs/common';
 import { ApiCreatedResponse, ApiNoContentResponse, ApiOkResponse, ApiOperation } from '@nestjs/swagger';
+import { Audited } from '../audited.decorator';
 import { Access } from '../../auth/access.decorator';
 import { Caller, CurrentCaller } from '../../auth/caller';
 import { UsersService } from '../../users/users.service';
@@ -21,6 +22,7 @@ export class UsersController {
   }
 
   @Post()
+  @Audited('user.create')
   @ApiOperation({ summary: 'Create a user' })
   @ApiCreatedResponse({ type: UserDto })
   @ApiErrors({ 400: 'The username or password is not acceptable', 409: 'The username is taken' })
@@ -33,6 +35,7 @@ export class UsersController {
   }
 
   @Put(':id')
+  @Audited('user.update')
   @ApiOperation({ summary: 'Change a user; a key that is absent or null keeps its value' })
   @ApiOkResponse({ type: UserDto })
   @ApiErrors({
@@ -55,6 +58,7 @@ export class UsersController {
   }
 
   @Delete(':id')
+  @Audited('user.delete')
   @HttpCode(204)
   @ApiOperation({ summary: 'Delete a user, with their grants and keys' })
   @ApiNoContentResponse({ description: 'Deleted' })

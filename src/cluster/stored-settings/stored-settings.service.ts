@@ -1,6 +1,7 @@
 import { EventEmitter } from 'node:events';
 import { Injectable } from '@nestjs/common';
 import { DataSource, type Repository } from 'typeorm';
+import { recordChange } from '../../audit/recording';
 import { Broadcast } from '../broadcast';
 import type { Cache } from '../cache';
 import { Caches } from '../caches';
@@ -39,7 +40,10 @@ export class StoredSettings {
   }
 
   async set(key: string, value: string): Promise<void> {
-    await this.rows.upsert({ key, value }, ['key']);
+    await this.rows.manager.transaction(async (manager) => {
+      await manager.upsert(StoredSetting, { key, value }, ['key']);
+      await recordChange(manager);
+    });
     await this.cache.invalidate(key);
     this.changes.emit('change');
   }

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { InjectRepository } from '@nestjs/typeorm';
 import { Repository } from 'typeorm';
+import { recordChange } from '../../audit/recording';
 import { NameRules } from '../../topics/name-rules';
 import { QUERIES_MAX, requireRoom } from '../stream-limits';
 import { StreamQuery } from './stream-query.entity';
@@ -39,12 +40,17 @@ export class QueriesService {
 
     if (!(await this.byName(name))) {
       requireRoom('stream queries', await this.queries.count(), QUERIES_MAX);
-      const insert = this.queries
-        .createQueryBuilder()
-        .insert()
-        .values({ ...definition })
-        .orIgnore();
-      const created = ((await insert.returning('id').execute()).raw as { id: string }[]).at(0);
+      const created = await this.queries.manager.transaction(async (manager) => {
+        const insert = manager
+          .createQueryBuilder()
+          .insert()
+          .into(StreamQuery)
+          .values({ ...definition })
+          .orIgnore();
+        const row = ((await insert.returning('id').execute()).raw as { id: string }[]).at(0);
+        if (row) await recordChange(manager, { topic: sourceTopic });
+        return row;
+      });
       if (created) return { id: created.id, outcome: 'created' };
     }
     const registration = await this.queries.manager.transaction(
@@ -59,6 +65,7 @@ export class QueriesService {
         if (differs && !mayReset) return { id, outcome: 'mismatch' };
         if (differs) await manager.delete(StreamState, { queryId: id });
         await manager.update(StreamQuery, { id }, definition);
+        await recordChange(manager, { topic: sourceTopic, details: { state_deleted: differs } });
         return { id, outcome: differs ? 'reset' : 'kept' };
       },
     );
@@ -66,7 +73,10 @@ export class QueriesService {
   }
 
   /** With all its state. */
-  async remove({ id }: StreamQuery): Promise<void> {
-    await this.queries.delete({ id });
+  async remove({ id, sourceTopic }: StreamQuery): Promise<void> {
+    await this.queries.manager.transaction(async (manager) => {
+      await manager.delete(StreamQuery, { id });
+      await recordChange(manager, { topic: sourceTopic });
+    });
   }
 }

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { InjectRepository } from '@nestjs/typeorm';
 import { Repository } from 'typeorm';
+import { queryRecorded, recordChange } from '../../audit/recording';
 import { Database } from '../../database/database';
 import { BrokerError } from '../../broker-error';
 import { NameRules } from '../../topics/name-rules';
@@ -45,7 +46,10 @@ export class WindowStreamsService {
     if (!(await this.find(definition.name))) {
       requireRoom('windowed streams', await this.streams.count(), WINDOW_STREAMS_MAX);
     }
-    await this.streams.upsert({ ...definition }, ['name']);
+    await this.streams.manager.transaction(async (manager) => {
+      await manager.upsert(WindowStream, { ...definition }, ['name']);
+      await recordChange(manager);
+    });
     const stream = await this.get(definition.name);
     this.waiters.wake(stream.id);
     return stream;
@@ -53,7 +57,10 @@ export class WindowStreamsService {
 
   /** With its groups. The messages stay in their topics. */
   async remove({ id }: WindowStream): Promise<void> {
-    await this.streams.delete({ id });
+    await this.streams.manager.transaction(async (manager) => {
+      await manager.delete(WindowStream, { id });
+      await recordChange(manager);
+    });
     this.waiters.wake(id);
   }
 
@@ -72,7 +79,11 @@ export class WindowStreamsService {
   /** The group goes on with the window that holds this time, and loses its leases. */
   async seek(stream: WindowStream, groupName: string, at: Date): Promise<void> {
     const group = await this.ensureGroup(stream, groupName);
-    await this.database.query('SELECT queueti.seek_windows($1, $2, $3)', [group.id, at, stream.durationMs]);
+    await queryRecorded(this.database, 'SELECT queueti.seek_windows($1, $2, $3)', [
+      group.id,
+      at,
+      stream.durationMs,
+    ]);
     this.waiters.wake(stream.id);
   }
 }

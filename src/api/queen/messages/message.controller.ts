@@ -1,6 +1,7 @@
 import { Delete, Get, HttpCode, Param, Post, Query, Res } from '@nestjs/common';
 import { ApiOkResponse, ApiOperation } from '@nestjs/swagger';
 import type { Response } from 'express';
+import { Audited } from '../../audited.decorator';
 import { Access } from '../../../auth/access.decorator';
 import { Caller, CurrentCaller } from '../../../auth/caller';
 import { DeadLettersService } from '../../../dead-letters/dead-letters.service';
@@ -20,6 +21,7 @@ import { detailedMessage } from './message-views';
 import { QueenMessageChangedDto, QueenMessageDto } from './messages.dto';
 
 const ONE = 'messages/:partitionId/:transactionId';
+const ADDRESS = ['partitionId', 'transactionId'];
 const UNKNOWN = 'No such message';
 
 @QueenController('api/v1', 'Messages')
@@ -61,6 +63,7 @@ export class MessageController {
   }
 
   @Delete(ONE)
+  @Audited('message.delete', ...ADDRESS)
   @ApiOperation({ summary: 'Delete a message for every group, with its dead letters' })
   @AddressParams()
   @ApiOkResponse({ type: QueenMessageChangedDto, description: '`success` is false if it is unknown' })
@@ -81,6 +84,7 @@ export class MessageController {
   }
 
   @Post(`${ONE}/retry`)
+  @Audited('message.requeue', ...ADDRESS)
   @HttpCode(200)
   @ApiOperation({ summary: 'Deliver a dead letter again, to the groups for which it failed' })
   @AddressParams()
@@ -95,6 +99,7 @@ export class MessageController {
   }
 
   @Post(`${ONE}/dlq`)
+  @Audited('message.dead_letter', ...ADDRESS)
   @HttpCode(200)
   @ApiOperation({ summary: 'Dead-letter a message for each group that has not settled it' })
   @AddressParams()
@@ -114,6 +119,7 @@ export class MessageController {
   }
 
   @Delete('queues/:queue/clear')
+  @Audited('topic.purge', 'partition')
   @ApiOperation({ summary: "Delete a queue's messages. Its options, groups and dead letters stay" })
   @QueenQuery({ partition: ['string', 'Only this one'] })
   @ApiOkResponse({ type: QueenQueueClearedDto })

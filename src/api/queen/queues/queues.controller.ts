@@ -1,5 +1,6 @@
 import { Body, Delete, HttpCode, Param, Post } from '@nestjs/common';
 import { ApiBody, ApiOkResponse, ApiOperation } from '@nestjs/swagger';
+import { Audited } from '../../audited.decorator';
 import { Access } from '../../../auth/access.decorator';
 import { Caller, CurrentCaller } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
@@ -25,6 +26,7 @@ export class QueuesController {
   ) {}
 
   @Post('configure')
+  @Audited('topic.configure', 'namespace', 'task', 'options')
   @HttpCode(200)
   @ApiOperation({ summary: 'Create a queue, or replace its options' })
   @ApiBody({ type: QueenConfigureDto })
@@ -62,6 +64,7 @@ export class QueuesController {
   }
 
   @Delete('resources/queues/:queue')
+  @Audited('topic.delete')
   @ApiOperation({ summary: 'Delete a queue with its messages, groups, dead letters and traces' })
   @ApiOkResponse({ type: QueenQueueDeletedDto })
   async remove(@Param('queue') name: string, @CurrentCaller() caller: Caller): Promise<QueenQueueDeletedDto> {

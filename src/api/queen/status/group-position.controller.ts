@@ -1,5 +1,6 @@
 import { Body, Delete, HttpCode, Param, Post, Query } from '@nestjs/common';
 import { ApiBody, ApiOperation } from '@nestjs/swagger';
+import { Audited } from '../../audited.decorator';
 import { Access } from '../../../auth/access.decorator';
 import { type Caller, CurrentCaller } from '../../../auth/caller';
 import {
@@ -45,6 +46,7 @@ export class GroupPositionController {
   ) {}
 
   @Delete()
+  @Audited('group.delete', 'group', 'deleteMetadata')
   @ApiOperation({ summary: 'Delete a group on every queue that the caller administers' })
   @QueenQuery(DELETE_QUERY)
   @ReplyLike(200, 'Also for an unknown group', DELETED)
@@ -57,6 +59,7 @@ export class GroupPositionController {
   }
 
   @Delete('queues/:queue')
+  @Audited('group.delete', 'group', 'deleteMetadata')
   @ApiOperation({ summary: 'Delete a group on one queue' })
   @QueenQuery(DELETE_QUERY)
   @ReplyLike(200, 'Also for an unknown group', { ...DELETED, queueName: 'orders' })
@@ -74,6 +77,7 @@ export class GroupPositionController {
   }
 
   @Post('subscription')
+  @Audited('group.seek', 'group', 'subscriptionTimestamp')
   @HttpCode(200)
   @ApiOperation({ summary: 'Change where a group starts in the partitions that it has not read yet' })
   @ApiBody({ type: QueenSubscriptionDto })
@@ -92,6 +96,7 @@ export class GroupPositionController {
   }
 
   @Post('queues/:queue/seek')
+  @Audited('group.seek', 'group', 'toEnd', 'timestamp')
   @HttpCode(200)
   @ApiOperation({ summary: 'Move a group in every partition of a queue, creating it if need be' })
   @ApiBody({ type: QueenSeekDto })
@@ -131,6 +136,7 @@ export class GroupPositionController {
   }
 
   @Post('queues/:queue/partitions/:partition/seek')
+  @Audited('group.seek', 'group', 'partition')
   @HttpCode(200)
   @ApiOperation({ summary: 'Move a group to the end of one partition' })
   @ReplyLike(200, "`cursorMovedTo` is the id of the partition's newest message", SKIPPED)

@@ -1,6 +1,7 @@
 import { Body, Delete, HttpCode, Param, Post, Res } from '@nestjs/common';
 import { ApiBody, ApiOperation } from '@nestjs/swagger';
 import type { Response } from 'express';
+import { Audited } from '../../audited.decorator';
 import { Access } from '../../../auth/access.decorator';
 import { type Caller, CurrentCaller } from '../../../auth/caller';
 import { QueriesService } from '../../../streams/queries/queries.service';
@@ -33,6 +34,7 @@ export class QueriesController {
   ) {}
 
   @Post('queries')
+  @Audited('stream.define', 'name', 'source_queue', 'sink_queue', 'reset')
   @HttpCode(200)
   @ApiOperation({ summary: 'Register a query, or find it again by its name' })
   @ApiBody({ type: QueenRegisterQueryDto })
@@ -68,6 +70,7 @@ export class QueriesController {
   }
 
   @Delete('queries/:name')
+  @Audited('stream.delete', 'name')
   @ApiOperation({ summary: 'Delete a query and its state, but not its consumer group' })
   @ReplyLike(200, 'Also for an unknown name', { success: true, name: 'totals', existed: true })
   async remove(@Param('name') name: string, @CurrentCaller() caller: Caller): Promise<object> {

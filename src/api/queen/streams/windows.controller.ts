@@ -1,6 +1,7 @@
 import { Body, Delete, HttpCode, Param, Post, Res } from '@nestjs/common';
 import { ApiBody, ApiNoContentResponse, ApiOperation } from '@nestjs/swagger';
 import type { Response } from 'express';
+import { Audited, EVERY_FIELD } from '../../audited.decorator';
 import { Access } from '../../../auth/access.decorator';
 import { type AccessEnd, type Caller, CurrentCaller } from '../../../auth/caller';
 import { normalizeGroupName } from '../../../consumer-groups/group-names';
@@ -55,6 +56,7 @@ export class WindowsController {
   ) {}
 
   @Post('define')
+  @Audited('stream.define', EVERY_FIELD)
   @ApiOperation({ summary: 'Define or redefine a stream of tumbling windows' })
   @ApiBody({ type: QueenDefineStreamDto })
   @ReplyLike(201, 'The id stays the same for a name', DEFINED)
@@ -68,6 +70,7 @@ export class WindowsController {
   }
 
   @Delete(':name')
+  @Audited('stream.delete', 'name')
   @ApiOperation({ summary: 'Delete a stream and its groups, but no messages' })
   @ReplyLike(200, 'Also for an unknown name', { success: true, name: 'sales', existed: true })
   async remove(@Param('name') name: string, @CurrentCaller() caller: Caller): Promise<object> {
@@ -146,6 +149,7 @@ export class WindowsController {
   }
 
   @Post('seek')
+  @Audited('stream.seek', 'streamName', 'consumerGroup', 'timestamp')
   @HttpCode(200)
   @ApiOperation({ summary: 'Move a group to the window that holds a time' })
   @ApiBody({ type: QueenSeekWindowsDto })

@@ -1,6 +1,7 @@
 import { Body, Get, HttpCode, Post, Res } from '@nestjs/common';
 import { ApiBody, ApiOkResponse, ApiOperation, ApiServiceUnavailableResponse } from '@nestjs/swagger';
 import type { Response } from 'express';
+import { Audited } from '../../audited.decorator';
 import { Access } from '../../../auth/access.decorator';
 import { Readiness } from '../../../observability/readiness';
 import { PACKAGE_VERSION } from '../../../package-root';
@@ -48,6 +49,7 @@ export class SystemController {
   }
 
   @Post('api/v1/system/maintenance')
+  @Audited('broker.maintenance', 'enabled')
   @Access('admin')
   @HttpCode(200)
   @ApiOperation({ summary: 'Set the maintenance flag. Pushes are committed either way' })
@@ -69,6 +71,7 @@ export class SystemController {
   }
 
   @Post('api/v1/system/maintenance/pop')
+  @Audited('broker.pause', 'enabled')
   @Access('admin')
   @HttpCode(200)
   @ApiOperation({ summary: 'Pause or resume pops on every broker' })

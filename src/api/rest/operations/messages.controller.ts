@@ -1,5 +1,6 @@
 import { Get, HttpCode, Param, Post, Query } from '@nestjs/common';
 import { ApiNoContentResponse, ApiOkResponse, ApiOperation } from '@nestjs/swagger';
+import { Audited } from '../../audited.decorator';
 import { Access } from '../../../auth/access.decorator';
 import { Caller, CurrentCaller } from '../../../auth/caller';
 import { DeadLettersService } from '../../../dead-letters/dead-letters.service';
@@ -64,6 +65,7 @@ export class MessagesController {
   }
 
   @Post(':id/requeue')
+  @Audited('message.requeue', 'id', 'group', 'to_group')
   @HttpCode(204)
   @ApiOperation({
     summary: 'Give a dead letter or a failed message back to the group that failed it',

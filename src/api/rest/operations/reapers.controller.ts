@@ -1,5 +1,6 @@
 import { Body, Get, HttpCode, Post, Put } from '@nestjs/common';
 import { ApiOkResponse, ApiOperation } from '@nestjs/swagger';
+import { Audited } from '../../audited.decorator';
 import { Access } from '../../../auth/access.decorator';
 import { DeleteSchedule } from '../../../reaper/delete-schedule';
 import { ReaperService } from '../../../reaper/reaper.service';
@@ -17,6 +18,7 @@ export class ReapersController {
   ) {}
 
   @Post('expiry-reaper/run')
+  @Audited('reaper.run')
   @HttpCode(200)
   @ApiOperation({
     summary: 'Mark messages that are past their TTL as expired, without waiting for the next pass',
@@ -27,6 +29,7 @@ export class ReapersController {
   }
 
   @Post('delete-reaper/run')
+  @Audited('reaper.run')
   @HttpCode(200)
   @ApiOperation({ summary: 'Delete expired messages, then trim the archives to their windows' })
   @ApiOkResponse({ type: DeletedDto, description: 'Counts the expired messages only' })
@@ -35,6 +38,7 @@ export class ReapersController {
   }
 
   @Post('archive-reaper/run')
+  @Audited('reaper.run')
   @HttpCode(200)
   @ApiOperation({ summary: 'Trim the archives to their windows, without waiting for the next pass' })
   @ApiOkResponse({ type: DeletedDto })
@@ -50,6 +54,7 @@ export class ReapersController {
   }
 
   @Put('delete-reaper/schedule')
+  @Audited('reaper.schedule', 'schedule')
   @ApiOperation({ summary: "Set the delete reaper's schedule, for every broker" })
   @ApiOkResponse({ type: ScheduleDto })
   @ApiErrors({ 422: 'The schedule is malformed' })

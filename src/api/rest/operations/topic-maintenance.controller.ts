@@ -1,5 +1,6 @@
 import { Body, Delete, Get, HttpCode, Logger, Param, Post, Query } from '@nestjs/common';
 import { ApiBody, ApiOkResponse, ApiOperation } from '@nestjs/swagger';
+import { Audited, EVERY_FIELD } from '../../audited.decorator';
 import { Access } from '../../../auth/access.decorator';
 import { Caller, CurrentCaller } from '../../../auth/caller';
 import { ConsumerGroupsService, type SeekTarget } from '../../../consumer-groups/consumer-groups.service';
@@ -43,6 +44,7 @@ export class TopicMaintenanceController {
   ) {}
 
   @Post('purge')
+  @Audited('topic.purge', 'statuses')
   @HttpCode(200)
   @ApiOperation({ summary: 'Delete the messages that have some statuses, for every group' })
   @ApiBody({ type: PurgeDto, required: false })
@@ -61,6 +63,7 @@ export class TopicMaintenanceController {
   }
 
   @Delete('messages/by-key/:key')
+  @Audited('message.delete')
   @ApiOperation({ summary: 'Delete the messages with a key, except those kept as history' })
   @ApiOkResponse({ type: DeletedDto })
   async deleteByKey(
@@ -73,6 +76,7 @@ export class TopicMaintenanceController {
   }
 
   @Post('requeue-failed')
+  @Audited('message.requeue', 'group')
   @HttpCode(200)
   @ApiOperation({
     summary: 'Give all failed messages back to their groups',
@@ -92,6 +96,7 @@ export class TopicMaintenanceController {
   }
 
   @Post('consumer-groups/:group/seek')
+  @Audited('group.seek', EVERY_FIELD)
   @HttpCode(200)
   @ApiOperation({
     summary: 'Move a group to the start, the end or a time',
@@ -118,6 +123,7 @@ export class TopicMaintenanceController {
   }
 
   @Post('replay')
+  @Audited('topic.replay', 'from_time')
   @HttpCode(200)
   @ApiOperation({ summary: 'Publish copies of archived messages, in their order, to every group' })
   @ApiBody({ type: ReplayDto, required: false })
@@ -149,6 +155,7 @@ export class TopicMaintenanceController {
   }
 
   @Delete('message-log')
+  @Audited('archive.trim', 'before')
   @ApiOperation({ summary: 'Trim the archive' })
   @ApiOkResponse({ type: DeletedDto })
   @ApiErrors({ 400: '`before` is missing or malformed' })
