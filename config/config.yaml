@@ -53,6 +53,7 @@ queue:
   # retry_delay_max: 0        # above retry_delay, the delay doubles up to this
   # poll_interval: 5s
   # reap_interval: 1s
+  # trace_retention: 168h
 
 queen:
   # replies: auto

@@ -12,5 +12,7 @@ const sources = readdirSync(ui)
 
 if (modified(join(ui, 'dist', 'index.html')) < Math.max(...sources.map(modified))) {
   installIfNeeded(ui);
+  // Otherwise a build that the tests start would bundle React's slow development version.
+  process.env.NODE_ENV = 'production';
   npm(ui, ['run', '--silent', 'build']);
 }

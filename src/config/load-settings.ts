@@ -107,6 +107,7 @@ function assemble(given: GivenSettings, keywords: Keywords, env: Environment): S
       retryDelayMaxMs: Math.max(get('queue.retry_delay'), get('queue.retry_delay_max')),
       pollIntervalMs: get('queue.poll_interval'),
       reapIntervalMs: get('queue.reap_interval'),
+      traceRetentionMs: get('queue.trace_retention'),
     },
     queen: {
       replies: get('queen.replies'),

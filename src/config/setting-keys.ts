@@ -85,6 +85,7 @@ export const SETTING_KEYS = {
   'queue.retry_delay_max': { parse: duration('0'), default: '0' },
   'queue.poll_interval': { parse: duration('1ms'), default: '5s' },
   'queue.reap_interval': { parse: duration('1ms'), default: '1s' },
+  'queue.trace_retention': { parse: duration('0', TEN_YEARS), default: '168h' },
 
   'queen.replies': { parse: oneOf('auto', 'client', 'reference'), default: 'auto' },
   'queen.default_subscription_mode': {

@@ -60,6 +60,7 @@ export abstract class Settings {
     readonly pollIntervalMs: number;
     /** How often complete and expired messages are cleared away. */
     readonly reapIntervalMs: number;
+    readonly traceRetentionMs: number;
   };
   abstract readonly queen: {
     readonly replies: 'auto' | 'client' | 'reference';

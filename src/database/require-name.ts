@@ -9,6 +9,12 @@ export function requireName(field: string, name: string, lengthMax: number): voi
   requireStorableText(field, name);
 }
 
+/** For a name that a person makes up, where a stray space would give a look-alike. */
+export function requireTrimmedName(field: string, name: string, lengthMax: number): void {
+  requireName(field, name, lengthMax);
+  if (name !== name.trim()) throw new BrokerError('invalid', `${field} must not start or end with a space`);
+}
+
 export function requireStorableText(field: string, text: string): void {
   if (text.includes('\0') || /\p{Surrogate}/u.test(text)) {
     throw new BrokerError('invalid', `${field} must be valid Unicode without NUL characters`);

@@ -122,7 +122,7 @@ async function copyUsers(manager: EntityManager, { users, grants }: Catalog, cou
       count('grants', '');
       continue;
     }
-    await manager.insert(Grant, {
+    const row = {
       id: grant.id,
       userId: grant.user_id,
       action: grant.action,
@@ -130,8 +130,10 @@ async function copyUsers(manager: EntityManager, { users, grants }: Catalog, cou
       consumerGroup: grant.consumer_group,
       narrowPattern: true,
       createdAt: grant.created_at,
-    });
-    count('grants');
+    };
+    // queue-ti lets a user have one grant twice.
+    const inserted = await manager.createQueryBuilder().insert().into(Grant).values(row).orIgnore().execute();
+    count('grants', (inserted.raw as unknown[]).length > 0 ? undefined : '');
   }
 }
 

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { InjectRepository } from '@nestjs/typeorm';
 import { Repository } from 'typeorm';
+import { BrokerError } from '../broker-error';
 import type { Cache } from '../cluster/cache';
 import { Caches } from '../cluster/caches';
 import { Settings } from '../config/settings';
@@ -65,11 +66,16 @@ export class TopicsService {
   async ensure(name: string, defaults?: TopicDefaults): Promise<Topic> {
     const found = await this.find(name);
     if (found) return found;
-    const settings = { ...defaults?.(name), provisional: false };
-    if (!(await this.insert(name, settings))) await this.topics.update({ name, provisional: true }, settings);
-    await this.cache.invalidate(name);
-    this.wakeups.wake(name);
+    await this.bringIntoBeing(name, defaults?.(name));
     return this.ensure(name, defaults);
+  }
+
+  /** Refuses a topic that exists, however it came to, and leaves it as it is. */
+  async create(name: string, settings: TopicSettings): Promise<Topic> {
+    if (!(await this.bringIntoBeing(name, settings))) {
+      throw new BrokerError('conflict', `topic "${name}" already exists`);
+    }
+    return this.ensure(name, () => settings);
   }
 
   /** The topic, or a provisional one that can hold groups until somebody publishes or configures it. */
@@ -123,6 +129,17 @@ export class TopicsService {
 
   policyOf(topic: Topic): TopicPolicy {
     return topicPolicy(topic, this.settings.queue);
+  }
+
+  /** False if the topic existed. A provisional one did not. */
+  private async bringIntoBeing(name: string, given?: TopicSettings): Promise<boolean> {
+    const settings = { ...given, provisional: false };
+    const made =
+      (await this.insert(name, settings)) ||
+      (await this.topics.update({ name, provisional: true }, settings)).affected === 1;
+    await this.cache.invalidate(name);
+    this.wakeups.wake(name);
+    return made;
   }
 
   private async drop(name: string): Promise<Topic | null> {

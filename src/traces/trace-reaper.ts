@@ -9,18 +9,27 @@ import { MESSAGE_IS_GONE } from './message-is-gone';
 const INTERVAL_MS = 30_000;
 const STEP_TRACES = 10_000;
 
+const MARK_SOME = `
+  WITH marked AS (
+    UPDATE queueti.traces SET message_gone_at = now() WHERE position = ANY (ARRAY(
+      SELECT position FROM queueti.traces trace WHERE message_gone_at IS NULL AND ${MESSAGE_IS_GONE}
+      LIMIT $1 FOR UPDATE SKIP LOCKED))
+    RETURNING 1
+  )
+  SELECT count(*) FROM marked`;
+
 const DELETE_SOME = `
   WITH deleted AS (
     DELETE FROM queueti.traces WHERE position = ANY (ARRAY(
-      SELECT position FROM queueti.traces trace
-      WHERE position <= (SELECT position FROM queueti.traces ORDER BY position DESC OFFSET $1 LIMIT 1)
-        OR ${MESSAGE_IS_GONE}
-      LIMIT $2 FOR UPDATE SKIP LOCKED))
+      SELECT position FROM queueti.traces
+      WHERE position <= (SELECT position FROM queueti.traces ORDER BY position DESC OFFSET $2 LIMIT 1)
+        OR message_gone_at <= now() - $3 * interval '1 millisecond'
+      LIMIT $1 FOR UPDATE SKIP LOCKED))
     RETURNING 1
   )
   SELECT count(*) FROM deleted`;
 
-/** Deletes the traces of deleted messages, and the oldest beyond `limits.traces`. */
+/** Deletes traces `queue.trace_retention` after their message, and the oldest beyond `limits.traces`. */
 @Injectable()
 export class TraceReaper implements OnModuleDestroy {
   private readonly logger = new Logger(TraceReaper.name);
@@ -44,9 +53,14 @@ export class TraceReaper implements OnModuleDestroy {
   }
 
   private async reap(): Promise<void> {
-    const values = [this.settings.limits.traces, STEP_TRACES];
+    const { limits, queue } = this.settings;
+    await this.inSteps(MARK_SOME);
+    await this.inSteps(DELETE_SOME, limits.traces, queue.traceRetentionMs);
+  }
+
+  private async inSteps(sql: string, ...values: number[]): Promise<void> {
     while (!this.shutdown.signal.aborted) {
-      const [{ count }] = await this.database.query<{ count: number }>(DELETE_SOME, values);
+      const [{ count }] = await this.database.query<{ count: number }>(sql, [STEP_TRACES, ...values]);
       if (count < STEP_TRACES) return;
     }
   }

@@ -15,6 +15,12 @@ export class Trace {
   @Column('bigint', { name: 'partition_id' })
   partitionId!: number;
 
+  @Column('text', { name: 'partition_name' })
+  partitionName!: string;
+
+  @Column('uuid', { name: 'partition_public_id' })
+  partitionPublicId!: string;
+
   @Column('bigint', { name: 'log_offset' })
   offset!: number;
 
@@ -41,4 +47,8 @@ export class Trace {
 
   @Column('timestamptz', { name: 'created_at', default: () => 'clock_timestamp()' })
   createdAt!: Date;
+
+  /** When the reaper found the message deleted. The trace's retention counts from then. */
+  @Column('timestamptz', { name: 'message_gone_at', nullable: true })
+  messageGoneAt!: Date | null;
 }

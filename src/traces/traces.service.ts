@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { DataSource, type Repository, type SelectQueryBuilder } from 'typeorm';
+import { DataSource, IsNull, type Repository } from 'typeorm';
 import { Database } from '../database/database';
 import { postgresErrorOf } from '../database/database-errors';
 import { BrokerError } from '../broker-error';
@@ -8,7 +8,6 @@ import { PayloadCipher } from '../queue/log/payload-cipher';
 import { NameRules } from '../topics/name-rules';
 import type { Partition } from '../topics/partition.entity';
 import { TopicsService } from '../topics/topics.service';
-import { MESSAGE_IS_GONE } from './message-is-gone';
 import { Trace } from './trace.entity';
 
 const TRACE_BYTES_MAX = 64 * 1024;
@@ -36,8 +35,8 @@ const NAMES = `
   WITH named AS (
     SELECT name, count(*) AS traces, count(DISTINCT (partition_id, transaction_id)) AS messages,
       max(created_at) AS "lastSeenAt"
-    FROM queueti.traces trace, unnest(names) name
-    WHERE topic_id = ANY ($1) AND NOT ${MESSAGE_IS_GONE} GROUP BY name
+    FROM queueti.traces, unnest(names) name
+    WHERE topic_id = ANY ($1) GROUP BY name
   )
   SELECT page.*, counted.total FROM (SELECT count(*) AS total FROM named) counted
   LEFT JOIN (SELECT * FROM named ORDER BY "lastSeenAt" DESC, name LIMIT $2 OFFSET $3) page ON true
@@ -62,7 +61,7 @@ export class TracesService {
     this.check(trace);
     const { partition, id: messageId, offset, transactionId = messageId } = message;
     const key = { topicId: partition.topicId, partitionId: partition.id, transactionId };
-    if ((await this.ofMessageQuery(partition, transactionId).getCount()) >= TRACES_PER_MESSAGE_MAX) {
+    if ((await this.traces.countBy({ ...key, messageGoneAt: IsNull() })) >= TRACES_PER_MESSAGE_MAX) {
       throw new BrokerError('conflict', `a message may have at most ${TRACES_PER_MESSAGE_MAX} traces`);
     }
     const encrypted = (await this.topics.ownerOf(partition))?.encrypted;
@@ -70,7 +69,8 @@ export class TracesService {
       ? this.cipher.seal(trace.data)
       : { payload: trace.data, cipherKeyId: null };
     const names = [...new Set(trace.names)];
-    const row = this.traces.create({ ...trace, ...key, messageId, offset, names, data, cipherKeyId });
+    const place = { partitionName: partition.name, partitionPublicId: partition.publicId, messageId, offset };
+    const row = this.traces.create({ ...trace, ...key, ...place, names, data, cipherKeyId });
     try {
       await this.traces.insert(row);
     } catch (error) {
@@ -80,18 +80,22 @@ export class TracesService {
     return row.id;
   }
 
-  /** Oldest first. */
-  async ofMessage(partition: Partition, transactionId: string): Promise<OpenTrace[]> {
-    const traces = await this.ofMessageQuery(partition, transactionId)
-      .limit(TRACES_PER_MESSAGE_MAX)
-      .getMany();
-    return traces.map((trace) => this.open(trace));
+  /** Oldest first. Of a transaction id that has named many messages, the latest traces. */
+  async ofMessage({ topicId, id: partitionId }: Partition, transactionId: string): Promise<OpenTrace[]> {
+    const traces = await this.traces.find({
+      where: { topicId, partitionId, transactionId },
+      order: { position: 'DESC' },
+      take: TRACES_PER_MESSAGE_MAX,
+    });
+    return traces.reverse().map((trace) => this.open(trace));
   }
 
   /** Oldest first. */
   async named(name: string, topicIds: readonly number[], paging: Paging): Promise<Page<OpenTrace>> {
-    const [traces, total] = await this.live()
-      .andWhere('trace.names @> :names AND trace.topicId = ANY (:topicIds)', { names: [name], topicIds })
+    const [traces, total] = await this.traces
+      .createQueryBuilder('trace')
+      .orderBy('trace.position')
+      .where('trace.names @> :names AND trace.topicId = ANY (:topicIds)', { names: [name], topicIds })
       .limit(paging.limit)
       .offset(paging.offset)
       .getManyAndCount();
@@ -111,17 +115,6 @@ export class TracesService {
     this.names.check('consumer group', group);
     this.names.check('event type', eventType);
     for (const name of names) this.names.check('trace name', name);
-  }
-
-  private live(): SelectQueryBuilder<Trace> {
-    return this.traces.createQueryBuilder('trace').where(`NOT ${MESSAGE_IS_GONE}`).orderBy('trace.position');
-  }
-
-  private ofMessageQuery(
-    { topicId, id: partitionId }: Partition,
-    transactionId: string,
-  ): SelectQueryBuilder<Trace> {
-    return this.live().andWhere({ topicId, partitionId, transactionId });
   }
 
   private open({ cipherKeyId, ...trace }: Trace): OpenTrace {

@@ -1,8 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import { DataSource } from 'typeorm';
 import { Settings } from '../config/settings';
+import { normalizeGroupName } from '../consumer-groups/group-names';
 import { BrokerError } from '../broker-error';
-import { requireName } from '../database/require-name';
+import { requireTrimmedName } from '../database/require-name';
 import { AccountDirectory } from './account-directory';
 import { Grant, type GrantAction } from './grant.entity';
 import { findUser, isId } from './users.service';
@@ -30,19 +31,33 @@ export class GrantsService {
     });
   }
 
+  /** Adding a plain grant again gives the one that exists, as queue-ti's clients expect no error. */
   async add(userId: string, grant: NewGrant): Promise<Grant> {
     const { nameLength } = this.settings.limits;
-    requireName('topic_pattern', grant.topicPattern, nameLength + '.*'.length);
+    requireTrimmedName('topic_pattern', grant.topicPattern, nameLength + '.*'.length);
     if (grant.topicPattern.slice(0, -1).includes('*')) {
       throw new BrokerError('invalid', 'topic_pattern may have * only at its end');
     }
-    if (grant.action === 'consume') requireName('consumer_group', grant.consumerGroup, nameLength);
+    if (grant.topicPattern.includes(',')) {
+      throw new BrokerError(
+        'invalid',
+        'topic_pattern is one name or prefix, not a list: add a grant for each',
+      );
+    }
+    if (grant.action === 'consume') requireTrimmedName('consumer_group', grant.consumerGroup, nameLength);
     return this.directory.change(async (manager) => {
       const user = await findUser(manager, userId);
       const fields = { ...grant, userId: user.id };
-      if (grant.action === 'consume' && (await manager.existsBy(Grant, fields))) {
+      const { action, topicPattern } = grant;
+      const group = normalizeGroupName(action === 'consume' ? grant.consumerGroup : null);
+      const twin = (await manager.findBy(Grant, { userId: user.id, action, topicPattern })).find(
+        ({ consumerGroup }) => normalizeGroupName(consumerGroup) === group,
+      );
+      if (twin && action === 'consume' && !(twin.narrowPattern && topicPattern.endsWith('*'))) {
         throw new BrokerError('conflict', 'this consumer group grant already exists');
       }
+      // An imported pattern covers less than the same one added here.
+      if (twin) return manager.save(manager.merge(Grant, twin, { narrowPattern: false }));
       if ((await manager.count(Grant)) >= GRANTS_MAX) {
         throw new BrokerError('precondition', `there can be at most ${GRANTS_MAX} grants`);
       }

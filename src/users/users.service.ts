@@ -4,7 +4,7 @@ import { DataSource, type EntityManager } from 'typeorm';
 import { Settings } from '../config/settings';
 import { BrokerError } from '../broker-error';
 import { messageOf } from '../observability/message-of';
-import { requireName } from '../database/require-name';
+import { requireTrimmedName } from '../database/require-name';
 import { StartupError } from '../config/startup-error';
 import { AccountDirectory } from './account-directory';
 import { hashPassword, requireLongEnough } from './passwords';
@@ -53,7 +53,7 @@ export class UsersService implements OnApplicationBootstrap {
   }
 
   async create({ username, password, isAdmin }: UserFields): Promise<User> {
-    requireName('username', username, this.settings.limits.nameLength);
+    requireTrimmedName('username', username, this.settings.limits.nameLength);
     requireLongEnough(password);
     const passwordHash = await hashPassword(password);
     return this.directory.change(async (manager) => {
@@ -66,12 +66,12 @@ export class UsersService implements OnApplicationBootstrap {
   }
 
   async update(id: string, { username, password, isAdmin }: Partial<UserFields>): Promise<User> {
-    if (username !== undefined) requireName('username', username, this.settings.limits.nameLength);
     if (password !== undefined) requireLongEnough(password);
     const passwordHash = password === undefined ? undefined : await hashPassword(password);
     return this.directory.change(async (manager) => {
       const user = await findUser(manager, id);
       if (username !== undefined && username !== user.username) {
+        requireTrimmedName('username', username, this.settings.limits.nameLength);
         await requireFreeName(manager, username);
       }
       if (isAdmin === false) await requireAnotherAdmin(manager, user, 'demote');

@@ -112,6 +112,8 @@ const REST = [
 
   rule(['read', 'publish', 'admin'])('GET /api/topics', { filtered }),
   read('GET /api/topics/:topic'),
+  admin('POST /api/topics', { body: byTopic, prepare: (scene) => scene.deleteTopic() }),
+  admin('DELETE /api/topics/:topic'),
   read('GET /api/topics/:topic/partitions'),
   write('POST /api/topics/:topic/requeue-failed'),
   admin('POST /api/topics/:topic/purge'),

@@ -65,6 +65,10 @@ export class Scene {
     this.keyId = (await createKey(this.broker, this.id)).id;
   }
 
+  deleteTopic() {
+    return this.send('delete', `/api/topics/${this.topic}`);
+  }
+
   addConfig() {
     return this.send('put', `/api/topic-configs/${this.topic}`, { replayable: true });
   }
@@ -105,7 +109,7 @@ export class Scene {
     });
   }
 
-  private async send(method: 'get' | 'post' | 'put', path: string, body?: object) {
+  private async send(method: 'get' | 'post' | 'put' | 'delete', path: string, body?: object) {
     const reply = await this.broker.http[method](path).set(ADMIN).send(body);
     if (!reply.ok) throw new Error(`${path} answered ${reply.status}: ${reply.text}`);
     return reply.body;

@@ -134,6 +134,7 @@ describe('users', () => {
     [{ username: 'a\0' }, 400, /username must be valid/],
     [{ username: '\ud800' }, 400, /username must be valid/],
     [{ username: 'x'.repeat(256) }, 400, /username is longer/],
+    [{ username: 'admin ' }, 400, /start or end with a space/],
     [{ username: 'admin' }, 409, /already exists/],
     [{ password: 'short' }, 400, /at least 12/],
     [{ password: 'é'.repeat(37) }, 400, /at most 72/],
@@ -196,6 +197,17 @@ describe('grants', () => {
     await asAdmin('delete', `/api/users/${other.id}/grants/${write.id}`).expect(404);
     await asAdmin('delete', `/api/users/${id}/grants/${write.id}`).expect(204);
     await asAdmin('get', `/api/users/${id}/grants`).expect({ items: [consume], grants: [consume] });
+  });
+
+  it('exist once, and name one pattern', async () => {
+    const { id, grantIds } = await createUser(broker, 'read a.*', 'consume a default');
+    expect(await grant(broker, id, 'read a.*')).toBe(grantIds[0]);
+    const alias = { topic_pattern: 'a', consumer_group: '__QUEUE_MODE__' };
+    await asAdmin('post', `/api/users/${id}/consumer-group-grants`, alias).expect(409);
+    for (const topic_pattern of ['a ', ' ', 'a, b', 'a,b']) {
+      await asAdmin('post', `/api/users/${id}/grants`, { action: 'read', topic_pattern }).expect(400);
+    }
+    expect((await asAdmin('get', `/api/users/${id}/grants`)).body.items).toHaveLength(2);
   });
 
   it('refuse bad input and unknown users', async () => {

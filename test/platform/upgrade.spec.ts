@@ -74,3 +74,30 @@ it('lets acks delete in a database from before they could, behind its gaps', asy
   expect(await take(broker, 'orders', { ackReceipt: receipt })).toEqual([]);
   expect(await operationsApi(() => broker).stored('orders')).toBe(0);
 });
+
+it('keeps one of each grant, and the traces, of a database from before grants were unique', async () => {
+  const database = await databaseBefore('0014');
+  const [{ id }] = await database.sql(
+    `INSERT INTO queueti.users (username, password_hash) VALUES ('ann', '') RETURNING id`,
+  );
+  await database.sql(`
+    INSERT INTO queueti.grants (user_id, action, topic_pattern, consumer_group, narrow_pattern) VALUES
+      ('${id}', 'read', 'a.*', NULL, true), ('${id}', 'read', 'a.*', NULL, false), ('${id}', 'read', 'a.*', NULL, false),
+      ('${id}', 'write', 'a.*', NULL, false), ('${id}', 'consume', 'a', 'billing', false),
+      ('${id}', 'consume', 'a', 'default', false), ('${id}', 'consume', 'a', '__QUEUE_MODE__', true);
+    INSERT INTO queueti.topics (name) VALUES ('orders');
+    INSERT INTO queueti.partitions (topic_id, name, head) VALUES (1, 'eu', 1);
+    INSERT INTO queueti.ledgers (topic_id, partition_id, complete, removed) VALUES (1, 1, '{[1,2)}', '{[1,2)}');
+    INSERT INTO queueti.traces (topic_id, partition_id, log_offset, message_id, transaction_id, consumer_group, event_type, names, data)
+    VALUES (1, 1, 1, gen_random_uuid(), 't', '', 'info', '{order-7}', '{}')`);
+
+  const broker = await startBroker({ database });
+  const { items } = (await broker.http.get(`/api/users/${id}/grants`).expect(200)).body;
+  expect(
+    items
+      .map((grant: any) => [grant.action, grant.consumer_group, grant.narrow_pattern || ''].join(' ').trim())
+      .sort(),
+  ).toEqual(['consume billing', 'consume default', 'read', 'write']);
+  const { traces } = (await broker.http.get('/api/v1/traces/by-name/order-7').expect(200)).body;
+  expect(traces).toMatchObject([{ queue_name: 'orders', partition_name: 'eu' }]);
+});

@@ -348,7 +348,7 @@ describe('traces', () => {
     expect((await api.get('/traces/names', { offset: 5 })).body).toMatchObject({ total: 2, trace_names: [] });
   });
 
-  it('are bounded, and go with their message', async () => {
+  it('are bounded, and outlive their message by their retention', async () => {
     await trace(messages[0], { data: undefined }).expect(400);
     await trace(messages[0], { transactionId: 'unknown' }).expect(404);
     await trace(messages[0], { data: 'x'.repeat(70_000) }).expect(413);
@@ -356,10 +356,22 @@ describe('traces', () => {
     for (const data of [1, 2, 3]) await trace(messages[1], { data }).expect(201);
     await trace(messages[0], { traceNames: ['gone'] }).expect(201);
     await api.remove(`/messages/${pathOf(messages[0])}`).expect(200);
-    expect((await api.get('/traces/names')).body.total).toBe(0);
-
-    await broker.app.get(TraceReaper).runOnce();
-    expect(await broker.sql('SELECT FROM queueti.traces')).toHaveLength(2);
+    const reapAfter = async (hours: number) => {
+      await broker.sql(
+        `UPDATE queueti.traces SET message_gone_at = message_gone_at - make_interval(hours => $1),
+        created_at = created_at - make_interval(hours => $1)`,
+        [hours],
+      );
+      await broker.app.get(TraceReaper).runOnce();
+      return (await api.get('/traces/by-name/gone')).body;
+    };
+    const kept = {
+      retention_seconds: 604_800,
+      traces: [{ partition_id: messages[0].partitionId, message_payload: null }],
+    };
+    expect(await reapAfter(0)).toMatchObject(kept);
+    expect(await reapAfter(167)).toMatchObject(kept);
+    expect(await reapAfter(1)).toMatchObject({ traces: [] });
     expect(dataOf((await api.get(`/traces/${pathOf(messages[1])}`)).body.traces)).toEqual([2, 3]);
   });
 });

@@ -21,7 +21,7 @@ export class GrantsController {
 
   @Post('grants')
   @ApiOperation({ summary: 'Grant an action on some topics' })
-  @ApiCreatedResponse({ type: GrantDto })
+  @ApiCreatedResponse({ type: GrantDto, description: 'The new grant, or the same one that the user had' })
   @ApiErrors({ 400: 'The action or pattern is not acceptable', 404: 'No such user' })
   async add(@Param('id') userId: string, @Body() body: CreateGrantDto): Promise<GrantDto> {
     const topicPattern = body.topic_pattern || '*';

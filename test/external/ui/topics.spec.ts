@@ -4,25 +4,30 @@ import { admin, broker, claim, configure, get, post, shareBrokerAndBrowser } fro
 
 shareBrokerAndBrowser();
 
-it('takes settings and a schema, which a payload can be tried against', async () => {
+it('refuses to create a topic that a push made, and deletes a mistyped one', async () => {
   const { page } = admin;
-  await configure('typed', { max_retries: 7 });
+  await post('v1/push', { items: [{ queue: 'odrers', payload: 1 }] });
+  const { settings } = await get('topics/odrers');
   await page.goto('/topics');
   await admin.press('New Topic');
-  await admin.submit('New Topic', 'Create topic', { Name: 'typed' });
-  await admin.sees('typed already exists');
+  await admin.submit('New Topic', 'Create topic', { Name: 'odrers ', Attempts: '9' });
+  await admin.sees('topic "odrers" already exists');
+  expect((await get('topics/odrers')).settings).toEqual(settings);
 
-  await page.goto('/topics/typed?tab=settings');
-  await page.getByLabel('Largest backlog').fill('500');
-  await admin.press('Save settings');
-  await admin.sees('Saved the settings');
-  expect(await get('topic-configs/typed')).toEqual({
-    topic: 'typed',
-    max_retries: 7,
-    max_depth: 500,
-    replayable: false,
-  });
+  await admin.press('Cancel');
+  await page.getByRole('link', { name: 'odrers' }).click();
+  await admin.openTab('Settings');
+  await admin.press('Delete topic');
+  await admin.sees('This deletes odrers with 1 stored message and 0 dead letters');
+  await admin.submit('Delete this topic?', 'Delete topic');
+  await page.waitForURL('/topics');
+  await broker.http.get('/api/topics/odrers').set(ADMIN).expect(404);
+});
 
+it('tries a payload against a schema, and warns before the unsaved schema is lost', async () => {
+  const { page } = admin;
+  await configure('typed', {});
+  await page.goto('/topics/typed');
   await admin.openTab('Schema');
   const state = { type: 'enum', name: 'State', symbols: ['NEW'] };
   const fields = [
@@ -34,11 +39,51 @@ it('takes settings and a schema, which a payload can be tried against', async ()
   await page.getByLabel('Payload to try').fill('{"id":"seven"}');
   await admin.press('Check payload');
   await admin.sees('payload does not match topic schema');
-  await admin.press('Fill in a sample');
-  await admin.press('Check payload');
-  await admin.sees('The payload fits the schema');
+  await admin.openTab('Summary');
+  await admin.submit('Leave without saving?', 'Keep editing');
   await admin.press('Save schema');
   await admin.sees('Avro · version 1');
+
+  await page.getByLabel('Schema text').fill('"int"');
+  await admin.openTab('Summary');
+  await admin.submit('Leave without saving?', 'Discard changes');
+  await admin.sees('No groups yet');
+});
+
+it('fills in a sample that passes its schema', async () => {
+  const { page } = admin;
+  const properties = {
+    code: { type: 'string', pattern: '^[A-Z]{2}-\\d{4}$' },
+    price: { type: 'number', exclusiveMinimum: 10, maximum: 20 },
+    tags: { type: 'array', minItems: 3, uniqueItems: true, items: { $ref: '#/$defs/tag' } },
+    size: { type: 'integer', multipleOf: 5, minimum: 6, default: 'wrong' },
+    mail: { type: 'string', format: 'email' },
+  };
+  const $defs = { tag: { type: 'string', minLength: 6 } };
+  const fields = [
+    { name: 'next', type: ['null', 'Node'], default: null },
+    { name: 'children', type: { type: 'array', items: 'shop.Node' } },
+    { name: 'either', type: ['string', { type: 'fixed', name: 'Hash', size: 4 }] },
+    { name: 'hash', type: 'Hash' },
+  ];
+  await configure('sampled', {});
+  await page.goto('/topics/sampled?tab=schema');
+  for (const [schema, key] of [
+    [{ type: 'object', properties, required: Object.keys(properties), $defs }, 'code'],
+    [{ type: 'record', name: 'Node', namespace: 'shop', fields }, 'hash'],
+  ] as const) {
+    await page.getByLabel('Schema text').fill(JSON.stringify(schema));
+    await admin.press('Fill in a sample');
+    await eventually(async () => expect(await page.getByLabel('Payload to try').inputValue()).toContain(key));
+    await admin.press('Check payload');
+    await admin.sees('The payload fits the schema');
+  }
+  await page.getByLabel('Schema text').fill('{"type":"integer","minimum":2,"maximum":1}');
+  await admin.press('Fill in a sample');
+  await admin.sees('No sample could be made');
+  await page.getByLabel('Schema text').fill('');
+  await admin.goTo('Topics');
+  await page.getByText('No sample could be made').waitFor({ state: 'detached' });
 });
 
 it('replays and trims an archive, and moves and removes a group', async () => {
@@ -116,4 +161,9 @@ it('shows the settings in force, and saves only those that were changed', async 
   const kept = { max_retries: 9, max_depth: 500 };
   expect((await get('topics/pushed')).settings).toMatchObject({ ...kept, visibility_timeout_seconds: 300 });
   await eventually(async () => expect(await page.getByLabel('Attempts').inputValue()).toBe('9'));
+
+  await page.getByLabel('Visibility timeout').fill('');
+  await admin.press('Save settings');
+  await eventually(async () => expect(await page.getByLabel('Visibility timeout').inputValue()).toBe('30s'));
+  expect((await get('topics/pushed')).settings).toMatchObject(kept);
 });

@@ -1,10 +1,9 @@
 import { execFile } from 'node:child_process';
 import { promisify } from 'node:util';
-import { Client } from 'pg';
 import type { Browser, BrowserContextOptions } from 'playwright-core';
 import { PACKAGE_ROOT } from '../../../src/package-root';
 import { ADMIN, AUTH_ENV, PASSWORD } from '../../auth/accounts';
-import { startBroker, type TestBroker } from '../../support';
+import { adminDatabase, startBroker, type TestBroker } from '../../support';
 import { launchBrowser, Tab } from './browser';
 
 export const MARKUP = '<img src=x onerror="document.title=1"><b>bold</b>';
@@ -50,13 +49,12 @@ export async function logIn(username: string, password = PASSWORD, tab?: Tab) {
 
 /** Spec files run side by side, and a build empties the folder that the others serve. */
 async function buildUiOnce() {
-  const turn = new Client(process.env.QUEUETI_TEST_DB_URL);
-  await turn.connect();
+  const turn = await adminDatabase().connect();
   try {
     await turn.query('SELECT pg_advisory_lock(hashtext($1))', [PACKAGE_ROOT]);
     await node('scripts/build-ui.mjs');
   } finally {
-    await turn.end();
+    await turn.query('SELECT pg_advisory_unlock_all()');
   }
 }
 

@@ -1,5 +1,5 @@
-import { ADMIN, createUser, PASSWORD } from '../../auth/accounts';
-import { eventually } from '../../support';
+import { ADMIN, AUTH_ENV, createUser, PASSWORD } from '../../auth/accounts';
+import { eventually, startBroker } from '../../support';
 import { admin, broker, get, logIn, openTab, post, shareBrokerAndBrowser } from './ui-scene';
 
 shareBrokerAndBrowser();
@@ -58,7 +58,39 @@ it('trims a new name, and edits a user without undoing what someone else changed
   expect(await stored('former')).toMatchObject({ id, is_admin: false });
 });
 
+it('keeps a grant once, refuses a list of topics, and says what a revocation leaves', async () => {
+  const { id, username, headers } = await createUser(broker, 'read ledger.eu');
+  await post('messages', { topic: 'ledger', payload: 'private' });
+  await admin.page.goto(`/admin/users?user=${id}`);
+  const add = (pattern: string) =>
+    admin.submit(`Grants of ${username}`, 'Add grant', { 'Topic pattern': pattern });
+  await add('ledger, secret');
+  await admin.sees('not a list');
+  await admin.sees('It covers no topic that exists now');
+  await add('ledger.* ');
+  await admin.row('Grants', 'ledger.*').waitFor();
+  await add('ledger.*');
+  await admin.sees(`${username} already has read on ledger.*`);
+  await broker.http.get('/api/topics/ledger').set(headers).expect(200);
+
+  await admin.press('Revoke', admin.row('Grants', 'ledger.*'));
+  await admin.sees('They keep read on ledger.eu');
+  await admin.submit('Revoke this grant?', 'Revoke grant');
+  await admin.row('Grants', 'ledger.*').waitFor({ state: 'detached' });
+  await broker.http.get('/api/topics/ledger').set(headers).expect(403);
+});
+
 describe('a login', () => {
+  it('says how long to wait after too many', async () => {
+    const env = { ...AUTH_ENV, QUEUETI_AUTH_LOGIN_LIMIT: '1', QUEUETI_AUTH_LOGIN_WINDOW: '1h' };
+    const strict = await startBroker({ env });
+    await strict.http.post('/api/auth/login').send({ username: 'admin', password: 'wrong' }).expect(401);
+    const tab = await openTab(strict.httpUrl);
+    await tab.page.goto('/');
+    await tab.logIn('admin', 'wrong');
+    await tab.sees(/too many .*\. Try again in (1h|5\dm.*)\./);
+  });
+
   it('refuses a wrong password, returns to the page asked for, and ends with its user', async () => {
     const { id, username } = await createUser(broker, 'read *');
     const tab = await openTab();

@@ -877,7 +877,29 @@ export interface paths {
             };
         };
         put?: never;
-        post?: never;
+        post: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path?: never;
+                cookie?: never;
+            };
+            requestBody: {
+                content: {
+                    "application/json": components["schemas"]["NewTopicDto"];
+                };
+            };
+            responses: {
+                201: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content: {
+                        "application/json": components["schemas"]["TopicConfigDto"];
+                    };
+                };
+            };
+        };
         delete?: never;
         options?: never;
         head?: never;
@@ -914,7 +936,25 @@ export interface paths {
         };
         put?: never;
         post?: never;
-        delete?: never;
+        delete: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path: {
+                    topic: string;
+                };
+                cookie?: never;
+            };
+            requestBody?: never;
+            responses: {
+                204: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content?: never;
+                };
+            };
+        };
         options?: never;
         head?: never;
         patch?: never;
@@ -1718,7 +1758,7 @@ export interface components {
             user?: components["schemas"]["SignedInUserDto"];
         };
         CreateGrantDto: {
-            action: "read" | "write" | "admin";
+            action: "read" | "publish" | "write" | "admin";
             topic_pattern?: string;
         };
         CreateGroupGrantDto: {
@@ -1807,7 +1847,7 @@ export interface components {
             expired: number;
         };
         GrantDto: {
-            action: "read" | "write" | "admin" | "consume";
+            action: "read" | "publish" | "write" | "admin" | "consume";
             consumer_group?: string;
             created_at: string;
             id: string;
@@ -1900,6 +1940,18 @@ export interface components {
             receipt?: string;
             release?: boolean;
         };
+        NewTopicDto: {
+            max_depth?: number | null;
+            max_retries?: number | null;
+            message_ttl_seconds?: number | null;
+            replay_window_seconds?: number | null;
+            replayable?: boolean;
+            retry_delay_max_ms?: number | null;
+            retry_delay_ms?: number | null;
+            throughput_limit?: number | null;
+            topic: string;
+            visibility_timeout_seconds?: number | null;
+        };
         PartitionDto: {
             appended: number;
             complete: number;
@@ -1965,6 +2017,7 @@ export interface components {
         };
         QueenNamedTracesDto: {
             pagination: components["schemas"]["QueenPaginationDto"];
+            retention_seconds: number;
             total: number;
             traces: components["schemas"]["QueenNamedTraceDto"][];
         };
@@ -1989,6 +2042,7 @@ export interface components {
         };
         QueenTraceNamesDto: {
             pagination: components["schemas"]["QueenPaginationDto"];
+            retention_seconds: number;
             total: number;
             trace_names: components["schemas"]["QueenTraceNameDto"][];
         };

@@ -23,8 +23,8 @@ import { NameInput } from '../components/fields';
 import { OPTIONS_SHOWN } from '../components/topic-filter';
 import { linkTo } from '../components/use-url-state';
 import { DEFAULT_PARTITION, isDeadLetterTopic } from '../format/names';
-import { samplePayload } from '../format/sample-payload';
 import { useAccess } from '../session/access';
+import { SampleButton } from './sample-button';
 
 interface Draft {
   topic: string;
@@ -93,7 +93,6 @@ function PublishForm({ topic }: { topic: string }): ReactNode {
   // A topic that was given spaces through the API can still be chosen.
   const chosen = topics.includes(form.values.topic) ? form.values.topic : form.values.topic.trim();
   const schema = useSchema(useDebouncedValue(chosen, 300)[0]).data;
-  const sample = schema && samplePayload(schema.schema_json);
   return (
     <DialogForm
       action={sending}
@@ -126,14 +125,15 @@ function PublishForm({ topic }: { topic: string }): ReactNode {
           label="Binary, typed as base64"
           {...form.getInputProps('base64', { type: 'checkbox' })}
         />
-        {sample && (
-          <Button
+        {schema && (
+          <SampleButton
             size="compact-xs"
-            variant="subtle"
-            onClick={() => form.setValues({ payload: sample, base64: false })}
+            topic={schema.topic}
+            schema={schema.schema_json}
+            onSample={(payload) => form.setValues({ payload, base64: false })}
           >
             Fill in a sample from the schema
-          </Button>
+          </SampleButton>
         )}
       </Group>
       <SimpleGrid cols={{ base: 1, sm: 2 }}>

@@ -4,7 +4,10 @@ import { PLAIN_GROUP } from '../format/names';
 
 type GrantAction = Grant['action'];
 
-function matches({ topic_pattern: pattern, narrow_pattern: narrow }: Grant, topic: string): boolean {
+export function matches(
+  { topic_pattern: pattern, narrow_pattern: narrow }: Pick<Grant, 'topic_pattern' | 'narrow_pattern'>,
+  topic: string,
+): boolean {
   if (pattern === '*') return true;
   const prefix = pattern.slice(0, -1);
   if (pattern.endsWith('.*')) return topic.startsWith(prefix) || (!narrow && `${topic}.` === prefix);

@@ -2,7 +2,7 @@ import { Button, Divider } from '@mantine/core';
 import { Plus } from 'lucide-react';
 import { type ReactNode, useState } from 'react';
 import { useNavigate } from 'react-router';
-import { api, orNullIfMissing } from '../api/client';
+import { api } from '../api/client';
 import { useAction } from '../api/use-action';
 import { closeDialog, DialogForm, openDialog } from '../components/dialogs';
 import { NameInput } from '../components/fields';
@@ -29,12 +29,7 @@ function NewTopicForm(): ReactNode {
   const [topic, setTopic] = useState('');
   const form = useEdits(configValuesOf(null));
   const create = useAction({
-    run: async () => {
-      const params = { path: { topic } };
-      if (await orNullIfMissing(api.GET('/api/topic-configs/{topic}', { params })))
-        throw new Error(`${topic} already exists. Open it to change its settings.`);
-      await api.PATCH('/api/topic-configs/{topic}', { params, body: form.changes });
-    },
+    run: () => api.POST('/api/topics', { body: { topic, ...form.changes } }),
     done: () => `Created ${topic}.`,
     onDone: () => {
       closeDialog();

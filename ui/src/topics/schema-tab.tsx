@@ -7,11 +7,14 @@ import { api, dataOf } from '../api/client';
 import { useSchema } from '../api/queries';
 import type { TopicSchema } from '../api/types';
 import { useAction } from '../api/use-action';
+import { ActionForm } from '../components/action-form';
 import { askFirst } from '../components/dialogs';
 import { Failure } from '../components/failure';
 import { Loaded } from '../components/loaded';
+import { useUnsavedWarning } from '../components/navigation-guard';
 import { Panel } from '../components/panel';
-import { samplePayload } from '../format/sample-payload';
+import { useEdits } from '../components/use-edits';
+import { SampleButton } from '../messages/sample-button';
 
 const EDITOR = { className: 'monospace-input', rows: 18, resize: 'vertical', spellCheck: false } as const;
 const EXAMPLE =
@@ -19,21 +22,24 @@ const EXAMPLE =
 
 export function SchemaTab({ topic }: { topic: string }): ReactNode {
   return (
-    <Loaded query={useSchema(topic)}>
-      {(stored) => <SchemaEditor key={stored?.version} topic={topic} stored={stored} />}
-    </Loaded>
+    <Loaded query={useSchema(topic)}>{(stored) => <SchemaEditor topic={topic} stored={stored} />}</Loaded>
   );
 }
 
 function SchemaEditor({ topic, stored }: { topic: string; stored: TopicSchema | null }): ReactNode {
-  const [draft, setDraft] = useInputState(stored?.schema_json ?? '');
-  const changed = draft !== (stored?.schema_json ?? '');
-  const save = useAction({
+  const form = useEdits({ schema: stored?.schema_json ?? '' });
+  const {
+    values: { schema: draft },
+    changed,
+  } = form;
+  useUnsavedWarning('the schema', changed);
+  const save = useAction<typeof form.values, TopicSchema>({
     run: () =>
       dataOf(
         api.PUT('/api/topic-schemas/{topic}', { params: { path: { topic } }, body: { schema_json: draft } }),
       ),
     done: ({ version }) => `Saved version ${version} of the schema.`,
+    onReloaded: form.forget,
   });
   return (
     <SimpleGrid cols={{ base: 1, lg: 2 }}>
@@ -51,12 +57,12 @@ function SchemaEditor({ topic, stored }: { topic: string; stored: TopicSchema | 
           )
         }
       >
-        <Stack>
+        <ActionForm action={save} onSubmit={() => save.mutate(form.values)}>
           <Textarea
             aria-label="Schema text"
             placeholder={EXAMPLE}
             value={draft}
-            onChange={setDraft}
+            onChange={(event) => form.set('schema', event.currentTarget.value)}
             {...EDITOR}
           />
           <Group justify="flex-end" gap="xs">
@@ -65,16 +71,12 @@ function SchemaEditor({ topic, stored }: { topic: string; stored: TopicSchema | 
                 Remove schema
               </Button>
             )}
-            <Button
-              disabled={!changed || draft === ''}
-              loading={save.isPending}
-              onClick={() => save.mutate()}
-            >
+            <Button disabled={!changed || draft === ''} loading={save.isPending} type="submit">
               Save schema
             </Button>
           </Group>
           <Failure error={save.error} />
-        </Stack>
+        </ActionForm>
       </Panel>
       <PayloadTrial topic={topic} schema={draft} lenient={!changed && stored?.lenient} />
     </SimpleGrid>
@@ -96,15 +98,14 @@ function PayloadTrial({
       dataOf(api.POST('/api/topic-schemas/{topic}/validate', { params: { path: { topic } }, body })),
   });
   const upToDate = trial.variables?.payload === payload && trial.variables.schema_json === schema;
-  const sample = samplePayload(schema);
   return (
     <Panel title="Try a payload" description="Against the schema as typed. Nothing is published.">
       <Stack>
         <Textarea aria-label="Payload to try" value={payload} onChange={setPayload} {...EDITOR} />
         <Group justify="flex-end" gap="xs">
-          <Button variant="subtle" disabled={sample === null} onClick={() => setPayload(sample)}>
+          <SampleButton topic={topic} schema={schema} disabled={schema === ''} onSample={setPayload}>
             Fill in a sample
-          </Button>
+          </SampleButton>
           <Button
             variant="default"
             disabled={schema === ''}

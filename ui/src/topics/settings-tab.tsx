@@ -1,4 +1,4 @@
-import { Button, Grid, Group } from '@mantine/core';
+import { Button, Grid, Group, Stack } from '@mantine/core';
 import { useQuery } from '@tanstack/react-query';
 import type { ReactNode } from 'react';
 import { api, orNullIfMissing } from '../api/client';
@@ -16,6 +16,7 @@ import { useEdits } from '../components/use-edits';
 import { formatCount } from '../format/numbers';
 import { formatExactDuration } from '../format/times';
 import { ConfigFields, type ConfigValues, configValuesOf } from './config-fields';
+import { DeleteTopicPanel } from './delete-topic';
 
 interface SettingsTabProps {
   topic: string;
@@ -44,11 +45,12 @@ export function SettingsTab({ topic, detail, editable }: SettingsTabProps): Reac
           </Panel>
         </Grid.Col>
       )}
-      {detail && (
-        <Grid.Col span={{ base: 12, lg: editable ? 4 : 8 }}>
-          <SettingsInForce detail={detail} />
-        </Grid.Col>
-      )}
+      <Grid.Col span={{ base: 12, lg: editable ? 4 : 8 }}>
+        <Stack>
+          {detail && <SettingsInForce detail={detail} />}
+          {editable && <DeleteTopicPanel topic={topic} />}
+        </Stack>
+      </Grid.Col>
     </Grid>
   );
 }
@@ -112,8 +114,8 @@ function askToRemoveConfig(topic: string): void {
     title: 'Remove these settings?',
     text: (
       <>
-        <b>{topic}</b> returns to the broker's defaults and is no longer registered or replayable. Its
-        messages, groups and schema stay.
+        <b>{topic}</b> returns to the broker's defaults and is no longer registered or replayable. Nothing is
+        deleted: its messages, archive, groups and schema stay, and so does what Queen's API set.
       </>
     ),
     submitLabel: 'Remove settings',

@@ -8,6 +8,7 @@ export type TraceEvent = Trace & Partial<NamedTrace> & { dataJson: string };
 interface TraceReply {
   traces: TraceEvent[];
   total?: number;
+  retention_seconds?: number;
 }
 
 function parseReply(text: string): TraceReply {

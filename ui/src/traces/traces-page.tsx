@@ -14,6 +14,7 @@ import { Panel } from '../components/panel';
 import { RefreshButton } from '../components/refresh-button';
 import { linkTo, useFilters } from '../components/use-url-state';
 import { Count, RelativeTime } from '../components/values';
+import { formatExactDuration } from '../format/times';
 import { MessageDrawer } from '../messages/message-drawer';
 import { readNamedTrace } from './read-traces';
 import { TraceTimeline } from './trace-timeline';
@@ -40,6 +41,12 @@ export function TracesPage(): ReactNode {
   );
 }
 
+function keptFor(seconds: number | undefined): string {
+  if (seconds === undefined) return '';
+  const span = seconds > 0 ? `for ${formatExactDuration(seconds * 1000)} after` : 'until';
+  return ` Events are kept ${span} their message is deleted, unless the broker's limit on traces is reached.`;
+}
+
 function NamedTrace({ name }: { name: string }): ReactNode {
   const paging = { offset: useOffset(), limit: PAGE_SIZE };
   const trace = useQuery({
@@ -48,7 +55,7 @@ function NamedTrace({ name }: { name: string }): ReactNode {
     placeholderData: keepPreviousData,
   });
   return (
-    <Panel title="Events" description="The oldest first" flush>
+    <Panel title="Events" description={`The oldest first.${keptFor(trace.data?.retention_seconds)}`} flush>
       <Loaded query={trace}>
         {({ traces, total = 0 }) => (
           <>
@@ -77,7 +84,11 @@ function TraceNames(): ReactNode {
     placeholderData: keepPreviousData,
   });
   return (
-    <Panel title="Trace names" description="The latest first" flush>
+    <Panel
+      title="Trace names"
+      description={`The latest first.${keptFor(names.data?.retention_seconds)}`}
+      flush
+    >
       <Loaded query={names}>
         {({ trace_names: rows, total }) => (
           <>

@@ -5,7 +5,6 @@ import { Access } from '../../../auth/access.decorator';
 import { Caller, callerOf, CurrentCaller } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
 import { MessageBrowser } from '../../../queue/browse/message-browser';
-import { PartitionsService } from '../../../topics/partitions.service';
 import { TopicsService } from '../../../topics/topics.service';
 import { type OpenTrace, TRACE_NAMES_MAX, TracesService } from '../../../traces/traces.service';
 import { readGroup } from '../delivery/ack-entry';
@@ -39,7 +38,6 @@ export class TracesController {
     private readonly finder: MessageFinder,
     private readonly browser: MessageBrowser,
     private readonly topics: TopicsService,
-    private readonly partitions: PartitionsService,
   ) {}
 
   @Post()
@@ -78,14 +76,17 @@ export class TracesController {
   @ApiOkResponse({ type: QueenTraceNamesDto })
   async names(@Query() query: Fields, @CurrentCaller() caller: Caller): Promise<QueenTraceNamesDto> {
     const pagination = queryPaging(query, 50);
-    const { items, total } = await this.traces.listNames(await this.readableTopicIds(caller), pagination);
+    const { items, total } = await this.traces.listNames(
+      [...(await this.readableTopics(caller)).keys()],
+      pagination,
+    );
     const names = items.map(({ name, traces, messages, lastSeenAt }) => ({
       trace_name: name,
       trace_count: traces,
       message_count: messages,
       last_seen: lastSeenAt.toISOString(),
     }));
-    return { trace_names: names, total, pagination };
+    return { trace_names: names, total, pagination, retention_seconds: this.retentionSeconds };
   }
 
   @Get('by-name/:name')
@@ -99,10 +100,19 @@ export class TracesController {
     @Res() response: Response,
   ): Promise<void> {
     const pagination = queryPaging(query, 100);
-    const topicIds = await this.readableTopicIds(caller);
-    const { items, total } = await this.traces.named(requiredText(name, 'name'), topicIds, pagination);
-    const traces = await this.withMessages(items);
-    sendSpliced(response, 200, { traces, total, pagination } satisfies QueenNamedTracesDto);
+    const topics = await this.readableTopics(caller);
+    const { items, total } = await this.traces.named(
+      requiredText(name, 'name'),
+      [...topics.keys()],
+      pagination,
+    );
+    const traces = await this.withMessages(items, topics);
+    sendSpliced(response, 200, {
+      traces,
+      total,
+      pagination,
+      retention_seconds: this.retentionSeconds,
+    } satisfies QueenNamedTracesDto);
   }
 
   @Get(':partitionId/:transactionId')
@@ -121,31 +131,38 @@ export class TracesController {
     sendSpliced(response, 200, { traces: traces.map(traceView) } satisfies QueenTracesDto);
   }
 
-  private async readableTopicIds(caller: Caller): Promise<number[]> {
-    return caller.filter('read', await this.topics.list(), ({ name }) => name).map(({ id }) => id);
+  private get retentionSeconds(): number {
+    return this.settings.queue.traceRetentionMs / 1000;
   }
 
-  private async withMessages(traces: readonly OpenTrace[]): Promise<QueenNamedTraceDto[]> {
+  /** Their names, by id. */
+  private async readableTopics(caller: Caller): Promise<Map<number, string>> {
+    const readable = caller.filter('read', await this.topics.list(), ({ name }) => name);
+    return new Map(readable.map(({ id, name }) => [id, name]));
+  }
+
+  private async withMessages(
+    traces: readonly OpenTrace[],
+    topicNames: Map<number, string>,
+  ): Promise<QueenNamedTraceDto[]> {
     if (traces.length === 0) return [];
-    const partitions = await this.partitions.byIds(traces.map(({ partitionId }) => partitionId));
-    const topics = [...new Set([...partitions.values()].map(({ topic }) => topic))];
+    const topicOf = ({ topicId }: OpenTrace): string => topicNames.get(topicId) as string;
+    const topics = [...new Set(traces.map(topicOf))];
     const ids = [...new Set(traces.map(({ messageId }) => messageId))];
     const { items } = await this.browser.oldest({ topics, ids }, { limit: ids.length });
     const messages = new Map(items.map((message) => [message.id, message]));
 
     let bytesLeft = PAGE_PAYLOAD_BYTES;
-    return traces.flatMap((trace) => {
-      const partition = partitions.get(trace.partitionId);
-      if (!partition) return [];
+    return traces.map((trace) => {
       const message = messages.get(trace.messageId);
       bytesLeft -= message?.payload.length ?? 0;
       return {
         ...traceView(trace),
         message_id: trace.messageId,
         transaction_id: trace.transactionId,
-        partition_id: partition.publicId,
-        queue_name: partition.topic,
-        partition_name: partition.name,
+        partition_id: trace.partitionPublicId,
+        queue_name: topicOf(trace),
+        partition_name: trace.partitionName,
         message_payload: null,
         ...(message && bytesLeft >= 0 ? storedPayload('message_payload', message) : {}),
       };

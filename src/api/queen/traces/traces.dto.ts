@@ -37,15 +37,22 @@ export class QueenNamedTraceDto extends QueenTraceDto {
   @ApiProperty({ format: 'uuid' }) partition_id!: string;
   @ApiProperty() queue_name!: string;
   @ApiProperty() partition_name!: string;
-  @ApiProperty({ ...PAYLOAD, description: `${PAYLOAD.description}. Null once the page has grown large` })
+  @ApiProperty({
+    ...PAYLOAD,
+    description: `${PAYLOAD.description}. Null once the message is gone, or the page has grown large`,
+  })
   message_payload!: unknown;
   @ApiPropertyOptional(ENCODING) encoding?: string;
 }
 
-export class QueenNamedTracesDto {
-  @ApiProperty({ type: [QueenNamedTraceDto] }) traces!: QueenNamedTraceDto[];
+class QueenTracePageDto {
   @ApiProperty() total!: number;
   @ApiProperty() pagination!: QueenPaginationDto;
+  @ApiProperty({ description: 'How long a trace outlives its message' }) retention_seconds!: number;
+}
+
+export class QueenNamedTracesDto extends QueenTracePageDto {
+  @ApiProperty({ type: [QueenNamedTraceDto] }) traces!: QueenNamedTraceDto[];
 }
 
 export class QueenTraceNameDto {
@@ -55,8 +62,6 @@ export class QueenTraceNameDto {
   @ApiProperty({ format: 'date-time' }) last_seen!: string;
 }
 
-export class QueenTraceNamesDto {
+export class QueenTraceNamesDto extends QueenTracePageDto {
   @ApiProperty({ type: [QueenTraceNameDto] }) trace_names!: QueenTraceNameDto[];
-  @ApiProperty() total!: number;
-  @ApiProperty() pagination!: QueenPaginationDto;
 }

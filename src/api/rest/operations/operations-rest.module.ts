@@ -10,6 +10,7 @@ import { DeadLettersController } from './dead-letters.controller';
 import { MessagesController } from './messages.controller';
 import { ReapersController } from './reapers.controller';
 import { StatsController } from './stats.controller';
+import { TopicLifecycleController } from './topic-lifecycle.controller';
 import { TopicMaintenanceController } from './topic-maintenance.controller';
 import { TopicsController } from './topics.controller';
 
@@ -27,6 +28,7 @@ import { TopicsController } from './topics.controller';
   controllers: [
     MessagesController,
     TopicsController,
+    TopicLifecycleController,
     TopicMaintenanceController,
     DeadLettersController,
     StatsController,
