@@ -76,8 +76,8 @@ describe('the routes', () => {
   });
 
   it('keep an imported schema lenient until its text changes or it is told otherwise', async () => {
-    // avsc refuses this default, as it fits only the second branch.
-    const imported = { ...record({}), fields: [{ name: 'a', type: ['null', 'string'], default: 'x' }] };
+    // This default fits neither branch, so a new schema could not have it.
+    const imported = { ...record({}), fields: [{ name: 'a', type: ['null', 'string'], default: 7 }] };
     await broker.sql(
       `INSERT INTO queueti.topic_schemas (topic, schema_json, lenient) VALUES ('old', $1, true)`,
       [JSON.stringify(imported)],
@@ -258,7 +258,7 @@ describe('costly input', () => {
     await publish('runaway', '"aaa"').expect(201);
   });
 
-  it('stops a schema whose defaults multiply', async () => {
+  it('does not expand defaults that multiply', async () => {
     let type: object = record({}, 'Level0');
     for (let level = 1; level <= 40; level++) {
       const fields = [type, `Level${level - 1}`].map((inner, at) => ({
@@ -268,7 +268,7 @@ describe('costly input', () => {
       }));
       type = { type: 'record', name: `Level${level}`, fields };
     }
-    await put('doubling', type).expect(400, { error: 'the schema is too complex to compile' });
+    await put('doubling', type).expect(200);
   });
 
   it('refuses endless nesting, and keeps the error short', async () => {

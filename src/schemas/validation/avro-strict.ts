@@ -1,4 +1,5 @@
-import { type Schema, Type, types } from 'avsc';
+import { type Type, types } from 'avsc';
+import { hasDefault, parseAvroType } from './avro-type';
 import {
   childPath,
   isObject,
@@ -22,9 +23,13 @@ const PRIMITIVES: Record<string, ((value: unknown) => boolean) | undefined> = {
 };
 
 /** Judges plain JSON: union values are bare, and records may have extra keys. */
-export function compileStrictAvro(schema: unknown): Validator {
-  // Wrapped unions may have branches that plain values cannot tell apart, such as two records.
-  const type = Type.forSchema(schema as Schema, { wrapUnions: true, noAnonymousTypes: true });
+export function compileStrictAvro(schema: unknown, stored: boolean): Validator {
+  const { type, defaults } = parseAvroType(schema);
+  for (const { field, value } of stored ? [] : defaults) {
+    const problem = check(field.type, value, '');
+    if (problem !== undefined)
+      throw new Error(`the default of field "${field.name}" does not fit: ${problem}`);
+  }
   return (text) => check(type, parseKeepingNumberKinds(text), '');
 }
 
@@ -64,7 +69,7 @@ function checkRecord(type: types.RecordType, value: JsonObject, path: string): s
   return firstProblem(type.fields, (field) => {
     const fieldPath = childPath(path, field.name);
     if (Object.hasOwn(value, field.name)) return check(field.type, value[field.name], fieldPath);
-    return field.defaultValue() === undefined ? missingField(fieldPath) : undefined;
+    return hasDefault(field) ? undefined : missingField(fieldPath);
   });
 }
 

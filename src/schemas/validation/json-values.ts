@@ -28,7 +28,7 @@ export function isLongLiteral(literal: string): boolean {
   return /^-?\d{1,19}$/.test(literal) && BigInt.asIntN(64, BigInt(literal)) === BigInt(literal);
 }
 
-const MAY_HIDE_ITS_KIND = /\.0+(?!\d)|\d[eE]|[\d.]{16}/;
+const MAY_LOSE_DIGITS = /\.0+(?!\d)|\d[eE]|[\d.]{16}/;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
 
 /**
@@ -37,12 +37,18 @@ const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
  * their kind, which is all that Avro looks at.
  */
 export function parseKeepingNumberKinds(text: string): unknown {
-  const value: unknown = JSON.parse(text);
-  if (!MAY_HIDE_ITS_KIND.test(text)) return value;
-  const marked = text.replace(STRING_OR_NUMBER, (token) => {
-    if (token.startsWith('"')) return token;
-    if (!isLongLiteral(token)) return '0.5';
-    return Number.isSafeInteger(Number(token)) ? token : String(Number.MAX_SAFE_INTEGER);
+  return parseReplacingNumbers(text, (literal) => {
+    if (!isLongLiteral(literal)) return '0.5';
+    return Number.isSafeInteger(Number(literal)) ? literal : String(Number.MAX_SAFE_INTEGER);
   });
-  return marked === text ? value : JSON.parse(marked);
+}
+
+/** Calls `replace` for each number, unless `JSON.parse` loses nothing of any. */
+export function parseReplacingNumbers(text: string, replace: (literal: string) => string): unknown {
+  const value: unknown = JSON.parse(text);
+  if (!MAY_LOSE_DIGITS.test(text)) return value;
+  const replaced = text.replace(STRING_OR_NUMBER, (token) =>
+    token.startsWith('"') ? token : replace(token),
+  );
+  return replaced === text ? value : JSON.parse(replaced);
 }
