@@ -1,8 +1,7 @@
-import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import { getSystemErrorMap } from 'node:util';
 import { messageOf } from '../observability/message-of';
-import { evidentEncoding } from '../config/unicode';
+import { fileText } from '../config/unicode';
 import { badInput } from './failure';
 
 export const STANDARD_INPUT = '-';
@@ -38,31 +37,8 @@ export async function readWhole(path: string): Promise<Buffer> {
   return Buffer.concat(chunks);
 }
 
-/** UTF-16 is converted. Anything else passes as it is, to be checked line by line. */
-async function* utf8ChunksOf(path: string): AsyncGenerator<Buffer> {
-  let start: Buffer | undefined = Buffer.alloc(0);
-  let decoder: TextDecoder | undefined;
-  const convert = (chunk?: Buffer): Buffer => {
-    try {
-      return decoder
-        ? Buffer.from(decoder.decode(chunk, { stream: Boolean(chunk) }))
-        : (chunk ?? Buffer.alloc(0));
-    } catch {
-      throw badInput(`${nameOf(path)} is not valid UTF-16`);
-    }
-  };
-  for await (let chunk of chunksOf(path)) {
-    if (start) {
-      chunk = start = Buffer.concat([start, chunk]);
-      if (start.length < 2) continue;
-      const encoding = evidentEncoding(start);
-      if (encoding === 'utf-32') throw badInput(`${nameOf(path)} is in UTF-32: save it as UTF-8`);
-      if (encoding?.startsWith('utf-16')) decoder = new TextDecoder(encoding, { fatal: true });
-      start = undefined;
-    }
-    yield convert(chunk);
-  }
-  yield start ?? convert();
+export async function readText(path: string): Promise<string> {
+  return fileText(await readWhole(path), nameOf(path));
 }
 
 /**
@@ -75,21 +51,20 @@ export async function* readLines(path: string, fromLine: number): AsyncGenerator
     const lines: Line[] = [];
     for (const raw of rawLines) {
       if (++number < fromLine) continue;
-      const bytes = Buffer.from(raw, 'latin1');
-      if (!isUtf8(bytes)) {
+      try {
+        const text = fileText(Buffer.from(raw, 'latin1'), 'it');
+        if (text.trim() !== '') lines.push({ number, text });
+      } catch (error) {
         yield lines;
-        throw new LineError(number, badInput('it is not valid UTF-8: save the file as UTF-8'));
+        throw new LineError(number, badInput(messageOf(error)));
       }
-      // Files that were joined have a byte order mark in the middle too.
-      const text = bytes.toString().replace(/^\uFEFF+/, '');
-      if (text.trim() !== '') lines.push({ number, text });
     }
     yield lines;
   }
 
   // Latin-1 keeps each byte as one character, so a line is split off before it is decoded.
   let [rest, afterReturn] = ['', false];
-  for await (const chunk of utf8ChunksOf(path)) {
+  for await (const chunk of chunksOf(path)) {
     if (chunk.length === 0) continue;
     const text = chunk.toString('latin1', afterReturn && chunk[0] === 0x0a ? 1 : 0);
     afterReturn = text.endsWith('\r');

@@ -2,9 +2,8 @@ import { parseDocument } from 'yaml';
 import { boolean, integer, type Parser } from '../config/value-parsers';
 import { messageOf } from '../observability/message-of';
 import { isObject } from '../schemas/validation/json-values';
-import { toUtf8 } from '../config/unicode';
 import { badInput } from './failure';
-import { nameOf, readWhole } from './input';
+import { nameOf, readText } from './input';
 
 export type SeedConfig = Record<string, number | boolean | null | undefined>;
 
@@ -38,7 +37,7 @@ type Warn = (text: string) => void;
 /** Checks all of the file, so that a mistake in it changes nothing. */
 export async function readSeed(path: string, warn: Warn): Promise<Seed> {
   const name = nameOf(path);
-  const text = toUtf8(await readWhole(path), name).toString();
+  const text = await readText(path);
   try {
     return toSeed(parse(text), (warning) => warn(`${name}: ${warning}`));
   } catch (error) {

@@ -1,11 +1,11 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { parse as parseDotenv } from 'dotenv';
 import { parseDocument } from 'yaml';
 import { messageOf } from '../observability/message-of';
 import { StartupError } from './startup-error';
 import { PACKAGE_ROOT } from '../package-root';
-import { toUtf8 } from './unicode';
+import { parseDotenv } from './dotenv-file';
+import { fileText } from './unicode';
 import { unknownName } from './unknown-name';
 import { mergeLayers } from './url-settings';
 import { SETTING_KEYS, SETTING_NAMES, type SettingKey, variableOf } from './setting-keys';
@@ -27,7 +27,7 @@ const SERVICE_ADDRESS = /^(tcp|udp|sctp):\/\//;
 
 /** The environment outranks `.env`, which outranks the YAML file. Without a directory no file is looked for. */
 export function readGivenSettings(env: Environment, directory: string | null, warn: Warn): GivenSettings {
-  const dotenv = directory === null ? {} : readDotenv(join(directory, '.env'), warn);
+  const dotenv = directory === null ? {} : readDotenv(join(directory, '.env'), env, warn);
   const namedFile = env[CONFIG_VARIABLE] || dotenv[CONFIG_VARIABLE];
   const file = namedFile ? resolve(directory ?? '', namedFile) : directory && findConfigFile(directory);
   const layers = [
@@ -62,32 +62,14 @@ function findConfigFile(directory: string): string | undefined {
 
 function readText(file: string): string {
   try {
-    return toUtf8(readFileSync(file), 'it').toString().replace(/\r\n?/g, '\n');
+    return fileText(readFileSync(file), 'it').replace(/\r\n?/g, '\n');
   } catch (error) {
     throw new StartupError(`Cannot read ${file}: ${messageOf(error)}`);
   }
 }
 
-function readDotenv(file: string, warn: Warn): Environment {
-  if (!existsSync(file)) return {};
-  const text = readText(file);
-  const variables = parseDotenv(text);
-  const seen = new Set<string>();
-  for (const [, name, rest] of text.matchAll(/^[ \t]*(?:export[ \t]+)?(QUEUETI_\w+)(.*)$/gim)) {
-    if (!(name in variables)) throw new StartupError(`${name} in .env must be written as ${name}=value`);
-    // dotenv cuts the value here, while a shell and Docker Compose do not.
-    if (/^\s*=\s*(?!["'`\s])[^#]*(?<!\s)#/.test(rest)) {
-      throw new StartupError(
-        `${name} in .env contains a #: quote the value, or put a space before a comment`,
-      );
-    }
-    if (/^["'`]/.test(variables[name]) && !/^\s*=\s*(["'`]).*\1/.test(rest)) {
-      throw new StartupError(`${name} in .env has a quote that is never closed`);
-    }
-    if (seen.has(name)) warn(`${name} is set twice in .env; the last one counts`);
-    seen.add(name);
-  }
-  return variables;
+function readDotenv(file: string, env: Environment, warn: Warn): Environment {
+  return existsSync(file) ? parseDotenv(readText(file), env, warn) : {};
 }
 
 function fromVariables(variables: Environment, place: string): GivenSettings {
@@ -124,6 +106,9 @@ function fromYaml(file: string): GivenSettings {
       const takesList = Array.isArray(parse(fallback));
       if (items.some((item) => typeof item !== 'string') || (items === value && !takesList)) {
         throw new StartupError(`${path} in ${file} must be ${takesList ? 'a plain list' : 'a single value'}`);
+      }
+      if (/\$\{\w+(:-.*)?\}/.test(items.join())) {
+        throw new StartupError(`${path} in ${file} names a variable, which works only in .env`);
       }
       if (given.has(path)) throw new StartupError(`${path} is set twice in ${file}`);
       given.set(path, { text: items.join(','), source: file });

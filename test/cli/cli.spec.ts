@@ -54,12 +54,29 @@ describe('publish', () => {
     ]);
   });
 
-  it('sends JSON Lines in order and as written, whatever the encoding and line ends', async () => {
+  it('sends JSON Lines in order and as written, whatever the line ends', async () => {
     const lines = ['{"id":12345678901234567890,"s":"é😀"}', ...numbers(3000)];
-    const utf16 = Buffer.from(`\uFEFF${lines.join('\r\n')}\r\n\r\n`, 'utf16le');
-    expect(await json(['publish', 'lines'], { input: utf16 })).toEqual({ topic: 'lines', published: 3001 });
+    const input = `\uFEFF${lines.join('\r\n')}\r\n\r\n`;
+    expect(await json(['publish', 'lines'], { input })).toEqual({ topic: 'lines', published: 3001 });
     await json(['publish', 'lines', '-f', file('more.jsonl', '\uFEFF1\r2')]);
     expect(texts(await drain(client, 'lines'))).toEqual([...lines, '1', '2']);
+  });
+
+  it('sends a .json file as JSON, without its byte order mark', async () => {
+    const text = '{\r\n  "id": 12345678901234567890\r\n}\r\n';
+    await json(['publish', 'whole', '-k', 'k', '-f', file('order.JSON', `\uFEFF${text}`)]);
+    expect(texts(await drain(client, 'whole'))).toEqual([text]);
+  });
+
+  it.each([
+    ['array.jsonl', '[\n  {"n": 1}\n]\n', /line 1: .*spans lines.*--format json/],
+    ['lines.json', '{"n":1}\n{"n":2}\n', /not one JSON value.*--format jsonl/],
+    ['wide.json', Buffer.from('\uFEFF{}', 'utf16le'), /wide.json .*save the file as UTF-8/],
+    ['wide.jsonl', Buffer.from('1\n2', 'utf16le'), /line 1: .*save the file as UTF-8/],
+  ])('says what to do about %s, and stores nothing', async (name, content, advice) => {
+    const { code, stderr } = await queueti(['publish', 'refused', '-f', file(name, content)]);
+    expect([code, stderr]).toEqual([2, expect.stringMatching(advice)]);
+    expect((await get('/api/messages?topic=refused')).total).toBe(0);
   });
 
   it('stops at the first bad line, names it, and goes on from there', async () => {

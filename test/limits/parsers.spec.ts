@@ -183,13 +183,18 @@ describe('queries', () => {
 });
 
 describe('bodies', () => {
-  it('are the same text in every encoding, marked or not', () => {
+  it('are the same text in every declared encoding, marked or not', () => {
     holds(
       fc.property(unicode, fc.constantFrom('', '\ufeff'), (text, mark) => {
         const json = `[${JSON.stringify(text)}]`;
         const wide = Buffer.from(mark + json, 'utf16le');
-        for (const encoded of [Buffer.from(mark + json), wide, Buffer.from(wide).swap16()]) {
-          expect(toUtf8(encoded, 'body').toString()).toBe(json);
+        const encodings = {
+          'utf-8': Buffer.from(mark + json),
+          'utf-16': wide,
+          'UTF-16BE': Buffer.from(wide).swap16(),
+        };
+        for (const [charset, encoded] of Object.entries(encodings)) {
+          expect(toUtf8(encoded, 'body', charset).toString()).toBe(json);
         }
       }),
     );

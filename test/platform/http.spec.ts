@@ -81,8 +81,8 @@ describe('request bodies', () => {
   it.each<[string, (json: string) => Buffer, string]>([
     ['form', (json) => Buffer.from(json), 'application/x-www-form-urlencoded'],
     ['bom', (json) => Buffer.from(`\ufeff${json}\r\n`), 'application/json'],
-    ['utf16le', (json) => Buffer.from(`\ufeff${json}`, 'utf16le'), 'application/json'],
-    ['utf16be', (json) => Buffer.from(json, 'utf16le').swap16(), 'text/plain'],
+    ['utf16le', (json) => Buffer.from(`\ufeff${json}`, 'utf16le'), 'application/json; charset=utf-16'],
+    ['utf16be', (json) => Buffer.from(json, 'utf16le').swap16(), 'text/plain; charset=UTF-16BE'],
     ['latin1', (json) => Buffer.from(json, 'latin1'), 'application/json; charset=ISO-8859-1'],
   ])('reads JSON sent as %s', async (topic, encode, type) => {
     await post(encode(message(topic)), type).expect(201);

@@ -95,8 +95,6 @@ describe('sources', () => {
   it.each([
     ['a byte order mark', (text: string) => `\ufeff${text}`],
     ['CRLF', (text: string) => text.replaceAll('\n', '\r\n')],
-    ['UTF-16 LE', (text: string) => Buffer.from(`\ufeff${text}`, 'utf16le')],
-    ['UTF-16 BE without a mark', (text: string) => Buffer.from(text, 'utf16le').swap16()],
   ])('reads files with %s', (_, save) => {
     const { settings, warnings } = fromFiles({
       'config.yaml': save('Auth:\n  Username: zoë\n  password: 0123\n'),
@@ -111,6 +109,17 @@ describe('sources', () => {
   });
 
   it.each([
+    ['${FROM_ENV}', 'a$b'],
+    ['"<${FROM_FILE}>"', '<a$b!>'],
+    ['${UNSET:-other}', 'other'],
+    ["'${FROM_ENV}'", '${FROM_ENV}'],
+    ['pa$word$', 'pa$word$'],
+  ])('reads %s in .env', (written, password) => {
+    const file = `NOT_OURS=\${UNSET}\nFROM_FILE=\${FROM_ENV}!\nQUEUETI_REDIS_PASSWORD=${written}`;
+    expect(fromFiles({ '.env': file }, { FROM_ENV: 'a$b' }).settings.redis.password).toBe(password);
+  });
+
+  it.each([
     ['config.yaml', Buffer.from('auth:\n  username: zoë', 'latin1'), /config.yaml: it is not valid UTF-8/],
     ['config.yaml', 'server:\n\tport: 1', /Tabs .* line 2/],
     ['config.yaml', 'auth:\n\u00a0\u00a0enabled: true', /line 2 has a no-break space/],
@@ -119,6 +128,12 @@ describe('sources', () => {
     ['config.yaml', 'server: {port: [1, 2]}', /server.port .* single value/],
     ['.env', 'QUEUETI_AUTH_PASSWORD=ab#cd', /QUEUETI_AUTH_PASSWORD in .env contains a #/],
     ['.env', 'QUEUETI_AUTH_PASSWORD="abcd', /never closed/],
+    ['.env', Buffer.from('QUEUETI_AUTH_ENABLED=true', 'utf16le'), /.env: .*save the file as UTF-8/],
+    ['.env', 'QUEUETI_AUTH_PASSWORD=${ADMIN_PASSWORD}', /uses ADMIN_PASSWORD, which is not set/],
+    ['.env', 'QUEUETI_AUTH_PASSWORD=${QUEUETI_AUTH_PASSWORD}', /which is not set/],
+    ['.env', 'QUEUETI_AUTH_PASSWORD=$ADMIN_PASSWORD', /seems to name a variable/],
+    ['.env', 'QUEUETI_AUTH_PASSWORD=${A:?missing}', /neither/],
+    ['config.yaml', 'auth:\n  password: ${ADMIN_PASSWORD}', /auth.password .* names a variable/],
     ['.env', 'QUEUETI_AUTH_ENABLED true', /must be written as/],
   ])('refuses an ambiguous %s (%#)', (name, content, message) => {
     expect(() => fromFiles({ [name]: content })).toThrow(message);
@@ -146,7 +161,7 @@ describe('values', () => {
     ['server.port', '65536'],
     ['server.cors_origins', 'example.com'],
     ['server.trusted_proxies', 'nginx'],
-    ['db.sslmode', 'prefer'],
+    ['db.sslmode', 'sometimes'],
     ['db.url', 'mysql://host/name'],
     ['auth.enabled', 'maybe'],
     ['server.allowed_hosts', 'https://queue.example.com'],

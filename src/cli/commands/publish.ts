@@ -6,10 +6,10 @@ import { type OutgoingMessage, type Producer, QueueTiError } from '../client';
 import { type ConnectionOptions, openClient, withConnection } from '../connection';
 import { fromEnvelope } from '../envelope';
 import { badInput, Failure, toFailure } from '../failure';
-import { type Line, LineError, nameOf, readLines, readWhole, STANDARD_INPUT } from '../input';
+import { type Line, LineError, nameOf, readLines, readText, readWhole, STANDARD_INPUT } from '../input';
 import { counted, printResult, Progress } from '../output';
 
-const FORMATS = ['raw', 'jsonl', 'text', 'envelope'] as const;
+const FORMATS = ['raw', 'json', 'jsonl', 'text', 'envelope'] as const;
 const BATCH_LINES = 2000;
 
 type Format = (typeof FORMATS)[number];
@@ -34,8 +34,9 @@ export function publishCommand(): Command {
     .addOption(
       new Option(
         '--format <format>',
-        'raw: all of it is one message; jsonl or text: each line is a payload; envelope: lines as ' +
-          '`consume --json` prints them. The default is jsonl for standard input and *.jsonl or *.ndjson, else raw',
+        'raw or json: all of it is one message; jsonl or text: each line is a payload; envelope: lines as ' +
+          '`consume --json` prints them. The default is jsonl for standard input, *.jsonl and *.ndjson, ' +
+          'json for *.json, else raw',
       ).choices(FORMATS),
     )
     .option('-p, --partition <name>', 'an ordered lane of the topic', nonEmpty)
@@ -63,16 +64,16 @@ async function publish(topic: string, given: string | undefined, options: Publis
     throw badInput('give a payload or --file, or pipe JSON Lines in');
   }
   const path = options.file ?? STANDARD_INPUT;
-  const byLine = payload === undefined && (path === STANDARD_INPUT || /\.(jsonl|ndjson)$/i.test(path));
-  const format = options.format ?? (byLine ? 'jsonl' : 'raw');
-  if (format !== 'raw' && (options.key ?? options.transactionId) !== undefined) {
-    throw badInput('--key and --transaction-id are for one message: use --format raw, or envelope');
+  const format = payload === undefined ? (options.format ?? formatOf(path)) : 'raw';
+  const whole = format === 'raw' || format === 'json';
+  if (!whole && (options.key ?? options.transactionId) !== undefined) {
+    throw badInput('--key and --transaction-id are for one message: use --format raw, json or envelope');
   }
 
   const client = await openClient(options);
   try {
-    if (format === 'raw') {
-      const bytes = payload ?? (await readWhole(path));
+    if (whole) {
+      const bytes = payload ?? (await (format === 'json' ? readJson(path) : readWhole(path)));
       if (bytes.length === 0) throw badInput(`${nameOf(path)} is empty`);
       const id = await client.producer().publish(topic, bytes, options);
       printResult(options, { topic, published: 1, id }, () => id);
@@ -83,6 +84,35 @@ async function publish(topic: string, given: string | undefined, options: Publis
   } finally {
     await client.close();
   }
+}
+
+function formatOf(path: string): Format {
+  if (path === STANDARD_INPUT || /\.(jsonl|ndjson)$/i.test(path)) return 'jsonl';
+  return /\.json$/i.test(path) ? 'json' : 'raw';
+}
+
+/** The text is sent, not the value, so that numbers keep their digits. */
+async function readJson(path: string): Promise<string> {
+  const text = await readText(path);
+  try {
+    if (text !== '') JSON.parse(text);
+    return text;
+  } catch (error) {
+    throw badInput(
+      `${nameOf(path)} is not one JSON value (${messageOf(error)}). ` +
+        'Use --format jsonl for a message on each line, or --format raw to send it as it is',
+    );
+  }
+}
+
+function whyNotJson(line: string, error: unknown): string {
+  if (!/^\s*(\[|\{\s*$)|,\s*$/.test(line)) {
+    return `it is not JSON (${messageOf(error)}); see --format for other input`;
+  }
+  return (
+    'it is not a whole JSON value, and may be part of an array or object that spans lines. ' +
+    "Use --format json to send that as one message, or pipe an array through jq -c '.[]' to send each item"
+  );
 }
 
 type Numbered = OutgoingMessage & { line: number };
@@ -137,7 +167,7 @@ class LinePublisher {
     try {
       value = JSON.parse(text);
     } catch (error) {
-      throw badInput(`it is not JSON (${messageOf(error)}); see --format for other input`);
+      throw badInput(whyNotJson(text, error));
     }
     // The text is sent, not the value, so that numbers keep their digits.
     if (this.format === 'jsonl') return { line, payload: text.trim(), partition, metadata };
