@@ -86,3 +86,30 @@ export function* notesOn(catalog: Catalog, topics: readonly SourceTopic[]): Gene
     yield `${username}: an admin grant allows nothing in queue-ti. Here it allows configuring and deleting its topics.`;
   }
 }
+
+/** What befalls waiting messages here. `attemptsOf` gives a topic's limit on attempts, where 0 is none. */
+export function* notesOnMessages(
+  catalog: Catalog,
+  topics: readonly SourceTopic[],
+  attemptsOf: (topic: string) => number,
+): Generator<string> {
+  for (const { topic, overdue, retry_limits } of topics.filter((one) => !isDeadLetterTopic(one.topic))) {
+    if (overdue > 0) {
+      yield (
+        `${topic}: ${overdue} message(s) are past their TTL, so they arrive expired. ` +
+        'Have them delivered with `queueti expired requeue`.'
+      );
+    }
+    const limit = attemptsOf(topic);
+    // In queue-ti, 0 is no limit for a group, and one attempt without.
+    const zero = catalog.groups.some((group) => group.topic === topic) ? Infinity : 1;
+    const lowered = retry_limits.filter(({ max_retries }) => limit > 0 && (max_retries || zero) > limit);
+    if (lowered.length > 0) {
+      yield (
+        `${topic}: ${lowered.reduce((sum, { count }) => sum + count, 0)} message(s) have a max_retries of ` +
+        `${lowered.map(({ max_retries }) => max_retries).join(' or ')}, and get ${limit} attempt(s) here. ` +
+        "Raise the topic's max_retries to keep theirs."
+      );
+    }
+  }
+}

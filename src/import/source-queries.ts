@@ -15,13 +15,20 @@ const REGISTERED_DELIVERIES = `
 
 export const SURVEY = `
   SELECT topic, coalesce(live, 0) AS live, coalesce(archived, 0) AS archived, coalesce(deliveries, 0) AS deliveries,
-    coalesce(unrecorded, 0) AS unrecorded, coalesce(read_plainly, false) AS read_plainly
+    coalesce(unrecorded, 0) AS unrecorded, coalesce(read_plainly, false) AS read_plainly,
+    coalesce(overdue, 0) AS overdue, coalesce(retry_limits, '[]') AS retry_limits
   FROM (
     SELECT topic, count(*) AS live, sum(records)::bigint AS deliveries,
       count(*) FILTER (WHERE records = 0 AND status <> 'expired') AS unrecorded,
+      count(*) FILTER (WHERE status IN ('pending', 'processing') AND expires_at <= now()) AS overdue,
       bool_or(status IN ('processing', 'failed') OR (status = 'pending' AND retry_count > 0)) AS read_plainly
     FROM messages m, LATERAL (SELECT count(*) AS records FROM ${REGISTERED_DELIVERIES}) counted GROUP BY topic
   ) waiting FULL JOIN (SELECT topic, count(*) AS archived FROM message_log GROUP BY topic) logged USING (topic)
+  LEFT JOIN (
+    SELECT topic, json_agg(json_build_object('max_retries', max_retries, 'count', count)) AS retry_limits
+    FROM (SELECT topic, max_retries, count(*) FROM messages WHERE status IN ('pending', 'processing') GROUP BY 1, 2) each
+    GROUP BY topic
+  ) limited USING (topic)
   ORDER BY topic`;
 
 /**
@@ -33,9 +40,9 @@ export const DECLARE_KEYS = `
   SELECT id, ARRAY[at::text, id::text, acked_at::text] AS position, bytes, archived FROM (
     SELECT coalesce(dlq_moved_at, created_at) AS at, id, '-infinity'::timestamptz AS acked_at,
       octet_length(payload) AS bytes, false AS archived
-    FROM messages WHERE topic = $1
+    FROM messages WHERE topic = $1 AND (NOT $5 OR key IS NOT NULL)
     UNION ALL
-    SELECT created_at, id, acked_at, octet_length(payload), true FROM message_log WHERE topic = $1
+    SELECT created_at, id, acked_at, octet_length(payload), true FROM message_log WHERE topic = $1 AND NOT $5
   ) stored
   WHERE $2::timestamptz IS NULL OR (at, id, acked_at) > ($2, $3::uuid, $4::timestamptz)
   ORDER BY at, id, acked_at`;

@@ -42,7 +42,7 @@ export class Source {
       grants: await this.rows('SELECT * FROM user_grants ORDER BY created_at, id'),
       configs: await this.rows('SELECT * FROM topic_config ORDER BY topic'),
       schemas: await this.rows('SELECT * FROM topic_schemas ORDER BY topic'),
-      groups: await this.rows('SELECT * FROM consumer_groups ORDER BY created_at, consumer_group'),
+      groups: await this.rows('SELECT * FROM consumer_groups ORDER BY created_at, consumer_group, topic'),
       deleteSchedule: schedules.at(0)?.value,
     };
   }
@@ -53,8 +53,13 @@ export class Source {
   }
 
   /** A topic's live and archived messages, oldest first, from after `position`. */
-  async *batches(topic: string, position: string[] | null, size: number): AsyncGenerator<SourceBatch> {
-    await this.rows(DECLARE_KEYS, [topic, ...(position ?? [null, null, null])]);
+  async *batches(
+    topic: string,
+    position: string[] | null,
+    size: number,
+    { keyedOnly = false } = {},
+  ): AsyncGenerator<SourceBatch> {
+    await this.rows(DECLARE_KEYS, [topic, ...(position ?? [null, null, null]), keyedOnly]);
     const keys: Key[] = [];
     for (;;) {
       if (keys.length < size) keys.push(...(await this.rows<Key>('FETCH 1000 FROM keys')));

@@ -60,6 +60,10 @@ export interface SourceTopic {
   unrecorded: number;
   /** A consumer without a group has claimed or failed one of its messages. */
   read_plainly: boolean;
+  /** Past their TTL, and not yet marked as expired. */
+  overdue: number;
+  /** Its pending and processing messages, by their own limit on attempts. */
+  retry_limits: { max_retries: number; count: number }[];
 }
 
 export interface SourceProgress {

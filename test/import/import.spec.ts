@@ -1,10 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { hash } from '@node-rs/bcrypt';
 import { AUTH_ENV, ADMIN, bearer, logIn } from '../auth/accounts';
-import { runQueueti, startQueueti } from '../cli/queueti';
+import { startQueueti } from '../cli/queueti';
 import { drain, numbers, openClient, texts } from '../client/helpers';
 import { createDatabase, eventually, startBroker, type TestDatabase } from '../support';
 import { queueTiTables } from './queue-ti-database';
+import { importArgs, runImport } from './run-import';
 
 const SCHEMA = JSON.stringify({
   type: 'record',
@@ -12,17 +13,6 @@ const SCHEMA = JSON.stringify({
   fields: [{ name: 's', type: ['null', 'string'] }],
 });
 const minutes = (count: number) => new Date(Date.now() + count * 60_000);
-
-const importArgs = (from: string, ...more: string[]) => ['import', '--from', from, '--json', ...more];
-
-async function runImport(from: string, target: TestDatabase, ...more: string[]) {
-  const result = await runQueueti(importArgs(from, ...more), { env: { QUEUETI_DB_URL: target.url } });
-  const report = JSON.parse(result.stdout || '{"counts": []}');
-  const counts = Object.fromEntries(
-    report.counts.map(({ kind, ...rest }: any) => [kind, Object.values(rest)]),
-  );
-  return { ...result, counts, notes: report.notes?.join('\n') };
-}
 
 describe('an installation with everything in it', () => {
   const userId = randomUUID();

@@ -8,6 +8,9 @@ import { argument, nonEmpty } from '../arguments';
 import { badInput, EXIT, Failure } from '../failure';
 import { counted, type OutputOptions, printable, printResult, Progress, remark, table } from '../output';
 
+/** Long enough to print the failure. */
+const EXIT_DELAY_MS = 1000;
+
 export function importCommand(): Command {
   return new Command('import')
     .summary('copy a queue-ti database into this broker')
@@ -40,10 +43,16 @@ async function runCommand(options: Omit<ImportOptions, 'onProgress'> & OutputOpt
   const progress = new Progress();
   const onProgress = (copied: number, total: number): void =>
     progress.show(() => `Copied ${copied.toLocaleString('en')} of ${counted(total, 'message')}`);
-  report(await runImport(settings, { ...options, onProgress }).finally(() => progress.clear()), options);
+  try {
+    report(await runImport(settings, { ...options, onProgress }).finally(() => progress.clear()), options);
+  } catch (error) {
+    // When Nest fails to start, it gives no handle on the connections that it has opened by then.
+    setTimeout(() => process.exit(), EXIT_DELAY_MS).unref();
+    throw error;
+  }
 }
 
-function report({ source, imported, notes }: ImportResult, options: OutputOptions): void {
+function report({ source, imported, catalogChanged, notes }: ImportResult, options: OutputOptions): void {
   const counts = KINDS.map((kind) => ({
     kind,
     source: source[kind] ?? 0,
@@ -58,6 +67,12 @@ function report({ source, imported, notes }: ImportResult, options: OutputOption
     throw new Failure(
       EXIT.failed,
       'the counts differ: the source has changed since an earlier run, or is another one and needs its own --label',
+    );
+  }
+  if (catalogChanged) {
+    throw new Failure(
+      EXIT.failed,
+      'users, grants, configs, schemas or groups have changed in the source since the first run, and are not copied again',
     );
   }
 }

@@ -9,3 +9,11 @@ UPDATE queueti.topics SET set_by = jsonb_strip_nulls(jsonb_build_object(
   'maxDepth', CASE WHEN max_depth IS NOT NULL AND annotations <> '{}' THEN 'queen' END,
   'ttlSeconds', CASE WHEN ttl_seconds = 0 THEN 'queen' END))
 WHERE keep_complete;
+
+-- What `queueti import` last copied of each keyed message, as queue-ti overwrites those in place.
+CREATE TABLE queueti.imported_keys (
+  label text NOT NULL,
+  source_id uuid NOT NULL,
+  fingerprint text NOT NULL,
+  PRIMARY KEY (label, source_id)
+);
