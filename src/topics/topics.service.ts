@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { InjectRepository } from '@nestjs/typeorm';
-import { Repository } from 'typeorm';
+import { type EntityManager, Repository } from 'typeorm';
+import { recordChange } from '../audit/recording';
 import { BrokerError } from '../broker-error';
 import type { Cache } from '../cluster/cache';
 import { Caches } from '../cluster/caches';
@@ -66,15 +67,20 @@ export class TopicsService {
   async ensure(name: string, defaults?: TopicDefaults): Promise<Topic> {
     const found = await this.find(name);
     if (found) return found;
-    await this.bringIntoBeing(name, defaults?.(name));
+    await bringIntoBeing(this.topics.manager, name, defaults?.(name));
+    await this.announce(name);
     return this.ensure(name, defaults);
   }
 
   /** Refuses a topic that exists, however it came to, and leaves it as it is. */
   async create(name: string, settings: TopicSettings): Promise<Topic> {
-    if (!(await this.bringIntoBeing(name, settings))) {
-      throw new BrokerError('conflict', `topic "${name}" already exists`);
-    }
+    await this.topics.manager.transaction(async (manager) => {
+      if (!(await bringIntoBeing(manager, name, settings))) {
+        throw new BrokerError('conflict', `topic "${name}" already exists`);
+      }
+      await recordChange(manager);
+    });
+    await this.announce(name);
     return this.ensure(name, () => settings);
   }
 
@@ -82,7 +88,7 @@ export class TopicsService {
   async reserve(name: string): Promise<Topic> {
     const found = await this.findEvenProvisional(name);
     if (found) return found;
-    await this.insert(name, { provisional: true });
+    await insertTopic(this.topics.manager, name, { provisional: true });
     await this.cache.invalidate(name);
     return this.reserve(name);
   }
@@ -131,33 +137,38 @@ export class TopicsService {
     return topicPolicy(topic, this.settings.queue);
   }
 
-  /** False if the topic existed. A provisional one did not. */
-  private async bringIntoBeing(name: string, given?: TopicSettings): Promise<boolean> {
-    const settings = { ...given, provisional: false };
-    const made =
-      (await this.insert(name, settings)) ||
-      (await this.topics.update({ name, provisional: true }, settings)).affected === 1;
+  private async announce(name: string): Promise<void> {
     await this.cache.invalidate(name);
     this.wakeups.wake(name);
-    return made;
   }
 
   private async drop(name: string): Promise<Topic | null> {
     const topic = await this.topics.findOneBy({ name });
     if (!topic) return null;
     await this.database.query('SELECT queueti.drop_topic($1)', [topic.id]);
-    await this.cache.invalidate(name);
-    this.wakeups.wake(name);
+    await this.announce(name);
     return topic;
   }
+}
 
-  private async insert(name: string, settings: TopicSettings & { provisional: boolean }): Promise<boolean> {
-    const inserted = await this.topics
-      .createQueryBuilder()
-      .insert()
-      .values({ ...settings, name })
-      .orIgnore()
-      .execute();
-    return (inserted.raw as unknown[]).length > 0;
-  }
+/** False if the topic existed. A provisional one did not. */
+async function bringIntoBeing(manager: EntityManager, name: string, given?: TopicSettings): Promise<boolean> {
+  const settings = { ...given, provisional: false };
+  if (await insertTopic(manager, name, settings)) return true;
+  return (await manager.update(Topic, { name, provisional: true }, settings)).affected === 1;
+}
+
+async function insertTopic(
+  manager: EntityManager,
+  name: string,
+  settings: TopicSettings & { provisional: boolean },
+): Promise<boolean> {
+  const inserted = await manager
+    .createQueryBuilder()
+    .insert()
+    .into(Topic)
+    .values({ ...settings, name })
+    .orIgnore()
+    .execute();
+  return (inserted.raw as unknown[]).length > 0;
 }

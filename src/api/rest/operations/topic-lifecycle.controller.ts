@@ -8,6 +8,7 @@ import { Settings } from '../../../config/settings';
 import { requireTrimmedName } from '../../../database/require-name';
 import { isDeadLetterTopic } from '../../../topics/topic-names';
 import { TopicsService } from '../../../topics/topics.service';
+import { Audited, EVERY_FIELD } from '../../audited.decorator';
 import { RestController } from '../rest-controller.decorator';
 import { ApiErrors } from '../rest-error.dto';
 import { mergeOf, PutTopicConfigDto, TopicConfigDto, toTopicConfigDto } from '../topic-configs.dto';
@@ -29,6 +30,7 @@ export class TopicLifecycleController {
   ) {}
 
   @Post()
+  @Audited('topic.configure', EVERY_FIELD)
   @ApiOperation({
     summary: 'Create and register a topic, unless it exists',
     description: 'Takes the keys of a topic config. Needs `admin` on the topic.',
@@ -44,6 +46,7 @@ export class TopicLifecycleController {
   }
 
   @Delete(':topic')
+  @Audited('topic.delete')
   @HttpCode(204)
   @ApiOperation({
     summary: 'Delete a topic with its messages, dead letters, groups, traces and config',
