@@ -1,4 +1,5 @@
 import { parseDocument } from 'yaml';
+import { unknownName } from '../config/unknown-name';
 import { boolean, integer, type Parser } from '../config/value-parsers';
 import { messageOf } from '../observability/message-of';
 import { isObject } from '../schemas/validation/json-values';
@@ -62,10 +63,7 @@ function parse(text: string): unknown {
 }
 
 function toSeed(document: unknown, warn: Warn): Seed {
-  const file = fieldsOf(document, 'the file', SECTIONS, warn);
-  if (Object.keys(file).length === 0 && Object.keys(document as Fields).length > 0) {
-    throw new Error(`it has none of ${SECTIONS.join(', ')}`);
-  }
+  const file = fieldsOf(document, 'the file', SECTIONS);
   const nameAt = (value: unknown, at: string): string => {
     const name = textOf(value, at);
     if (name !== name.trim()) warn(`${at} starts or ends with a space, which is part of the name`);
@@ -78,7 +76,7 @@ function toSeed(document: unknown, warn: Warn): Seed {
   ): (Entry & { topic: string })[] =>
     listOf(file[name], name).map((entry, index) => {
       const at = `${name}[${index}]`;
-      const fields = fieldsOf(entry, at, ['topic', ...keys], warn);
+      const fields = fieldsOf(entry, at, ['topic', ...keys]);
       return { topic: nameAt(fields.topic, `${at}.topic`), ...read(fields, at) };
     });
   return {
@@ -130,15 +128,17 @@ function configOf(fields: Fields, at: string): SeedConfig {
   return config;
 }
 
-/** The seeder matches keys in any case, and ignores those it does not know. */
-function fieldsOf(value: unknown, at: string, known: string[], warn: Warn): Fields {
+/** The seeder matches keys in any case. Keys that start with `x-` are free, to hold YAML anchors. */
+function fieldsOf(value: unknown, at: string, known: string[]): Fields {
   if (!isObject(value))
     throw new Error(`${at} must be an object with keys such as ${known.slice(0, 3).join(', ')}`);
   const fields: Fields = {};
   for (const [key, field] of Object.entries(value)) {
     const name = key.trim().toLowerCase();
-    if (known.includes(name)) fields[name] = field;
-    else warn(`ignoring the unknown key ${JSON.stringify(key)} in ${at}`);
+    if (name.startsWith('x-')) continue;
+    if (!known.includes(name)) throw new Error(unknownName('key', key, at, known));
+    if (name in fields) throw new Error(`${name} is given twice in ${at}`);
+    fields[name] = field;
   }
   return fields;
 }

@@ -261,13 +261,14 @@ describe('REST errors', () => {
     const extra = Object.fromEntries(Array.from({ length: 200_000 }, (_, index) => [`k${index}`, 1]));
     await broker.http
       .post('/api/auth/login')
-      .send({ extra })
+      .send({ username: extra })
       .expect(413, /more than 10000 values/);
   });
 
-  it('ignore unknown keys, and read known ones in any letter case', async () => {
+  it('read keys in any letter case, and refuse unknown ones', async () => {
     const login = (body: object) => broker.http.post('/api/auth/login').send(body);
-    await login({ Username: 'admin', PASSWORD: 'secret', extra: { constructor: 1 } }).expect(200);
+    await login({ Username: 'admin', PASSWORD: 'secret' }).expect(200);
+    await login({ username: 'admin', password: 'secret', constructor: 1 }).expect(400, /unknown key/);
     await login({ username: 'a', Username: 'b', password: 'c' }).expect(400, /username is given twice/);
   });
 });

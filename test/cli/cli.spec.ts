@@ -141,9 +141,7 @@ describe('consume', () => {
 
 describe('apply', () => {
   const seed = {
-    topic_configs: [
-      { topic: 'seeded', max_retries: 1, replayable: true, replay_window_seconds: 60, extra: 1 },
-    ],
+    topic_configs: [{ topic: 'seeded', max_retries: 1, replayable: true, replay_window_seconds: 60 }],
     topic_schemas: [{ topic: 'seeded', schema: SCHEMA }],
     consumer_groups: [{ topic: 'seeded', groups: ['billing', 'audit'] }],
   };
@@ -159,7 +157,7 @@ describe('apply', () => {
     const applied = await runQueueti(['apply', '--file', path, ...login], {
       env: { SEEDER_PASSWORD: 'secret' },
     });
-    expect(applied).toMatchObject({ code: 0, stderr: expect.stringContaining('unknown key "extra"') });
+    expect(applied).toMatchObject({ code: 0 });
     expect(await actions(path)).toBe('keep keep keep keep');
 
     const yaml = `
@@ -179,6 +177,22 @@ consumer_groups:
     });
     expect(await get('/api/topic-schemas/seeded')).toMatchObject({ version: 1 });
     expect((await get('/api/topics/seeded/consumer-groups')).items).toEqual(['billing', 'audit', 'search']);
+  });
+
+  it('refuses an unknown key, and names the nearest', async () => {
+    const input = 'x-shared: &shared { maxRetries: 1 }\ntopic_configs: [{ topic: never, <<: *shared }]';
+    expect(await queueti(['apply', '-f', '-'], { input })).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining(
+        '"maxRetries" in topic_configs[0]; the nearest known one is "max_retries"',
+      ),
+    });
+  });
+
+  it("sees no difference in what Queen's API set", async () => {
+    await broker.queen.post('/api/v1/configure').set(ADMIN).send({ queue: 'both' }).expect(200);
+    const path = file('both.yaml', 'topic_configs: [{ topic: both, throughput_limit: 5 }]');
+    expect([await actions(path), await actions(path)]).toEqual(['update', 'keep']);
   });
 
   it('changes nothing when the file has a mistake', async () => {
