@@ -1,5 +1,6 @@
 const { readFileSync } = require('node:fs');
 const { inspect } = require('node:util');
+const bcrypt = require('@node-rs/bcrypt');
 const { TestEnvironment } = require('jest-environment-node');
 
 /** Fake timers reach only into the sandbox, and a class is the broker's own only if both load it in one place. */
@@ -7,6 +8,10 @@ const NEEDS_BROKER_IN_SANDBOX =
   /useFakeTimers|Reflect\.\w+Metadata|^import (?!type)[^;]* from '(@nestjs\/(?!jwt).+|@grpc\/proto-loader|protobufjs|typeorm|pg)'/m;
 
 process.setSourceMapsEnabled(true);
+
+// The suites make hundreds of users, and at the real cost each hash and each login takes 60 ms.
+const { hash } = bcrypt;
+bcrypt.hash = (password) => hash(password, 4);
 
 /**
  * Jest loads every module afresh for each spec file, which for the broker, NestJS and TypeORM takes two

@@ -18,7 +18,12 @@ export default async function globalSetup() {
 async function startSharedPostgres() {
   const { startPostgres } = await import('../../src/database/embedded/postgres-server');
   const directory = mkdtempSync(join(tmpdir(), 'queueti-test-'));
-  const parameters = { max_connections: '300', shared_buffers: '128MB', fsync: 'off' };
+  const parameters = {
+    max_connections: '300',
+    shared_buffers: '128MB',
+    fsync: 'off',
+    full_page_writes: 'off',
+  };
   const postgres = await startPostgres({ directory, parameters });
   run.stopPostgres = async () => {
     await postgres.stop('immediate');

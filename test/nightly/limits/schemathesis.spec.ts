@@ -6,7 +6,7 @@ import { type BrokerHandle, pythonWith, spawnBroker, tempDir } from '../../suppo
 
 const HOOKS = join(__dirname, 'hooks.py');
 const SEED = process.env.FUZZ_SEED ?? '1';
-const SECONDS = Number(process.env.FUZZ_SECONDS ?? 30);
+const SECONDS = Number(process.env.FUZZ_SECONDS ?? 300);
 /** Either switch makes other routes answer 503 or hold their callers, on purpose. */
 const MAINTENANCE = '^/api/v1/system/maintenance';
 

@@ -3,8 +3,8 @@ import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { status } from '@grpc/grpc-js';
-import { eventually, onCleanup, spawnBroker, type SpawnedBroker } from '../support';
-import { encode, frame, MIB, type Outcome, post, RawGrpc, repeated } from './raw-calls';
+import { eventually, onCleanup, spawnBroker, type SpawnedBroker } from '../../support';
+import { encode, frame, MIB, type Outcome, post, RawGrpc, repeated } from '../../limits/raw-calls';
 
 /** Buffers lie outside the heap, so its limit alone would not notice a flood that is kept. */
 const RESIDENT_BYTES_MAX = 1024 * MIB;
