@@ -25,7 +25,7 @@ const MEANINGS: Record<Grant['action'], string> = {
   publish: 'Publish, and nothing else.',
   write: 'Publish, requeue, and consume as any group.',
   consume: 'Consume, as the granted groups only.',
-  admin: 'Change settings and schemas.',
+  admin: 'Change settings, schemas and groups; purge, replay and delete.',
 };
 
 export function GrantsDrawer({ user, onClose }: { user: User | undefined; onClose: () => void }): ReactNode {
@@ -54,7 +54,7 @@ function useGrants(user: User): UseQueryResult<{ items: Grant[] }> {
 function GrantList({ user }: { user: User }): ReactNode {
   const grants = useGrants(user);
   return (
-    <Panel title="Grants" description="No action implies another." flush>
+    <Panel title="Grants" description="No action implies another, but write includes publish." flush>
       <Loaded query={grants}>
         {({ items }) => (
           <DataTable

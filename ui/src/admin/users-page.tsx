@@ -15,12 +15,13 @@ import { useFilters, useUrlState } from '../components/use-url-state';
 import { Clipped, RelativeTime } from '../components/values';
 import { useAccess } from '../session/access';
 import { GrantsDrawer } from './grants-drawer';
+import { KeysDrawer } from './keys-drawer';
 import { UserForm, useUsers } from './user-form';
 
 export function UsersPage(): ReactNode {
   const access = useAccess();
   const [{ search }, setFilters] = useFilters('search');
-  const [url, setUrl] = useUrlState('user');
+  const [url, setUrl] = useUrlState('user', 'keys');
   const offset = useOffset();
   const users = useUsers();
   return (
@@ -36,7 +37,7 @@ export function UsersPage(): ReactNode {
       {!access.user && (
         <Alert icon={<Info size={18} />} title="Auth is off">
           Anyone who can reach the broker may do everything. Users and grants take effect once you set
-          QUEUETI_AUTH_ENABLED=true.
+          QUEUETI_AUTH_ENABLED=true and QUEUETI_AUTH_JWT_SECRET.
         </Alert>
       )}
       <Panel
@@ -60,7 +61,11 @@ export function UsersPage(): ReactNode {
             const page = found.slice(offset, offset + PAGE_SIZE);
             return (
               <>
-                <UserTable users={page} onGrants={({ id }) => setUrl({ user: id })} />
+                <UserTable
+                  users={page}
+                  onGrants={({ id }) => setUrl({ user: id })}
+                  onKeys={({ id }) => setUrl({ keys: id })}
+                />
                 <Pager shown={page.length} total={found.length} />
               </>
             );
@@ -71,11 +76,21 @@ export function UsersPage(): ReactNode {
         user={users.data?.items.find(({ id }) => id === url.user)}
         onClose={() => setUrl({ user: '' })}
       />
+      <KeysDrawer
+        user={users.data?.items.find(({ id }) => id === url.keys)}
+        onClose={() => setUrl({ keys: '' })}
+      />
     </Page>
   );
 }
 
-function UserTable({ users, onGrants }: { users: User[]; onGrants: (user: User) => void }): ReactNode {
+interface UserTableProps {
+  users: User[];
+  onGrants: (user: User) => void;
+  onKeys: (user: User) => void;
+}
+
+function UserTable({ users, onGrants, onKeys }: UserTableProps): ReactNode {
   const ownId = useAccess().user?.id;
   return (
     <DataTable
@@ -103,6 +118,9 @@ function UserTable({ users, onGrants }: { users: User[]; onGrants: (user: User) 
             <Group gap={4} justify="flex-end" wrap="nowrap">
               <Button size="compact-sm" variant="subtle" onClick={() => onGrants(user)}>
                 Grants
+              </Button>
+              <Button size="compact-sm" variant="subtle" onClick={() => onKeys(user)}>
+                Keys
               </Button>
               <Button
                 size="compact-sm"
@@ -133,8 +151,8 @@ function askToDelete({ id, username }: User): void {
     title: 'Delete this user?',
     text: (
       <>
-        This deletes <b>{username}</b> and all their grants. Their tokens and open streams stop working at
-        once.
+        This deletes <b>{username}</b> and all their grants and keys. Their tokens and open streams stop
+        working at once.
       </>
     ),
     submitLabel: 'Delete user',

@@ -16,7 +16,7 @@ export function useTopics({ live = false } = {}): UseQueryResult<TopicList> {
   return useQuery({
     queryKey: ['topics'],
     queryFn: () => dataOf(api.GET('/api/topics', { params: { query: { limit: TOPICS_MAX } } })),
-    enabled: (['read', 'write', 'admin'] as const).some((action) => access.mayOnSomeTopic(action)),
+    enabled: (['read', 'publish', 'admin'] as const).some((action) => access.mayOnSomeTopic(action)),
     refetchInterval: ({ state }) =>
       live && REFRESH_MS * (1 + Math.floor((state.data?.items.length ?? 0) / TOPICS_PER_REFRESH)),
   });

@@ -158,6 +158,48 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/audit": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: {
+            parameters: {
+                query?: {
+                    action?: "user.create" | "user.update" | "user.delete" | "user.password" | "user.logout" | "grant.create" | "grant.delete" | "key.create" | "key.revoke" | "topic.configure" | "topic.unconfigure" | "topic.delete" | "topic.purge" | "topic.replay" | "archive.trim" | "schema.set" | "schema.delete" | "group.create" | "group.delete" | "group.seek" | "message.delete" | "message.dead_letter" | "message.requeue" | "message.discard" | "stream.define" | "stream.delete" | "stream.seek" | "reaper.run" | "reaper.schedule" | "broker.maintenance" | "broker.pause" | "broker.import";
+                    from?: string;
+                    limit?: number;
+                    offset?: number;
+                    to?: string;
+                    topic?: string;
+                    user?: string;
+                };
+                header?: never;
+                path?: never;
+                cookie?: never;
+            };
+            requestBody?: never;
+            responses: {
+                200: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content: {
+                        "application/json": components["schemas"]["AuditPageDto"];
+                    };
+                };
+            };
+        };
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/auth/login": {
         parameters: {
             query?: never;
@@ -177,6 +219,76 @@ export interface paths {
             requestBody: {
                 content: {
                     "application/json": components["schemas"]["LoginDto"];
+                };
+            };
+            responses: {
+                200: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content: {
+                        "application/json": components["schemas"]["TokenDto"];
+                    };
+                };
+            };
+        };
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/auth/logout": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path?: never;
+                cookie?: never;
+            };
+            requestBody?: never;
+            responses: {
+                204: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content?: never;
+                };
+            };
+        };
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/auth/password": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path?: never;
+                cookie?: never;
+            };
+            requestBody: {
+                content: {
+                    "application/json": components["schemas"]["ChangePasswordDto"];
                 };
             };
             responses: {
@@ -1449,6 +1561,101 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/users/{id}/api-keys": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path: {
+                    id: string;
+                };
+                cookie?: never;
+            };
+            requestBody?: never;
+            responses: {
+                200: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content: {
+                        "application/json": components["schemas"]["ApiKeyListDto"];
+                    };
+                };
+            };
+        };
+        put?: never;
+        post: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path: {
+                    id: string;
+                };
+                cookie?: never;
+            };
+            requestBody: {
+                content: {
+                    "application/json": components["schemas"]["CreateApiKeyDto"];
+                };
+            };
+            responses: {
+                201: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content: {
+                        "application/json": components["schemas"]["NewApiKeyDto"];
+                    };
+                };
+            };
+        };
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/users/{id}/api-keys/{keyId}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post?: never;
+        delete: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path: {
+                    id: string;
+                    keyId: string;
+                };
+                cookie?: never;
+            };
+            requestBody?: never;
+            responses: {
+                204: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content?: never;
+                };
+            };
+        };
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/users/{id}/consumer-group-grants": {
         parameters: {
             query?: never;
@@ -1735,6 +1942,16 @@ export interface paths {
 export type webhooks = Record<string, never>;
 export interface components {
     schemas: {
+        ApiKeyDto: {
+            created_at: string;
+            expires_at?: string;
+            id: string;
+            last_used_at?: string;
+            name: string;
+        };
+        ApiKeyListDto: {
+            items: components["schemas"]["ApiKeyDto"][];
+        };
         ArchivedDto: {
             acked_at: string;
             created_at: string;
@@ -1752,10 +1969,39 @@ export interface components {
             offset: number;
             total: number;
         };
+        AuditPageDto: {
+            items: components["schemas"]["AuditRecordDto"][];
+            limit: number;
+            offset: number;
+            total: number;
+        };
+        AuditRecordDto: {
+            action: "user.create" | "user.update" | "user.delete" | "user.password" | "user.logout" | "grant.create" | "grant.delete" | "key.create" | "key.revoke" | "topic.configure" | "topic.unconfigure" | "topic.delete" | "topic.purge" | "topic.replay" | "archive.trim" | "schema.set" | "schema.delete" | "group.create" | "group.delete" | "group.seek" | "message.delete" | "message.dead_letter" | "message.requeue" | "message.discard" | "stream.define" | "stream.delete" | "stream.seek" | "reaper.run" | "reaper.schedule" | "broker.maintenance" | "broker.pause" | "broker.import";
+            address?: string;
+            api_key?: string;
+            at: string;
+            count?: number;
+            details: {
+                [key: string]: unknown;
+            };
+            id: number;
+            topic?: string;
+            user?: string;
+            user_id?: string;
+            via: string;
+        };
         AuthStatusDto: {
             auth_required: boolean;
             grants?: components["schemas"]["GrantDto"][];
             user?: components["schemas"]["SignedInUserDto"];
+        };
+        ChangePasswordDto: {
+            current_password: string;
+            new_password: string;
+        };
+        CreateApiKeyDto: {
+            expires_at?: string;
+            name: string;
         };
         CreateGrantDto: {
             action: "read" | "publish" | "write" | "admin";
@@ -1939,6 +2185,14 @@ export interface components {
             error?: string;
             receipt?: string;
             release?: boolean;
+        };
+        NewApiKeyDto: {
+            created_at: string;
+            expires_at?: string;
+            id: string;
+            key: string;
+            last_used_at?: string;
+            name: string;
         };
         NewTopicDto: {
             max_depth?: number | null;

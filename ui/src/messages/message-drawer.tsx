@@ -145,7 +145,7 @@ function Actions({
   });
   const mayRequeue =
     access.may('write', topic) && (letter !== undefined || groups.some(({ status }) => status === 'failed'));
-  const purgeableKey = access.isAdmin && key;
+  const purgeableKey = access.may('admin', topic) && key;
   if (!mayRequeue && !purgeableKey) return null;
   return (
     <Group gap="xs">

@@ -44,8 +44,8 @@ export function PublishButton({ topic }: { topic?: string }): ReactNode {
   const access = useAccess();
   const allowed =
     topic === undefined
-      ? access.mayOnSomeTopic('write')
-      : access.may('write', topic) && !isDeadLetterTopic(topic);
+      ? access.mayOnSomeTopic('publish')
+      : access.may('publish', topic) && !isDeadLetterTopic(topic);
   if (!allowed) return null;
   return (
     <Button
@@ -106,7 +106,7 @@ function PublishForm({ topic }: { topic: string }): ReactNode {
         openOnFocus={false}
         data-autofocus={topic ? undefined : true}
         limit={OPTIONS_SHOWN}
-        data={topics.filter((name) => access.may('write', name))}
+        data={topics.filter((name) => access.may('publish', name))}
         {...form.getInputProps('topic')}
       />
       <Textarea

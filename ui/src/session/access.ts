@@ -45,7 +45,9 @@ export class Access {
   }
 
   private grantsOf(action: GrantAction): Grant[] {
-    return this.grants.filter((grant) => grant.action === action);
+    return this.grants.filter(
+      (grant) => grant.action === action || (action === 'publish' && grant.action === 'write'),
+    );
   }
 }
 

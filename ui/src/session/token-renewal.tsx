@@ -4,6 +4,7 @@ import { type ReactNode, useEffect, useEffectEvent, useRef, useState } from 'rea
 import { api, dataOf } from '../api/client';
 import { Failure } from '../components/failure';
 import { plural } from '../format/numbers';
+import { logOut } from './log-out';
 import { type Login, tokenStore } from './token-store';
 
 const WARNING_MS = 60_000;
@@ -49,7 +50,7 @@ export function TokenRenewal({ login }: { login: Login }): ReactNode {
         <Text size="sm">You will be logged out in {plural(secondsLeft, 'second')}.</Text>
         <Failure error={renewal.error} />
         <Group justify="flex-end">
-          <Button variant="default" onClick={tokenStore.logOut}>
+          <Button variant="default" onClick={logOut}>
             Log out
           </Button>
           <Button data-autofocus onClick={() => renewal.mutate()}>

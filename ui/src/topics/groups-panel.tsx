@@ -14,7 +14,7 @@ import { useAccess } from '../session/access';
 import { askToRemoveGroup, RegisterGroupForm, SeekForm } from './group-forms';
 
 export function GroupsPanel({ detail: { name: topic, groups } }: { detail: TopicDetail }): ReactNode {
-  const { isAdmin } = useAccess();
+  const administers = useAccess().may('admin', topic);
   const messages = (group: GroupStats, status: 'pending' | 'processing' | 'failed'): ReactNode => (
     <CountLink
       value={group[status]}
@@ -28,7 +28,7 @@ export function GroupsPanel({ detail: { name: topic, groups } }: { detail: Topic
       description="Each group gets every message."
       flush
       actions={
-        isAdmin && (
+        administers && (
           <Button
             size="xs"
             variant="default"
@@ -75,7 +75,7 @@ export function GroupsPanel({ detail: { name: topic, groups } }: { detail: Topic
             minor: true,
             cell: (group) => <RelativeTime time={group.last_claim_at} />,
           },
-          isAdmin && {
+          administers && {
             title: 'Actions',
             header: null,
             cell: (group) => (

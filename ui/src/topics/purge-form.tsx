@@ -10,7 +10,7 @@ import { formatCount, plural } from '../format/numbers';
 import { useAccess } from '../session/access';
 
 export function PurgeButton({ topic }: { topic: string }): ReactNode {
-  if (!useAccess().isAdmin) return null;
+  if (!useAccess().may('admin', topic)) return null;
   return (
     <Button
       variant="default"

@@ -117,7 +117,10 @@ function TopicTabs({ topic, detail }: { topic: string; detail?: TopicDetail }): 
       ),
     },
     { label: 'Schema', content: configurable && <SchemaTab topic={topic} /> },
-    { label: 'Archive', content: detail && ordinary && access.isAdmin && <ArchiveTab detail={detail} /> },
+    {
+      label: 'Archive',
+      content: detail && ordinary && access.may('admin', topic) && <ArchiveTab detail={detail} />,
+    },
   ]
     .filter(({ content }) => content)
     .map((tab) => ({ ...tab, value: tab.label.toLowerCase() }));
