@@ -59,6 +59,11 @@ export async function audited<Result>(call: AuditedCall, work: () => Promise<Res
   }
 }
 
+/** For a change that is recorded even when no audited call leads to it. */
+export function auditedAnyway<Result>(call: AuditedCall, work: () => Promise<Result>): Promise<Result> {
+  return current() ? work() : audited(call, work);
+}
+
 /** A timer that a call started keeps its context, even after the call has ended. */
 function current(): Running | undefined {
   const mine = context.getStore();

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import { InjectRepository } from '@nestjs/typeorm';
 import { Repository } from 'typeorm';
+import { auditedAnyway, queryRecorded, recordChange } from '../audit/recording';
 import type { Cache } from '../cluster/cache';
 import { Caches } from '../cluster/caches';
 import { Database } from '../database/database';
@@ -68,9 +69,13 @@ export class ConsumerGroupsService {
   ): Promise<{ group: ConsumerGroup; created: boolean }> {
     this.names.check('consumer group', name);
     const topic = await this.topics.reserve(topicName);
-    const [{ created }] = await this.database.query<{ created: boolean | null }>(
-      'SELECT queueti.register_group($1, $2, $3, $4) AS created',
-      [topic.id, name, start.mode, start.mode === 'time' ? start.at : null],
+    const [{ created }] = await auditedAnyway({ action: 'group.create', via: 'first use' }, () =>
+      queryRecorded<{ created: boolean | null }>(
+        this.database,
+        'SELECT queueti.register_group($1, $2, $3, $4) AS created',
+        [topic.id, name, start.mode, start.mode === 'time' ? start.at : null],
+        ([row]) => (row.created ? { topic: topicName, details: { group: name || 'default' } } : null),
+      ),
     );
     if (created) await this.announce(topic, name);
     const group = await this.reload(topic, name);
@@ -87,16 +92,16 @@ export class ConsumerGroupsService {
   /** Gives the number of cursors dropped, or null if there is no such group. */
   remove(topicName: string, name: string): Promise<number | null> {
     return this.change(topicName, name, (topic, group) =>
-      this.afterDeadLetters('queueti.remove_group($1, $2)', [topic.id, group.id]),
+      this.afterDeadLetters(topic, 'queueti.remove_group($1, $2)', [topic.id, group.id]),
     );
   }
 
   /** Cancels the group's leases. Gives the number of partitions moved, or null if there is no such group. */
   seek(topicName: string, name: string, target: SeekTarget, partitionName?: string): Promise<number | null> {
     return this.change(topicName, name, async (topic, group) => {
-      if (partitionName === undefined) return this.move(group, null, target);
+      if (partitionName === undefined) return this.move(topic, group, null, target);
       const partition = await this.partitions.find(topic, partitionName);
-      return partition ? this.move(group, [partition.id], target) : 0;
+      return partition ? this.move(topic, group, [partition.id], target) : 0;
     });
   }
 
@@ -108,22 +113,30 @@ export class ConsumerGroupsService {
     );
     for (const listed of groups) {
       await this.change(listed.topic, name, async (topic, group) => {
-        await this.groups.update({ id: group.id }, { startMode: 'time', startAt: at });
+        await this.groups.manager.transaction(async (manager) => {
+          await manager.update(ConsumerGroup, { id: group.id }, { startMode: 'time', startAt: at });
+          await recordChange(manager, { topic: topic.name });
+        });
         const unclaimed = await this.database.query<{ id: number }>(UNCLAIMED_PARTITIONS, [
           topic.id,
           group.id,
         ]);
         const partitionIds = unclaimed.map(({ id }) => id);
-        return this.move(group, partitionIds, { to: 'time', at });
+        return this.move(topic, group, partitionIds, { to: 'time', at });
       });
     }
     return groups.length;
   }
 
-  private move(group: ConsumerGroup, partitionIds: number[] | null, target: SeekTarget): Promise<number> {
+  private move(
+    topic: Topic,
+    group: ConsumerGroup,
+    partitionIds: number[] | null,
+    target: SeekTarget,
+  ): Promise<number> {
     const [mode, at] = target.to === 'end' ? ['new', null] : ['time', target.at];
     const values = [group.topicId, group.id, partitionIds, mode, at];
-    return this.afterDeadLetters('queueti.seek_group($1, $2, $3, $4, $5)', values);
+    return this.afterDeadLetters(topic, 'queueti.seek_group($1, $2, $3, $4, $5)', values);
   }
 
   private async change(
@@ -146,11 +159,13 @@ export class ConsumerGroupsService {
   }
 
   /** The function gives null while the group has dead letters on their way out of its leases. */
-  private async afterDeadLetters(call: string, values: unknown[]): Promise<number> {
+  private async afterDeadLetters(topic: Topic, call: string, values: unknown[]): Promise<number> {
     for (let waits = 0; waits < DEAD_LETTER_WAITS_MAX; waits++) {
-      const [{ count }] = await this.database.query<{ count: number | null }>(
+      const [{ count }] = await queryRecorded<{ count: number | null }>(
+        this.database,
         `SELECT ${call} AS count`,
         values,
+        ([row]) => (row.count === null ? null : { topic: topic.name, count: row.count }),
       );
       if (count !== null) return count;
       await sleep(100);

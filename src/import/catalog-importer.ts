@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { DataSource, type EntityManager } from 'typeorm';
+import { audited, recordChange } from '../audit/recording';
 import { cronSchedule } from '../config/schedule';
 import { ConsumerGroupsService } from '../consumer-groups/consumer-groups.service';
 import { normalizeGroupName, PLAIN_GROUP } from '../consumer-groups/group-names';
@@ -43,18 +44,21 @@ export class CatalogImporter {
       tally[key] = (tally[key] ?? 0) + 1;
       if (whySkipped) note(whySkipped);
     };
-    await this.copyTopics(catalog, topics, count);
-    await this.dataSource.transaction(async (manager) => {
-      await copyUsers(manager, catalog, count);
-      await copySchemas(manager, catalog, count);
-      await copySchedule(manager, catalog, count);
-      await manager
-        .createQueryBuilder()
-        .insert()
-        .into(ImportProgress)
-        .values({ label, part: PART, tally })
-        .orIgnore()
-        .execute();
+    await audited({ action: 'broker.import', via: 'queueti import' }, async () => {
+      await this.copyTopics(catalog, topics, count);
+      await this.dataSource.transaction(async (manager) => {
+        await copyUsers(manager, catalog, count);
+        await copySchemas(manager, catalog, count);
+        await copySchedule(manager, catalog, count);
+        await manager
+          .createQueryBuilder()
+          .insert()
+          .into(ImportProgress)
+          .values({ label, part: PART, tally })
+          .orIgnore()
+          .execute();
+        await recordChange(manager, { details: tally });
+      });
     });
   }
 

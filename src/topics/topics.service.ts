@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { InjectRepository } from '@nestjs/typeorm';
 import { type EntityManager, Repository } from 'typeorm';
-import { recordChange } from '../audit/recording';
+import { queryRecorded, recordChange } from '../audit/recording';
 import { BrokerError } from '../broker-error';
 import type { Cache } from '../cluster/cache';
 import { Caches } from '../cluster/caches';
@@ -101,14 +101,18 @@ export class TopicsService {
   ): Promise<Topic> {
     const change = typeof settings === 'function' ? settings : (): TopicSettings => settings;
     await this.reload(name);
-    const before = await this.ensure(name, () => {
-      const initial = { setBy: {}, ...defaults?.(name) };
-      return { ...initial, ...change(initial) };
-    });
+    const before = await this.reserve(name);
     await this.topics.manager.transaction(async (manager) => {
       const where = { id: before.id };
       const current = await manager.findOne(Topic, { where, lock: { mode: 'for_no_key_update' } });
-      if (current) await manager.update(Topic, where, { ...change(current), provisional: false });
+      if (!current) return;
+      const initial = current.provisional ? defaults?.(name) : undefined;
+      await manager.update(Topic, where, {
+        ...initial,
+        ...change({ ...current, ...initial }),
+        provisional: false,
+      });
+      await recordChange(manager, { topic: name });
     });
     await this.cache.invalidate(name);
     const topic = await this.find(name);
@@ -145,7 +149,7 @@ export class TopicsService {
   private async drop(name: string): Promise<Topic | null> {
     const topic = await this.topics.findOneBy({ name });
     if (!topic) return null;
-    await this.database.query('SELECT queueti.drop_topic($1)', [topic.id]);
+    await queryRecorded(this.database, 'SELECT queueti.drop_topic($1)', [topic.id], () => ({ topic: name }));
     await this.announce(name);
     return topic;
   }

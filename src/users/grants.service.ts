@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { DataSource } from 'typeorm';
+import { DataSource, type EntityManager } from 'typeorm';
+import { recordChange } from '../audit/recording';
 import { Settings } from '../config/settings';
 import { normalizeGroupName } from '../consumer-groups/group-names';
 import { BrokerError } from '../broker-error';
@@ -56,6 +57,7 @@ export class GrantsService {
       if (twin && action === 'consume' && !(twin.narrowPattern && topicPattern.endsWith('*'))) {
         throw new BrokerError('conflict', 'this consumer group grant already exists');
       }
+      await recordGrant(manager, user.username, fields);
       // An imported pattern covers less than the same one added here.
       if (twin) return manager.save(manager.merge(Grant, twin, { narrowPattern: false }));
       if ((await manager.count(Grant)) >= GRANTS_MAX) {
@@ -67,8 +69,17 @@ export class GrantsService {
 
   async remove(userId: string, id: string): Promise<void> {
     await this.directory.change(async (manager) => {
-      const removed = isId(userId) && isId(id) && (await manager.delete(Grant, { id, userId })).affected;
-      if (!removed) throw new BrokerError('not_found', 'grant not found');
+      const grant = isId(userId) && isId(id) && (await manager.findOneBy(Grant, { id, userId }));
+      if (!grant) throw new BrokerError('not_found', 'grant not found');
+      await manager.delete(Grant, { id });
+      await recordGrant(manager, (await findUser(manager, userId)).username, grant);
     });
   }
+}
+
+function recordGrant(manager: EntityManager, username: string, grant: Partial<Grant>): Promise<void> {
+  const { action, topicPattern, consumerGroup } = grant;
+  return recordChange(manager, {
+    details: { username, action, topic_pattern: topicPattern, group: consumerGroup ?? undefined },
+  });
 }

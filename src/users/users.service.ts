@@ -1,6 +1,7 @@
 import { Injectable, Logger, type OnApplicationBootstrap } from '@nestjs/common';
 import { isUUID } from 'class-validator';
 import { DataSource, type EntityManager } from 'typeorm';
+import { audited, recordChange } from '../audit/recording';
 import { Settings } from '../config/settings';
 import { BrokerError } from '../broker-error';
 import { messageOf } from '../observability/message-of';
@@ -41,11 +42,14 @@ export class UsersService implements OnApplicationBootstrap {
     const passwordHash = await hashPassword(password).catch((cause: unknown) => {
       throw new StartupError(`auth.${messageOf(cause)}`, { cause });
     });
-    await this.directory.change(async (manager) => {
-      if (await manager.exists(User)) return;
-      await manager.insert(User, { username, passwordHash, isAdmin: true });
-      this.logger.log('Created the first admin', { username });
-    });
+    await audited({ action: 'user.create', via: 'start-up' }, () =>
+      this.directory.change(async (manager) => {
+        if (await manager.exists(User)) return;
+        await manager.insert(User, { username, passwordHash, isAdmin: true });
+        await recordChange(manager, { details: { username, is_admin: true } });
+        this.logger.log('Created the first admin', { username });
+      }),
+    );
   }
 
   list(): Promise<User[]> {
@@ -61,6 +65,7 @@ export class UsersService implements OnApplicationBootstrap {
       if ((await manager.count(User)) >= USERS_MAX) {
         throw new BrokerError('precondition', `there can be at most ${USERS_MAX} users`);
       }
+      await recordChange(manager, { details: { username, is_admin: isAdmin } });
       return manager.save(manager.create(User, { username, passwordHash, isAdmin }));
     });
   }
@@ -75,6 +80,15 @@ export class UsersService implements OnApplicationBootstrap {
         await requireFreeName(manager, username);
       }
       if (isAdmin === false) await requireAnotherAdmin(manager, user, 'demote');
+      const renamed = username === user.username ? undefined : username;
+      await recordChange(manager, {
+        details: {
+          username: user.username,
+          new_username: renamed,
+          is_admin: isAdmin,
+          password_changed: password !== undefined,
+        },
+      });
       return manager.save(manager.merge(User, user, { username, passwordHash, isAdmin }));
     });
   }
@@ -88,6 +102,7 @@ export class UsersService implements OnApplicationBootstrap {
       if (!(await manager.update(User, unchanged, { passwordHash })).affected) {
         throw new BrokerError('conflict', 'the password was changed meanwhile');
       }
+      await recordChange(manager);
       return findUser(manager, verified.id);
     });
   }
@@ -98,6 +113,7 @@ export class UsersService implements OnApplicationBootstrap {
       if (user.id === byUserId) throw new BrokerError('invalid', 'cannot delete your own account');
       await requireAnotherAdmin(manager, user, 'delete');
       await manager.delete(User, { id });
+      await recordChange(manager, { details: { username: user.username } });
     });
   }
 }

@@ -83,6 +83,7 @@ const REST = [
   flag('GET /metrics'),
   flag('GET /metrics/prometheus'),
 
+  flag('GET /api/audit'),
   flag('GET /api/users'),
   flag('POST /api/users', { body: ({ name }) => ({ username: name, password: PASSWORD }) }),
   flag('PUT /api/users/:id', { prepare: withUser, body: () => ({ is_admin: true }) }),

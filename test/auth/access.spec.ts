@@ -6,12 +6,12 @@ import { QueueController } from '../../src/api/grpc/queue.controller';
 import { VersionController } from '../../src/api/rest/version.controller';
 import { ACCESS_RULE } from '../../src/auth/access.decorator';
 import { ROOT, startBroker, type TestBroker } from '../support';
-import { ACCESS_TABLE, type Right, type Row } from './access-table';
+import { ACCESS_TABLE, type Right } from './access-table';
 import { ADMIN, AUTH_ENV, bearer, createUser, JWT_SECRET } from './accounts';
 import { GROUP, Scene } from './scene';
+import { send } from './send-row';
 
 type Headers = Record<string, string>;
-type Outcome = 'done' | 'unauthenticated' | 'forbidden' | 'refused' | 'broken';
 
 const USERS: Record<string, { grants: string[]; rights: Right[] }> = {
   'no grant': { grants: [], rights: [] },
@@ -33,48 +33,6 @@ const USERS: Record<string, { grants: string[]; rights: Right[] }> = {
 let broker: TestBroker;
 let strangers: Record<string, Headers>;
 const headersOf: Record<string, Headers> = { admin: ADMIN };
-
-function httpOutcome(code: number): Outcome {
-  if (code === 401) return 'unauthenticated';
-  if (code === 403) return 'forbidden';
-  return code < 300 ? 'done' : code < 500 ? 'refused' : 'broken';
-}
-
-function grpcOutcome(code: status): Outcome {
-  if (code === status.UNAUTHENTICATED) return 'unauthenticated';
-  if (code === status.PERMISSION_DENIED) return 'forbidden';
-  return code === status.OK
-    ? 'done'
-    : [status.UNKNOWN, status.INTERNAL].includes(code)
-      ? 'broken'
-      : 'refused';
-}
-
-function firstOfStream(request: object, headers: Headers) {
-  const stream = broker.grpc.subscribe({ ...request, window: 1 }, headers);
-  return new Promise((resolve, reject) => stream.on('data', resolve).on('error', reject)).finally(() =>
-    stream.cancel(),
-  );
-}
-
-async function send(row: Row, scene: Scene, headers: Headers, body = row.body?.(scene)) {
-  const [method, target] = row.call.split(' ');
-  if (method === 'RPC') {
-    const call: Promise<any> =
-      target === 'Subscribe' ? firstOfStream(body!, headers) : broker.grpc.call(target, body!, headers);
-    const { code = status.OK, details = '' } = await call.then(
-      (reply) => reply.failures?.[0] ?? {},
-      (error) => error,
-    );
-    return { outcome: grpcOutcome(code), text: details as string };
-  }
-  const path = target.replace(/:(\w+)/g, (_, name: 'id') => encodeURIComponent(scene[name]));
-  const reply = await broker.http[method.toLowerCase() as 'get'](path)
-    .query(row.query?.(scene) ?? {})
-    .set(headers)
-    .send(body);
-  return { outcome: httpOutcome(reply.status), text: reply.text };
-}
 
 /** Every route that the server has, except Swagger's own pages. */
 function servedRoutes(): string[] {
@@ -138,11 +96,11 @@ it.each(ACCESS_TABLE)('$call needs $needs', async (row) => {
   const [seen, expected]: Record<string, unknown>[] = [{}, {}];
 
   for (const [kind, headers] of Object.entries(strangers)) {
-    seen[kind] = (await send(row, scene, headers)).outcome;
+    seen[kind] = (await send(broker, row, scene, headers)).outcome;
     expected[kind] = needs === 'nothing' ? 'done' : 'unauthenticated';
   }
   for (const kind of kinds.filter((kind) => !isPermitted(kind))) {
-    const { outcome, text } = await send(row, scene, headersOf[kind]);
+    const { outcome, text } = await send(broker, row, scene, headersOf[kind]);
     const answeredInPart = filtered && kind === 'elsewhere';
     seen[kind] = answeredInPart ? text : outcome;
     expected[kind] = answeredInPart ? expect.not.stringMatching(/secret\.|internal error/) : 'forbidden';
@@ -154,13 +112,13 @@ it.each(ACCESS_TABLE)('$call needs $needs', async (row) => {
           typeof value === 'string' && key !== 'type' ? '\0' : value,
         )
       : { ...row.body(scene), [field]: { wrong: 'type' } };
-    seen['invalid field'] = (await send(row, scene, ADMIN, invalid)).outcome;
+    seen['invalid field'] = (await send(broker, row, scene, ADMIN, invalid)).outcome;
     expected['invalid field'] = 'refused';
   }
   const permitted = row.endsSession ? [(await createUser(broker)).headers] : undefined;
   // The first success shows that the calls so far changed nothing. Later callers may find the work done.
   for (const [turn, kind] of kinds.filter(isPermitted).slice(0, permitted?.length).entries()) {
-    seen[kind] = (await send(row, scene, permitted?.[turn] ?? headersOf[kind])).outcome;
+    seen[kind] = (await send(broker, row, scene, permitted?.[turn] ?? headersOf[kind])).outcome;
     expected[kind] = turn === 0 ? 'done' : expect.stringMatching(/done|refused/);
   }
   expect(seen).toEqual(expected);

@@ -1,5 +1,6 @@
 import { Body, Delete, Get, HttpCode, Param, Post } from '@nestjs/common';
 import { ApiCreatedResponse, ApiNoContentResponse, ApiOkResponse, ApiOperation } from '@nestjs/swagger';
+import { Audited } from '../audited.decorator';
 import { Access } from '../../auth/access.decorator';
 import { GrantsService } from '../../users/grants.service';
 import { CreateGrantDto, CreateGroupGrantDto, GrantDto, GrantListDto, toGrantDto } from './grants.dto';
@@ -20,6 +21,7 @@ export class GrantsController {
   }
 
   @Post('grants')
+  @Audited('grant.create')
   @ApiOperation({ summary: 'Grant an action on some topics' })
   @ApiCreatedResponse({ type: GrantDto, description: 'The new grant, or the same one that the user had' })
   @ApiErrors({ 400: 'The action or pattern is not acceptable', 404: 'No such user' })
@@ -29,6 +31,7 @@ export class GrantsController {
   }
 
   @Post('consumer-group-grants')
+  @Audited('grant.create')
   @ApiOperation({ summary: 'Let a user consume some topics, as the granted groups only' })
   @ApiCreatedResponse({ type: GrantDto })
   @ApiErrors({
@@ -46,6 +49,7 @@ export class GrantsController {
   }
 
   @Delete('grants/:grantId')
+  @Audited('grant.delete')
   @HttpCode(204)
   @ApiOperation({ summary: 'Remove a grant of either kind' })
   @ApiNoContentResponse({ description: 'Removed' })

@@ -1,5 +1,6 @@
 import { Body, Get, HttpCode, Post, Query } from '@nestjs/common';
 import { ApiOkResponse, ApiOperation } from '@nestjs/swagger';
+import { Audited } from '../../audited.decorator';
 import { Access } from '../../../auth/access.decorator';
 import { Caller, CurrentCaller, type TopicAction } from '../../../auth/caller';
 import type { DeadLetterFilter } from '../../../dead-letters/dead-letter.types';
@@ -26,6 +27,8 @@ import { toPageDto, toPaging } from './paging.dto';
 
 const READ = 'Needs `read` on `<topic>.dlq`.';
 const WRITE = 'Takes those that meet every condition given. Needs `write` on `<topic>.dlq`.';
+/** For the audit log. An error or a key can quote a payload. */
+const SELECTION = ['ids', 'all', 'group', 'to_group', 'partition', 'from', 'to'];
 
 @RestController('api/dead-letters', 'Dead letters')
 @Access('topic')
@@ -66,6 +69,7 @@ export class DeadLettersController {
   }
 
   @Post('requeue')
+  @Audited('message.requeue', ...SELECTION)
   @HttpCode(200)
   @ApiOperation({ summary: 'Give dead letters back to the groups that failed them', description: WRITE })
   @ApiOkResponse({ type: RequeuedDto })
@@ -74,6 +78,7 @@ export class DeadLettersController {
   }
 
   @Post('discard')
+  @Audited('message.discard', ...SELECTION)
   @HttpCode(200)
   @ApiOperation({ summary: 'Delete dead letters', description: WRITE })
   @ApiOkResponse({ type: DiscardedDto })
