@@ -1,5 +1,5 @@
-import { Injectable, Logger, type OnModuleDestroy } from '@nestjs/common';
-import { Interval } from '@nestjs/schedule';
+import { Injectable, Logger, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { repeat } from '../cluster/repeat';
 import { Database } from '../database/database';
 import { messageOf } from '../observability/message-of';
 import { QueueEvents, type TopicCount } from '../queue/queue-events';
@@ -17,10 +17,11 @@ const COUNTER_BY_OUTCOME: Partial<Record<SettleSuccess, keyof Traffic>> = {
 
 /** Counts this broker's work in memory, and adds it to the shared history in one statement. */
 @Injectable()
-export class TrafficRecorder implements OnModuleDestroy {
+export class TrafficRecorder implements OnApplicationBootstrap, OnModuleDestroy {
   private readonly logger = new Logger(TrafficRecorder.name);
   private unwritten = new Map<string, Record<keyof Traffic, number>>();
   private writing?: Promise<void>;
+  private stopRepeating?: () => void;
 
   constructor(
     private readonly database: Database,
@@ -37,7 +38,12 @@ export class TrafficRecorder implements OnModuleDestroy {
     });
   }
 
+  onApplicationBootstrap(): void {
+    this.stopRepeating = repeat(FLUSH_INTERVAL_MS, () => void this.writeUnlessWriting());
+  }
+
   onModuleDestroy(): Promise<void> {
+    this.stopRepeating?.();
     return this.flush();
   }
 
@@ -47,8 +53,7 @@ export class TrafficRecorder implements OnModuleDestroy {
     await this.writeUnlessWriting();
   }
 
-  @Interval(FLUSH_INTERVAL_MS)
-  async writeUnlessWriting(): Promise<void> {
+  private async writeUnlessWriting(): Promise<void> {
     if (this.unwritten.size > 0) this.writing ??= this.write().finally(() => (this.writing = undefined));
     await this.writing;
   }

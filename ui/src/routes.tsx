@@ -1,4 +1,5 @@
 import { createBrowserRouter, Navigate } from 'react-router';
+import { BASE_PATH } from './base-path';
 import { ReapersPage } from './admin/reapers-page';
 import { UsersPage } from './admin/users-page';
 import { DeadLettersPage } from './dead-letters/dead-letters-page';
@@ -24,10 +25,13 @@ const pages = [
   { path: '*', element: <NotFoundPage /> },
 ];
 
-export const router = createBrowserRouter([
-  {
-    element: <SessionGate />,
-    errorElement: <CrashPage />,
-    children: [{ element: <Frame />, children: [{ errorElement: <CrashPage />, children: pages }] }],
-  },
-]);
+export const router = createBrowserRouter(
+  [
+    {
+      element: <SessionGate />,
+      errorElement: <CrashPage />,
+      children: [{ element: <Frame />, children: [{ errorElement: <CrashPage />, children: pages }] }],
+    },
+  ],
+  { basename: BASE_PATH || '/' },
+);

@@ -27,7 +27,7 @@ export function configureHttp(app: NestExpressApplication, settings: Settings): 
     express.use(refuseForeignHosts(settings.server), refuseForeignPages(corsOrigins));
   useRequestBodies(express, settings.limits, app.get(RequestMemory));
   countUnreadReplies(express, app.get(ReplyMemory));
-  serveApiDocs(app);
+  serveApiDocs(app, settings.server.basePath);
 }
 
 function logRequests(): RequestHandler {
@@ -43,7 +43,7 @@ function logRequests(): RequestHandler {
   };
 }
 
-function serveApiDocs(app: NestExpressApplication): void {
+function serveApiDocs(app: NestExpressApplication, basePath: string): void {
   const outline = new DocumentBuilder()
     .setTitle('queueti-nest')
     .setDescription("queue-ti's REST API under /api, and Queen MQ's HTTP API under /api/v1.")
@@ -51,6 +51,7 @@ function serveApiDocs(app: NestExpressApplication): void {
     .addBearerAuth()
     .addBasicAuth()
     .build();
+  if (basePath) outline.servers = [{ url: basePath }];
   SwaggerModule.setup('docs', app, () => SwaggerModule.createDocument(app, outline), {
     customSiteTitle: 'queueti-nest API',
     swaggerOptions: { validatorUrl: null },

@@ -19,11 +19,11 @@ const NOT_BUILT_PAGE = `<!doctype html>
 <h1>The admin UI is not built yet</h1>
 <p>The broker is running. The first <code>npm start</code> builds the UI in the background, and this page
 opens it when it is ready. To build it yourself, run <code>npm run build:ui</code>.</p>
-<p>Meanwhile, you can <a href="/docs">try the API</a>.</p>
+<p>Meanwhile, you can <a href="./docs">try the API</a>.</p>
 </html>`;
 
 /** Serves the single-page app in `folder`, which may be built after the broker has started. */
-export function serveUi(folder: string): RequestHandler {
+export function serveUi(folder: string, basePath = ''): RequestHandler {
   return Router()
     .use((request, _response, next) => {
       const reads = request.method === 'GET' || request.method === 'HEAD';
@@ -41,7 +41,7 @@ export function serveUi(folder: string): RequestHandler {
       }),
     )
     .use(async (request, response, next) => {
-      if (wantsPage(request)) sendPage(response, await readPage(folder));
+      if (wantsPage(request)) sendPage(response, await readPage(folder), basePath);
       else next();
     });
 }
@@ -60,7 +60,7 @@ async function readPage(folder: string): Promise<string | undefined> {
   }
 }
 
-function sendPage(response: Response, page: string | undefined): void {
+function sendPage(response: Response, page: string | undefined, basePath: string): void {
   const nonce = randomBytes(16).toString('base64');
   response
     .status(page === undefined ? 503 : 200)
@@ -71,7 +71,12 @@ function sendPage(response: Response, page: string | undefined): void {
       'X-Content-Type-Options': 'nosniff',
     })
     .type('html')
-    .send((page ?? NOT_BUILT_PAGE).replaceAll(NONCE_PLACEHOLDER, nonce));
+    .send(
+      (page ?? NOT_BUILT_PAGE)
+        .replaceAll(NONCE_PLACEHOLDER, nonce)
+        .replaceAll('="./', `="${basePath}/`)
+        .replace('name="base-path" content=""', `name="base-path" content="${basePath}"`),
+    );
 }
 
 function contentSecurityPolicy(nonce: string): string {

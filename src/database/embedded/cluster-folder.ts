@@ -38,9 +38,13 @@ export class ClusterFolder {
   }
 
   async prepare(): Promise<void> {
-    this.checkVersion();
+    const version = majorVersionOf(this.binaries);
+    this.checkVersion(version);
     try {
       fs.mkdirSync(this.directory, { recursive: true, mode: 0o700 });
+      // Before version 16, the programs return to their working folder by its full path.
+      if (this.account && Number(version) < 16)
+        fs.chmodSync(this.directory, fs.statSync(this.directory).mode | 0o001);
       if (!fs.existsSync(this.data)) await this.initialise();
       this.handOver(this.data);
     } catch (error) {
@@ -93,8 +97,7 @@ export class ClusterFolder {
     };
   }
 
-  private checkVersion(): void {
-    const installed = majorVersionOf(this.binaries);
+  private checkVersion(installed: string): void {
     const stored = readIfPresent(join(this.data, 'PG_VERSION'))?.trim();
     if (!stored || stored === installed) return;
     throw new StartupError(

@@ -1,4 +1,5 @@
 import createClient from 'openapi-fetch';
+import { BASE_PATH } from '../base-path';
 import { formatDuration } from '../format/times';
 import { tokenStore } from '../session/token-store';
 import type { paths } from './schema.generated';
@@ -13,7 +14,7 @@ export class ApiError extends Error {
   }
 }
 
-export const api = createClient<paths>();
+export const api = createClient<paths>({ baseUrl: BASE_PATH });
 
 api.use({
   onRequest({ request, params }) {

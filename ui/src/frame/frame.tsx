@@ -19,6 +19,7 @@ import { Lock, LogOut, Moon, Sun } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link, Outlet, useLocation } from 'react-router';
 import { api, dataOf } from '../api/client';
+import { BASE_PATH } from '../base-path';
 import { Empty } from '../components/empty';
 import { Page } from '../components/page';
 import { useAccess } from '../session/access';
@@ -126,7 +127,7 @@ function Footer(): ReactNode {
         <Text size="xs" c="dimmed">
           {data && `Version ${data.version}`}
         </Text>
-        <Anchor href="/docs" size="xs">
+        <Anchor href={`${BASE_PATH}/docs`} size="xs">
           API docs
         </Anchor>
       </Group>

@@ -1,6 +1,7 @@
 import { Group, Stack, Text } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { TopicList } from '../api/types';
+import { BASE_PATH } from '../base-path';
 import { CodeBlock } from '../components/code-block';
 import { Panel } from '../components/panel';
 import { CopyIcon } from '../components/values';
@@ -16,7 +17,7 @@ export function FirstSteps({ list }: { list: TopicList }): ReactNode {
   const { user } = access;
   const login = user ? ` -u '${user.username.replaceAll("'", `'\\''`)}'` : '';
   const curl = (method: string, path: string, body: string): string =>
-    `curl${login} -X ${method} ${location.origin}/api/${path} \\\n  -H 'Content-Type: application/json' -d '${body}'`;
+    `curl${login} -X ${method} ${location.origin}${BASE_PATH}/api/${path} \\\n  -H 'Content-Type: application/json' -d '${body}'`;
   const steps = [
     ...(list.require_registration && list.items.length === 0
       ? [{ title: 'Register a topic', command: curl('PUT', 'topic-configs/orders', '{}') }]
