@@ -1,5 +1,4 @@
 import { Module } from '@nestjs/common';
-import { ScheduleModule } from '@nestjs/schedule';
 import { AuditModule } from '../audit/audit.module';
 import { RetentionModule } from '../queue/retention/retention.module';
 import { QueueModule } from '../queue/queue.module';
@@ -11,14 +10,7 @@ import { ReaperTimers } from './reaper-timers';
 import { ReaperService } from './reaper.service';
 
 @Module({
-  imports: [
-    AuditModule,
-    ScheduleModule.forRoot(),
-    QueueModule,
-    RetentionModule,
-    StatsModule,
-    StoredSettingsModule,
-  ],
+  imports: [AuditModule, QueueModule, RetentionModule, StatsModule, StoredSettingsModule],
   providers: [ReaperService, DeleteSchedule, JobTurns, ReaperTimers],
   exports: [ReaperService, DeleteSchedule],
 })

@@ -1,5 +1,5 @@
-import { Injectable, Logger, type OnModuleDestroy } from '@nestjs/common';
-import { Interval } from '@nestjs/schedule';
+import { Injectable, Logger, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { repeat } from '../cluster/repeat';
 import { Settings } from '../config/settings';
 import { Database } from '../database/database';
 import { messageOf } from '../observability/message-of';
@@ -31,9 +31,10 @@ const DELETE_SOME = `
 
 /** Deletes traces `queue.trace_retention` after their message, and the oldest beyond `limits.traces`. */
 @Injectable()
-export class TraceReaper implements OnModuleDestroy {
+export class TraceReaper implements OnApplicationBootstrap, OnModuleDestroy {
   private readonly logger = new Logger(TraceReaper.name);
   private pass?: Promise<void>;
+  private stopRepeating?: () => void;
 
   constructor(
     private readonly database: Database,
@@ -41,7 +42,10 @@ export class TraceReaper implements OnModuleDestroy {
     private readonly shutdown: Shutdown,
   ) {}
 
-  @Interval(INTERVAL_MS)
+  onApplicationBootstrap(): void {
+    this.stopRepeating = repeat(INTERVAL_MS, () => void this.runOnce());
+  }
+
   runOnce(): Promise<void> {
     return (this.pass ??= this.reap()
       .catch((error: unknown) => this.logger.warn('Could not clear old traces', { cause: messageOf(error) }))
@@ -49,6 +53,7 @@ export class TraceReaper implements OnModuleDestroy {
   }
 
   async onModuleDestroy(): Promise<void> {
+    this.stopRepeating?.();
     await this.pass;
   }
 

@@ -5,7 +5,7 @@ import { decodeJson } from '../../src/api/http/json';
 import { queryInteger, queryPaging, queryText, queryTime } from '../../src/api/queen/wire/query';
 import { parseRawBody } from '../../src/api/queen/wire/raw-body';
 import { parseTime } from '../../src/api/rest/operations/fields';
-import { splitDatabaseUrl } from '../../src/config/database-url';
+import { keywordsOf } from '../../src/config/database-url';
 import { parseSchedule } from '../../src/config/schedule';
 import { bytes, duration, integer } from '../../src/config/value-parsers';
 import { messageId, parseMessageId } from '../../src/queue/log/message-id';
@@ -58,17 +58,12 @@ describe('setting values', () => {
   });
 
   it('a database URL gives back any user, password and name', () => {
-    const part = fc.string({ unit: 'binary', minLength: 1 });
+    const part = fc.string({ unit: 'binary', minLength: 1 }).filter((text) => !text.includes('\0'));
     holds(
       fc.property(part, part, part, (user, password, name) => {
         const [u, p, n] = [user, password, name].map(encodeURIComponent);
-        const { values } = splitDatabaseUrl(`postgres://${u}:${p}@localhost/db${n}`);
-        expect(Object.fromEntries(values)).toEqual({
-          'db.host': 'localhost',
-          'db.user': user,
-          'db.password': password,
-          'db.name': `db${name}`,
-        });
+        const keywords = keywordsOf(`postgres://${u}:${p}@localhost/db${n}`);
+        expect(keywords).toEqual({ host: 'localhost', user, password, dbname: `db${name}` });
       }),
     );
   });

@@ -45,13 +45,15 @@ beforeAll(async () => {
   for (const group of ['billing', 'audit']) {
     await http.post('/api/topics/orders/consumer-groups').send({ consumer_group: group }).expect(201);
   }
-  for (const text of ['acked', 'held', 'retried', 'delayed retry', 'fresh'])
-    await publish(grpc, 'orders', text);
-  const taken = await billing(grpc, { count: 4 });
+  for (const text of ['acked', 'held', 'retried', 'fresh']) await publish(grpc, 'orders', text);
+  const taken = await billing(grpc, { count: 3 });
   held = taken[1];
   await grpc.call('Ack', { id: taken[0].id, consumerGroup: 'billing' });
   await grpc.call('Nack', { id: taken[2].id, consumerGroup: 'billing', error: 'try again' });
-  await grpc.call('Nack', { id: taken[3].id, consumerGroup: 'billing', retryAfterMs: 3_600_000 });
+
+  await http.put('/api/topic-configs/slow').send({ retry_delay_ms: 3_600_000 }).expect(200);
+  for (const text of ['waiting', 'next']) await publish(grpc, 'slow', text);
+  await grpc.call('Nack', { id: (await claim(grpc, 'slow', { count: 1 }))[0].id });
 
   await http.put('/api/topic-configs/failing').send({ max_retries: 1 }).expect(200);
   await publish(grpc, 'failing', 'dead');
@@ -77,8 +79,9 @@ async function expectRestored(grpc: GrpcClient) {
 
   await publish(grpc, 'orders', 'new');
   const audited = await claim(grpc, 'orders', { consumerGroup: 'audit' });
-  expect(texts(audited)).toEqual(['acked', 'held', 'retried', 'delayed retry', 'fresh', 'new']);
+  expect(texts(audited)).toEqual(['acked', 'held', 'retried', 'fresh', 'new']);
   await eventually(async () => expect(texts(await claim(grpc, 'failing.dlq'))).toEqual(['dead']));
+  expect(texts(await claim(grpc, 'slow'))).toEqual(['next']);
   expect(texts(await claim(grpc, 'secret'))).toEqual(['encrypted']);
   await grpc.call('Enqueue', identified);
   expect(texts(await claim(grpc, 'ids'))).toEqual(['once']);
