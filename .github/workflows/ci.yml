@@ -20,5 +20,6 @@ jobs:
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v4
+      - uses: azure/setup-helm@v4
       - run: git config --global --add safe.directory '*'
       - run: bash .ci/run ${{ github.event_name == 'schedule' && 'nightly' || '' }}

@@ -1,10 +1,11 @@
-import { execFileSync } from 'node:child_process';
-import { appendFileSync, chmodSync, chownSync, copyFileSync, statSync } from 'node:fs';
+import { appendFileSync, chmodSync, chownSync, copyFileSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { makeCertificate, startOwnPostgres } from '../../support';
 
-/** The bin folder of the system's PostgreSQL, which unlike the packaged one has psql and pg_dump. */
-export const SYSTEM_POSTGRES = execFileSync('pg_config', ['--bindir'], { encoding: 'utf8' }).trim();
+const DEBIAN_VERSIONS = '/usr/lib/postgresql';
+
+/** The bin folder of Debian's PostgreSQL, which unlike the packaged one has psql and pg_dump. */
+export const SYSTEM_POSTGRES = join(DEBIAN_VERSIONS, readdirSync(DEBIAN_VERSIONS)[0], 'bin');
 
 export async function turnOnTls(
   postgres: Awaited<ReturnType<typeof startOwnPostgres>>,
