@@ -224,7 +224,7 @@ it('shows lag and dead letters, and requeues them', async () => {
     .consume(() => Promise.reject(new Error('red \x1b[31m')));
 
   const { stdout } = await queueti(['topics']);
-  expect(stdout).toMatch(/^jobs +250 +250 +0 +0 +250 +\d+s$/m);
+  expect(stdout).toMatch(/^jobs +250 +250 +0 +0 +0 +250 +\d+s$/m);
   expect(stdout).toMatch(/^ +behind +250 +250 /m);
   const listed = await queueti(['dlq', 'list', 'jobs', '-n', '1']);
   expect(listed.stdout).toMatch(/jobs +worker +1 .* red \\u001b\[31m/);

@@ -51,7 +51,7 @@ it('counts what the reapers expire and delete', async () => {
   await publish('brief');
   await eventually(async () => {
     await broker.http.post('/api/admin/expiry-reaper/run').expect(200);
-    expect((await scrape()).queueti_expired_total).toBe(1);
+    expect((await scrape())['queueti_expired_total{topic="brief"}']).toBe(1);
   });
   await broker.http.post('/api/admin/delete-reaper/run').expect(200);
   expect((await scrape()).queueti_messages_deleted_total).toBe(1);
@@ -140,7 +140,10 @@ it('keeps the counters, and drops the gauges, while the database is away', async
   ]);
   await eventually(async () => {
     const series = await scrape();
-    expect(series).toMatchObject({ queueti_database_up: 0, queueti_expired_total: expect.any(Number) });
+    expect(series).toMatchObject({
+      queueti_database_up: 0,
+      queueti_messages_deleted_total: expect.any(Number),
+    });
     expect(Object.keys(series).filter((key) => /queue_depth|group_lag|snapshot_age/.test(key))).toEqual([]);
   });
   await adminDatabase().sql(`ALTER DATABASE ${name} ALLOW_CONNECTIONS true`);

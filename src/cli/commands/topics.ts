@@ -5,7 +5,17 @@ import { type ConnectionOptions, openAdmin, withConnection } from '../connection
 import { type Cell, printResult, table } from '../output';
 import { readPages } from '../pages';
 
-const HEADER = ['TOPIC', 'GROUP', 'LAG', 'PENDING', 'PROCESSING', 'FAILED', 'DEAD LETTERS', 'OLDEST'];
+const HEADER = [
+  'TOPIC',
+  'GROUP',
+  'LAG',
+  'PENDING',
+  'PROCESSING',
+  'FAILED',
+  'EXPIRED',
+  'DEAD LETTERS',
+  'OLDEST',
+];
 const UNITS = [
   ['d', 86_400],
   ['h', 3600],
@@ -29,8 +39,8 @@ export function topicsCommand(): Command {
 
 function rowsOf(topic: TopicStatsDto): Cell[][] {
   const cells = (backlog: BacklogDto, deadLetters: Cell): Cell[] => {
-    const { lag, pending, processing, failed, oldest_pending_age_seconds: seconds } = backlog;
-    return [lag, pending, processing, failed, deadLetters, pending > 0 ? age(seconds) : '-'];
+    const { lag, pending, processing, failed, expired, oldest_pending_age_seconds: seconds } = backlog;
+    return [lag, pending, processing, failed, expired, deadLetters, pending > 0 ? age(seconds) : '-'];
   };
   return [
     [topic.name, '', ...cells(topic, topic.dead_letters)],

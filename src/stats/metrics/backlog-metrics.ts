@@ -3,7 +3,7 @@ import type { Gauge } from 'prom-client';
 import { type MeasuredGauges, MetricsRegistry } from '../../observability/metrics/metrics-registry';
 import { UNFINISHED } from '../../queue/browse/browse.types';
 import { StatsService } from '../stats.service';
-import type { TopicStats } from '../stats.types';
+import type { Backlog, TopicStats } from '../stats.types';
 import { GROUP_LABELS_MAX, OTHER, TOPIC_LABELS_MAX } from './label-limits';
 
 /** What waits in the database. Beyond a label limit, the largest backlogs keep their names. */
@@ -12,6 +12,7 @@ export class BacklogMetrics implements MeasuredGauges {
   private readonly depth: Gauge;
   private readonly lag: Gauge;
   private readonly age: Gauge;
+  private readonly expired: Gauge;
   readonly gauges: readonly Gauge[];
 
   constructor(
@@ -28,7 +29,12 @@ export class BacklogMetrics implements MeasuredGauges {
       'Age of the oldest message that is pending for a group',
       ['topic', 'group'],
     );
-    this.gauges = [this.depth, this.lag, this.age];
+    this.expired = metrics.gauge(
+      'queueti_group_expired',
+      'Stored messages that expired before a group settled them',
+      ['topic', 'group'],
+    );
+    this.gauges = [this.depth, this.lag, this.age, this.expired];
     metrics.measureAtScrape(this);
   }
 
@@ -51,16 +57,17 @@ export class BacklogMetrics implements MeasuredGauges {
   private setLags(topics: readonly TopicStats[]): void {
     const groups = topics.flatMap(({ topic, groups }) => groups.map((group) => ({ ...group, topic })));
     let othersAgeMs = 0;
-    for (const [rank, { topic, name, lag, oldestPendingAgeMs }] of groups.sort(byLag).entries()) {
+    for (const [rank, { topic, name, lag, counts, oldestPendingAgeMs }] of groups.sort(byLag).entries()) {
       const named = rank < GROUP_LABELS_MAX;
       const labels = named ? { topic: topic.name, group: name || 'default' } : { topic: OTHER, group: OTHER };
       if (!named) othersAgeMs = Math.max(othersAgeMs, oldestPendingAgeMs);
       this.lag.inc(labels, lag);
+      this.expired.inc(labels, counts.expired);
       this.age.set(labels, (named ? oldestPendingAgeMs : othersAgeMs) / 1000);
     }
   }
 }
 
-function byLag(first: { lag: number }, second: { lag: number }): number {
-  return second.lag - first.lag;
+function byLag(first: Backlog, second: Backlog): number {
+  return second.lag + second.counts.expired - (first.lag + first.counts.expired);
 }

@@ -31,7 +31,6 @@ export class TrafficMetrics implements OnModuleInit {
   private count(): void {
     const acked = this.byTopic('queueti_acked_total', 'Messages acked, once for each group');
     const nacked = this.counter('queueti_nacked_total', 'Messages nacked', ['topic', 'outcome']);
-    const expired = this.counter('queueti_expired_total', 'Messages expired by their TTL');
     const deleted = this.counter('queueti_messages_deleted_total', 'Expired messages deleted by the reaper');
     this.events
       .on('published', this.byTopic('queueti_enqueued_total', 'Messages published, upserts included'))
@@ -39,7 +38,7 @@ export class TrafficMetrics implements OnModuleInit {
       .on('deadLettered', this.byTopic('queueti_dead_lettered_total', 'Messages dead-lettered'))
       .on('requeued', this.byTopic('queueti_requeued_total', 'Messages requeued to the topic'))
       .on('replayed', this.byTopic('queueti_replayed_total', 'Messages replayed from the archive'))
-      .on('expired', ({ count }) => expired.inc(count))
+      .on('expired', this.byTopic('queueti_expired_total', 'Messages expired by their TTL'))
       .on('deleted', ({ count }) => deleted.inc(count))
       .on('settled', (event) => {
         const outcome = NACK_OUTCOMES[event.outcome];

@@ -46,7 +46,7 @@ function* lagConcerns({ name: topic, groups, ...stats }: TopicStats): Generator<
 }
 
 function* failureConcerns(
-  { name: topic, dead_letters: deadLetters, failed }: TopicStats,
+  { name: topic, dead_letters: deadLetters, failed, expired }: TopicStats,
   access: Access,
 ): Generator<Concern> {
   if (deadLetters > 0) {
@@ -59,6 +59,15 @@ function* failureConcerns(
         ? 'See why, then requeue or discard.'
         : `Reading them needs a grant on ${deadLetterTopicOf(topic)}.`,
       to: readable ? linkTo('/dead-letters', { topic }) : topicPath(topic),
+    };
+  }
+  if (expired > 0) {
+    yield {
+      kind: 'failures',
+      weight: expired,
+      title: `${plural(expired, 'expired message')} in ${topic}`,
+      detail: 'Their time to live ran out before every group had them. Requeue or purge them.',
+      to: linkTo('/messages', { topic, status: 'expired' }),
     };
   }
   if (failed > 0) {

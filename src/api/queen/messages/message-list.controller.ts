@@ -25,7 +25,8 @@ import { QueenDeadLettersDto, QueenMessageListDto, type QueenPaginationDto } fro
 const STATUSES_BY_NAME = new Map<string, MessageStatus[]>([
   ['pending', ['pending']],
   ['processing', ['processing']],
-  ['completed', ['complete', 'expired']],
+  ['completed', ['complete']],
+  ['expired', ['expired']],
 ]);
 const SCAN_PAGE = 1000;
 const SCANNED_MAX = 20_000;
@@ -53,7 +54,7 @@ export class MessageListController {
   @ApiOperation({ summary: 'List messages without their payloads, newest first' })
   @QueenQuery({
     ...FILTERS,
-    status: ['string', 'pending, processing, completed, or dead_letter (also failed)'],
+    status: ['string', 'pending, processing, completed, expired, or dead_letter (also failed)'],
     ...pagingQuery(50),
   })
   @ApiOkResponse({ type: QueenMessageListDto })
@@ -75,7 +76,7 @@ export class MessageListController {
 
     const statuses = name && STATUSES_BY_NAME.get(name);
     if (name && !statuses)
-      throw invalid('status must be pending, processing, completed, dead_letter or failed');
+      throw invalid('status must be pending, processing, completed, expired, dead_letter or failed');
     const items = statuses
       ? await this.withStatus({ ...filter, statuses }, pagination)
       : (await this.browser.newest(filter, { ...pagination, payloadBytes: 0 })).items;

@@ -18,7 +18,7 @@ const STATUS_IN_GROUP: Record<GroupState['status'], QueenStatus> = {
   processing: 'processing',
   complete: 'completed',
   skipped: 'completed',
-  expired: 'completed',
+  expired: 'expired',
   dead_lettered: 'dead_letter',
   failed: 'dead_letter',
 };

@@ -13,7 +13,7 @@ import { QueenController, QueenErrors, QueenQuery } from '../queen-controller.de
 import { messageNotFound } from '../queen-error';
 import { optionsOf } from '../queue-options';
 import { QueenQueueClearedDto } from '../queues/queues.dto';
-import { type Fields, requiredText } from '../wire/fields';
+import { type Fields, invalid, requiredText } from '../wire/fields';
 import { queryText } from '../wire/query';
 import { sendSpliced } from '../wire/splice';
 import { AddressParams, filterOf, type MessageAddress, MessageFinder } from './message-finder';
@@ -130,6 +130,7 @@ export class MessageController {
   ): Promise<QueenQueueClearedDto> {
     const queue = requiredText(name, 'queue');
     caller.require('admin', queue);
+    if (query.partition === '') throw invalid('partition is empty: leave it out to clear every partition');
     const partition = queryText(query, 'partition');
     const deleted = await this.remover.remove({ topics: [queue], partition });
     return { success: true, queue, partition: partition ?? null, deleted };

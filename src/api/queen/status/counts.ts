@@ -6,6 +6,8 @@ export interface Counts {
   readonly processing: number;
   readonly completed: number;
   readonly failed: number;
+  /** Queen has no TTL, so its replies gain this key only when it matters. */
+  readonly expired?: number;
   readonly deadLetter: number;
 }
 
@@ -32,6 +34,7 @@ export function countsOf(parts: readonly (Backlog & { readonly deadLetters: numb
     processing: sumOf(parts, ({ counts }) => counts.processing),
     completed: sumOf(parts, ({ counts }) => counts.complete),
     failed: sumOf(parts, ({ counts }) => counts.failed),
+    expired: sumOf(parts, ({ counts }) => counts.expired) || undefined,
     deadLetter: sumOf(parts, ({ deadLetters }) => deadLetters),
   };
 }

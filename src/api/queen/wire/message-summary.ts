@@ -1,6 +1,6 @@
 import type { StoredMessage } from '../../../queue/browse/browse.types';
 
-export const QUEEN_STATUSES = ['pending', 'processing', 'completed', 'dead_letter'] as const;
+export const QUEEN_STATUSES = ['pending', 'processing', 'completed', 'dead_letter', 'expired'] as const;
 export type QueenStatus = (typeof QUEEN_STATUSES)[number];
 
 type MessageSummary = Record<
@@ -8,11 +8,11 @@ type MessageSummary = Record<
   string
 >;
 
-/** A message that any group gave up on is a dead letter. One past its TTL is done with, as if completed. */
+/** A message that any group gave up on is a dead letter. */
 export function queenStatusOf({ status, groups }: StoredMessage): QueenStatus {
   if (groups.some((group) => group.status === 'dead_lettered' || group.status === 'failed'))
     return 'dead_letter';
-  return status === 'pending' || status === 'processing' ? status : 'completed';
+  return status === 'pending' || status === 'processing' || status === 'expired' ? status : 'completed';
 }
 
 /** The keys that every listing of messages has. */
