@@ -69,6 +69,9 @@ auth:
   # login_window: 60s
   # open_metrics: false
 
+audit:
+  # retention: 2160h          # 90 days; 0 keeps records for ever
+
 encryption:
   # key: ""                   # openssl rand -hex 32
   # previous_keys: ""

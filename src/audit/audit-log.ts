@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { And, DataSource, type FindOptionsWhere, In, LessThan, MoreThanOrEqual } from 'typeorm';
+import { Settings } from '../config/settings';
 import { Database } from '../database/database';
 import type { AuditAction } from './audit-actions';
 import { AuditRecord } from './audit-record.entity';
@@ -13,7 +14,6 @@ export interface AuditFilter {
   readonly to?: Date;
 }
 
-const RETENTION_MS = 90 * 86_400_000;
 const STEP_RECORDS = 10_000;
 const DELETE_OLD = `
   DELETE FROM queueti.audit_records WHERE id = ANY (ARRAY(
@@ -25,6 +25,7 @@ export class AuditLog {
   constructor(
     private readonly dataSource: DataSource,
     private readonly database: Database,
+    private readonly settings: Settings,
   ) {}
 
   /** The latest first. */
@@ -50,7 +51,9 @@ export class AuditLog {
 
   /** Deletes what is older than `audit.retention`. */
   async prune(afterStep?: () => Promise<void>): Promise<void> {
-    while ((await this.database.query(DELETE_OLD, [RETENTION_MS, STEP_RECORDS])).length === STEP_RECORDS) {
+    const { retentionMs } = this.settings.audit;
+    if (retentionMs === 0) return;
+    while ((await this.database.query(DELETE_OLD, [retentionMs, STEP_RECORDS])).length === STEP_RECORDS) {
       await afterStep?.();
     }
   }

@@ -123,6 +123,7 @@ function assemble(given: GivenSettings, keywords: Keywords, env: Environment): S
       loginWindowMs: get('auth.login_window'),
       openMetrics: get('auth.open_metrics'),
     },
+    audit: { retentionMs: get('audit.retention') },
     encryption: { key: get('encryption.key'), previousKeys: get('encryption.previous_keys') },
     limits: {
       payloadBytes: get('limits.payload_bytes'),

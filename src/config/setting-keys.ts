@@ -103,6 +103,8 @@ export const SETTING_KEYS = {
   'auth.login_window': { parse: duration('1ms'), default: '60s' },
   'auth.open_metrics': { parse: boolean, default: 'false' },
 
+  'audit.retention': { parse: duration('0', TEN_YEARS), default: '2160h' },
+
   'encryption.key': { parse: hexKey, default: '', secret: true, alias: 'QUEEN_ENCRYPTION_KEY' },
   'encryption.previous_keys': { parse: listOf(hexKey), default: '', secret: true },
 

@@ -76,6 +76,10 @@ export abstract class Settings {
     readonly loginWindowMs: number;
     readonly openMetrics: boolean;
   };
+  abstract readonly audit: {
+    /** Zero keeps records for ever. */
+    readonly retentionMs: number;
+  };
   abstract readonly encryption: {
     /** 64 hex digits, or empty. */
     readonly key: string;

@@ -1,5 +1,6 @@
 import { createBrowserRouter, Navigate } from 'react-router';
 import { BASE_PATH } from './base-path';
+import { AuditPage } from './admin/audit-page';
 import { ReapersPage } from './admin/reapers-page';
 import { UsersPage } from './admin/users-page';
 import { DeadLettersPage } from './dead-letters/dead-letters-page';
@@ -21,6 +22,7 @@ const pages = [
   { path: 'traces', element: <TracesPage /> },
   { path: 'admin', element: <Navigate to="/admin/users" replace /> },
   { path: 'admin/users', element: <UsersPage /> },
+  { path: 'admin/audit', element: <AuditPage /> },
   { path: 'admin/reapers', element: <ReapersPage /> },
   { path: '*', element: <NotFoundPage /> },
 ];

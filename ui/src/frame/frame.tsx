@@ -15,15 +15,17 @@ import {
 } from '@mantine/core';
 import { useDisclosure, useMediaQuery } from '@mantine/hooks';
 import { useQuery } from '@tanstack/react-query';
-import { Lock, LogOut, Moon, Sun } from 'lucide-react';
+import { KeyRound, Lock, LogOut, Moon, Sun } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { Link, Outlet, useLocation } from 'react-router';
 import { api, dataOf } from '../api/client';
 import { BASE_PATH } from '../base-path';
+import { openDialog } from '../components/dialogs';
 import { Empty } from '../components/empty';
 import { Page } from '../components/page';
 import { useAccess } from '../session/access';
-import { tokenStore } from '../session/token-store';
+import { logOut } from '../session/log-out';
+import { PasswordForm } from '../session/password-form';
 import { Brand } from './brand';
 import { sectionAt, SECTIONS } from './sections';
 
@@ -116,8 +118,19 @@ function Footer(): ReactNode {
           </ActionIcon>
         </Tooltip>
         {user && (
+          <Tooltip label="Change your password">
+            <ActionIcon
+              variant="default"
+              aria-label="Change your password"
+              onClick={() => openDialog('Change your password', <PasswordForm />)}
+            >
+              <KeyRound size={16} />
+            </ActionIcon>
+          </Tooltip>
+        )}
+        {user && (
           <Tooltip label="Log out">
-            <ActionIcon variant="default" aria-label="Log out" onClick={tokenStore.logOut}>
+            <ActionIcon variant="default" aria-label="Log out" onClick={logOut}>
               <LogOut size={16} />
             </ActionIcon>
           </Tooltip>

@@ -1,4 +1,4 @@
-import { Gauge, Layers, type LucideIcon, Mail, MailX, Route, Timer, Users } from 'lucide-react';
+import { Gauge, Layers, type LucideIcon, Mail, MailX, Route, ScrollText, Timer, Users } from 'lucide-react';
 import type { Access } from '../session/access';
 
 export interface Section {
@@ -23,6 +23,7 @@ export const SECTIONS: Section[] = [
   { path: '/dead-letters', label: 'Dead letters', icon: MailX, isOpenTo: readers },
   { path: '/traces', label: 'Traces', icon: Route, isOpenTo: readers },
   { path: '/admin/users', label: 'Users', icon: Users, isOpenTo: admins },
+  { path: '/admin/audit', label: 'Audit log', icon: ScrollText, isOpenTo: admins },
   { path: '/admin/reapers', label: 'Reapers', icon: Timer, isOpenTo: admins },
 ];
 

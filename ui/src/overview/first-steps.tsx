@@ -13,7 +13,7 @@ export function FirstSteps({ list }: { list: TopicList }): ReactNode {
   const isNew = list.items.every(
     ({ name, appended, lag }) => name === 'orders' && appended <= 1 && lag === appended,
   );
-  if (!isNew || !access.may('write', 'orders')) return null;
+  if (!isNew || !access.may('publish', 'orders')) return null;
   const { user } = access;
   const login = user ? ` -u '${user.username.replaceAll("'", `'\\''`)}'` : '';
   const curl = (method: string, path: string, body: string): string =>
