@@ -2,6 +2,7 @@ import { Logger } from '@nestjs/common';
 import { loadSettings } from './config/load-settings';
 import { StartupError } from './config/startup-error';
 import { PinoLogger } from './observability/pino-logger';
+import { stopTracing } from './observability/tracing';
 import { startServer } from './server';
 import { tuneV8 } from './tune-v8';
 
@@ -30,6 +31,7 @@ export async function serve(): Promise<never> {
       shutdownDelayMs + shutdownGraceMs + CLOSING_MS,
     );
     await server.stop();
+    await stopTracing();
     logger.log('Stopped');
     process.exit(0);
   } catch (error) {

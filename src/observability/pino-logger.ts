@@ -1,4 +1,5 @@
 import type { LoggerService, LogLevel } from '@nestjs/common';
+import { trace } from '@opentelemetry/api';
 import { destination, type Level, type Logger, pino, stdTimeFunctions } from 'pino';
 import pretty from 'pino-pretty';
 import type { Settings } from '../config/settings';
@@ -65,6 +66,8 @@ export class PinoLogger implements LoggerService {
       else if (typeof part === 'string' && message === undefined) message = part;
       else if (part !== undefined) fields.detail = part;
     }
+    const span = trace.getActiveSpan()?.spanContext();
+    if (span) Object.assign(fields, { trace_id: span.traceId, span_id: span.spanId });
     this.pino[level](fields, message);
   }
 }
