@@ -1,7 +1,7 @@
 // Brings clients/node/dist up to date, with the root's TypeScript. The command line imports it.
 import * as fs from 'node:fs';
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { filesIn, modified, root, write } from './files.mjs';
 
 const require = createRequire(import.meta.url);
@@ -26,7 +26,7 @@ for (const file of sources.filter((name) => modified(outputOf(name, '.js')) < mo
   const code = fs.readFileSync(join(src, file), 'utf8');
   const options = { compilerOptions: { module: 'commonjs', target: 'es2023', strict: true }, fileName: file };
   write(outputOf(file, '.d.ts'), ts.transpileDeclaration(code, options).outputText);
-  if (file === 'index.ts') {
+  if (basename(file) === 'index.ts') {
     // ES modules get the same classes as CommonJS, so `instanceof` holds across the two.
     write(outputOf(file, '.mjs'), "export * from './index.js';\n");
     write(outputOf(file, '.d.mts'), "export * from './index.js';\n");

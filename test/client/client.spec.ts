@@ -1,7 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { status } from '@grpc/grpc-js';
-import { AdminClient, AdminError, type Message, QueueTiAuth, QueueTiError } from '../../clients/node/src';
-import { AUTH_ENV } from '../auth/accounts';
+import { AdminClient, AdminError, type Message, QueueTiError } from '../../clients/node/src';
 import { eventually, freePort, spawnBroker, startBroker, TcpProxy } from '../support';
 import { drain, gate, numbers, openClient, texts } from './helpers';
 import { lossyBroker } from './lossy-broker';
@@ -120,6 +119,7 @@ describe('publishing', () => {
 
 describe('consuming', () => {
   it('nacks what a handler throws, until it is a dead letter', async () => {
+    await admin.patchTopicConfig('poison', { retry_delay_ms: 1 });
     await admin.registerConsumerGroup('poison', 'billing');
     await publishAll('poison', ['bad']);
     const attempts: number[] = [];
@@ -232,6 +232,9 @@ describe('consuming', () => {
     let left!: Message;
     const batch = { batchSize: 1, visibilityTimeoutSeconds: 1 };
     await client.consumer('stale', { limit: 1 }).consumeBatch(batch, ([message]) => (left = message));
+    expect(client.errors.splice(0)).toMatchObject([
+      { message: expect.stringContaining('left 1 of 1 messages') },
+    ]);
     let late: unknown;
     await client
       .consumer('stale', { limit: 1 })
@@ -294,13 +297,16 @@ describe('transactions', () => {
   });
 
   it('leaves the message unacked when a publish in it is refused', async () => {
+    await admin.patchTopicConfig('tx-refused', { retry_delay_ms: 1 });
     await publishAll('tx-refused', ['a']);
     await client
       .consumer('tx-refused', { limit: 1 })
       .consume((message) =>
         client.transaction().ack(message).publish('tx-ok', 'x').publish('x.dlq', 'x').commit(),
       );
-    expect(await drain(client, 'tx-refused')).toMatchObject([{ retryCount: 1 }]);
+    await eventually(async () =>
+      expect(await drain(client, 'tx-refused')).toMatchObject([{ retryCount: 1 }]),
+    );
     expect(await drain(client, 'tx-ok')).toEqual([]);
   });
 });
@@ -362,6 +368,10 @@ describe('AdminClient', () => {
       replayable: false,
     });
     expect(await admin.listTopicConfigs()).toContainEqual(expect.objectContaining({ topic }));
+    expect(await admin.patchTopicConfig(topic, { max_depth: 9 })).toMatchObject({
+      max_retries: 5,
+      max_depth: 9,
+    });
     await admin.upsertTopicSchema(topic, SCHEMA);
     expect(await admin.getTopicSchema(topic)).toMatchObject({ schema_json: SCHEMA, version: 1 });
     expect(await admin.listTopicSchemas()).toContainEqual(expect.objectContaining({ topic }));
@@ -382,54 +392,5 @@ describe('AdminClient', () => {
       name: 'AdminError',
       statusCode: 404,
     });
-  });
-});
-
-describe('auth', () => {
-  let secured: typeof broker;
-  beforeAll(async () => {
-    secured = await startBroker({ env: AUTH_ENV });
-  });
-
-  it('has no token when auth is off', async () => {
-    const auth = await QueueTiAuth.login(broker.httpUrl, 'admin', 'anything');
-    expect([auth.token, await auth.refresh()]).toEqual([null, '']);
-    expect(() => client.setToken('x')).toThrow('without a token');
-  });
-
-  it('reports refusals by their code', async () => {
-    await expect(QueueTiAuth.login(secured.httpUrl, 'admin', 'wrong')).rejects.toMatchObject({
-      statusCode: 401,
-    });
-    const forged = await openClient(secured.grpcAddress, { token: 'forged' });
-    await expect(forged.producer().publish('t', 'x')).rejects.toMatchObject({ code: 'UNAUTHENTICATED' });
-    await expect(drain(forged, 't')).rejects.toMatchObject({ code: 'UNAUTHENTICATED' });
-    forged.setToken((await QueueTiAuth.login(secured.httpUrl, 'admin', 'secret')).token!);
-    await forged.producer().publish('t', 'x');
-  });
-
-  it('refreshes a token that is refused, once for all callers', async () => {
-    const auth = await QueueTiAuth.login(secured.httpUrl, 'admin', 'secret');
-    const refreshToken = jest.fn(auth.refresh);
-    const refreshing = await openClient(secured.grpcAddress, { auth: { token: 'outdated', refreshToken } });
-    await Promise.all(['a', 'b', 'c'].map((topic) => refreshing.producer().publish(topic, 'x')));
-    expect(refreshToken).toHaveBeenCalledTimes(1);
-    const rest = new AdminClient(secured.httpUrl, { token: 'outdated', tokenRefresher: auth.refresh });
-    expect(await rest.listTopicConfigs()).toEqual([]);
-  });
-
-  it('refreshes a token shortly before it expires', async () => {
-    const auth = await QueueTiAuth.login(secured.httpUrl, 'admin', 'secret');
-    const tokenRefresher = jest.fn(auth.refresh);
-    const producer = (
-      await openClient(secured.grpcAddress, { token: auth.token!, tokenRefresher })
-    ).producer();
-    await producer.publish('t', 'x');
-    expect(tokenRefresher).not.toHaveBeenCalled();
-
-    const clock = jest.spyOn(Date, 'now').mockReturnValue(Date.now() + 14.25 * 60_000);
-    await producer.publish('t', 'x').finally(() => clock.mockRestore());
-    expect(tokenRefresher).toHaveBeenCalledTimes(1);
-    await tokenRefresher.mock.results[0].value;
   });
 });

@@ -12,6 +12,8 @@ export async function lossyBroker(target: string) {
   const proxy = {
     address: '',
     calls: [] as string[],
+    /** The requests' bytes, in the order of `calls`. */
+    requests: [] as Buffer[],
     loseNextAnswerTo: undefined as string | undefined,
     refusals: {} as Record<string, status>,
   };
@@ -19,6 +21,7 @@ export async function lossyBroker(target: string) {
     const path = `/queue.QueueService/${method}`;
     const forward = (call: any, answer: any) => {
       proxy.calls.push(method);
+      proxy.requests.push(call.request);
       if (method in proxy.refusals) return answer({ code: proxy.refusals[method], details: 'refused' });
       const lose = proxy.loseNextAnswerTo === method;
       if (lose) proxy.loseNextAnswerTo = undefined;

@@ -1,18 +1,18 @@
 import type { AdminOptions, TopicConfig, TopicConfigInput, TopicSchema, TopicStat } from './admin.types';
 import { AdminError, invalid } from './errors';
+import { ADMIN_OPTIONS, refuseUnknown } from './options';
 import { rest } from './rest';
 import { Tokens } from './tokens';
 
 /** Topic configs, schemas, groups and stats, through the REST API. */
 export class AdminClient {
-  private readonly tokens: Tokens;
-
   constructor(
     private readonly baseURL: string,
     private readonly options: AdminOptions = {},
+    // `client.admin()` shares the client's. Otherwise a failed refresh shows as the 401 that follows it.
+    private readonly tokens: Tokens = new Tokens(options.token, options.tokenRefresher, () => undefined),
   ) {
-    // A failed refresh shows as the 401 that follows it.
-    this.tokens = new Tokens(options.token, options.tokenRefresher, () => undefined);
+    refuseUnknown('AdminClient', options, ADMIN_OPTIONS);
   }
 
   async listTopicConfigs(): Promise<TopicConfig[]> {
@@ -22,6 +22,11 @@ export class AdminClient {
   /** Replaces the whole config. */
   async upsertTopicConfig(topic: string, config: TopicConfigInput): Promise<TopicConfig> {
     return this.request('PUT', `/api/topic-configs/${segment(topic)}`, config);
+  }
+
+  /** Changes only the keys that are given. */
+  async patchTopicConfig(topic: string, changes: TopicConfigInput): Promise<TopicConfig> {
+    return this.request('PATCH', `/api/topic-configs/${segment(topic)}`, changes);
   }
 
   async deleteTopicConfig(topic: string): Promise<void> {

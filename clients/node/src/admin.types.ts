@@ -8,7 +8,7 @@ export interface AdminOptions {
   timeoutMs?: number;
 }
 
-/** A key that is absent or null takes the broker's setting. */
+/** A key that is null takes the broker's setting, and in `upsertTopicConfig` so does one that is absent. */
 export interface TopicConfigInput {
   max_retries?: number | null;
   message_ttl_seconds?: number | null;

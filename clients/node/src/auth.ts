@@ -1,4 +1,5 @@
 import type { TokenRefresher } from './client.types';
+import { refuseUnknown } from './options';
 import { rest } from './rest';
 
 /** Logs in if the broker asks for it, and again whenever a fresh token is needed. */
@@ -16,8 +17,10 @@ export class QueueTiAuth {
     adminAddr: string,
     username: string,
     password: string,
-    { timeoutMs }: { timeoutMs?: number } = {},
+    options: { timeoutMs?: number } = {},
   ): Promise<QueueTiAuth> {
+    refuseUnknown('login()', options, { timeoutMs: true });
+    const { timeoutMs } = options;
     const logIn = async (): Promise<string> => {
       const request = { method: 'POST', path: '/api/auth/login', body: { username, password }, timeoutMs };
       return (await rest<{ token: string }>(adminAddr, request)).token;

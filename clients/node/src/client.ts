@@ -1,16 +1,26 @@
+import { AdminClient } from './admin-client';
 import type { ConnectOptions, Consumer, ConsumerOptions, Producer, Transaction } from './client.types';
 import { TopicConsumer } from './consumer';
 import { invalid, QueueTiError, requireInteger } from './errors';
+import { AUTH_OPTIONS, CONNECT_OPTIONS, refuseUnknown, TLS_OPTIONS } from './options';
 import { Publisher } from './publisher';
 import { Tokens } from './tokens';
+import { JsonTopic } from './topic';
+import type { Topic, TopicOptions } from './topic.types';
 import { PendingTransaction } from './transaction';
 import { Transport } from './transport';
 
 export interface Client {
+  /** A topic of JSON messages, of the given type or of its schema's. */
+  topic<Data = unknown, Input = Data>(name: string, options?: TopicOptions<Data, Input>): Topic<Data, Input>;
   producer(): Producer;
   consumer(topic: string, options?: ConsumerOptions): Consumer;
   /** Acks and publishes that are committed together or not at all. */
   transaction(): Transaction;
+  /** The REST API at `adminUrl`, with this client's credentials. */
+  admin(): AdminClient;
+  /** Rejects unless a broker answers that it is ready. Each address gets one try of `timeoutMs`, by default 1,000. */
+  ping(timeoutMs?: number): Promise<void>;
   /** Throws if the client was created without a token or a refresher. */
   setToken(token: string): void;
   /** Stops the consumers, waits for their handlers and for unconfirmed publishes, and disconnects. */
@@ -24,6 +34,9 @@ export function connect(address: string | readonly string[], options: ConnectOpt
     if (addresses.length === 0 || addresses.some((one) => one === '' || /^https?:/i.test(one))) {
       throw invalid('an address must be the host and port of the gRPC listener, such as localhost:50051');
     }
+    refuseUnknown('connect()', options, CONNECT_OPTIONS);
+    refuseUnknown('tls', options.tls, TLS_OPTIONS);
+    refuseUnknown('auth', options.auth, AUTH_OPTIONS);
     requireInteger('requestTimeoutMs', options.requestTimeoutMs, 1);
     requireInteger('retryTimeoutMs', options.retryTimeoutMs, 0);
     requireInteger('maxPendingBytes', options.maxPendingBytes, 1, Number.MAX_SAFE_INTEGER);
@@ -64,6 +77,10 @@ class BrokerClient implements Client {
     }
   };
 
+  topic<Data, Input>(name: string, options: TopicOptions<Data, Input> = {}): Topic<Data, Input> {
+    return new JsonTopic(this, name, options);
+  }
+
   producer(): Producer {
     return this.publisher;
   }
@@ -74,6 +91,20 @@ class BrokerClient implements Client {
 
   transaction(): Transaction {
     return new PendingTransaction(this.transport, (commit) => this.track(commit));
+  }
+
+  admin(): AdminClient {
+    const { adminUrl, requestTimeoutMs } = this.options;
+    if (!adminUrl)
+      throw invalid(
+        "this needs the broker's REST address: connect with adminUrl, such as http://localhost:8080",
+      );
+    return new AdminClient(adminUrl, { timeoutMs: requestTimeoutMs }, this.tokens);
+  }
+
+  async ping(timeoutMs = 1000): Promise<void> {
+    requireInteger('timeoutMs', timeoutMs, 1);
+    await this.transport.checkHealth(timeoutMs);
   }
 
   setToken(token: string): void {
@@ -105,7 +136,7 @@ class BrokerClient implements Client {
     }
   }
 
-  private track(work: Promise<unknown>): void {
+  track(work: Promise<unknown>): void {
     const forget = (): boolean => this.underWay.delete(ended);
     const ended = work.then(forget, forget);
     this.underWay.add(ended);

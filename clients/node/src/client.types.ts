@@ -9,6 +9,8 @@ export interface TLSOptions {
 }
 
 export interface ConnectOptions {
+  /** The broker's REST address, such as http://localhost:8080. Only `admin()` and a topic's `ensure` need it. */
+  adminUrl?: string;
   /** Plaintext instead of TLS. */
   insecure?: boolean;
   tls?: TLSOptions;
@@ -51,6 +53,13 @@ export interface Producer {
   publishBatch(topic: string, messages: readonly OutgoingMessage[]): Promise<string[]>;
 }
 
+export interface NackOptions {
+  /** The message returns after this long, whatever the topic's retry delay. */
+  retryAfterMs?: number;
+  /** No further attempt is made, however many are left. */
+  deadLetter?: boolean;
+}
+
 export interface Message {
   readonly id: string;
   readonly topic: string;
@@ -68,21 +77,21 @@ export interface Message {
   /** Only the first of `ack`, `nack` and `release` counts; later calls share its result. */
   ack(): Promise<void>;
   /** Costs an attempt. */
-  nack(reason?: string): Promise<void>;
+  nack(reason?: string, options?: NackOptions): Promise<void>;
   /** Hands the message back without costing an attempt. */
   release(): Promise<void>;
 }
 
 export type BatchMessage = Message;
 
-/** Returning acks the message, and throwing nacks it. */
+/** Returning acks the message, and throwing nacks it, with a growing wait before each retry. */
 export type MessageHandler = (message: Message) => unknown;
 
-/** It settles the messages itself. What it leaves comes back when the lease runs out. */
+/** It settles the messages itself. Throwing nacks the rest; returning leaves them until the lease runs out. */
 export type BatchHandler = (messages: Message[]) => unknown;
 
 export interface ClaimOptions {
-  /** Absent is the plain group. Any other must be registered. */
+  /** Absent is the plain group. */
   consumerGroup?: string;
   /** How long messages stay with a consumer that has died. Absent is the topic's setting. */
   visibilityTimeoutSeconds?: number;

@@ -10,8 +10,10 @@ import type {
 } from './client.types';
 import type { Delivery } from './delivery';
 import { Dispatcher } from './dispatcher';
-import { invalid, requireInteger, textOf } from './errors';
+import { requireFunction, requireInteger, textOf } from './errors';
+import { BATCH_OPTIONS, CONSUME_OPTIONS, CONSUMER_OPTIONS, refuseUnknown } from './options';
 import { optionalText, requireTopic } from './outgoing';
+import { traceBatch } from './tracing';
 import type { Transport } from './transport';
 import type { WireClaim } from './wire';
 
@@ -32,22 +34,27 @@ export class TopicConsumer implements Consumer {
     private readonly options: ConsumerOptions,
   ) {}
 
-  async consume(handler: MessageHandler, { signal }: ConsumeOptions = {}): Promise<void> {
+  async consume(handler: MessageHandler, options: ConsumeOptions = {}): Promise<void> {
+    refuseUnknown('consume()', options, CONSUME_OPTIONS);
     const { concurrency, prefetch, limit } = this.options;
     requireInteger('concurrency', concurrency, 1);
     requireInteger('prefetch', prefetch, 0);
     requireInteger('limit', limit, 0, Number.MAX_SAFE_INTEGER);
-    await this.run({}, handler, signal, (claims) => new Dispatcher(claims, handler, this.options).run());
+    await this.run({}, handler, options.signal, (claims) =>
+      new Dispatcher(claims, handler, this.options).run(),
+    );
   }
 
   async consumeBatch(
     batch: BatchOptions,
     handler: BatchHandler,
-    { signal }: ConsumeOptions = {},
+    options: ConsumeOptions = {},
   ): Promise<void> {
+    refuseUnknown('consumeBatch()', batch, BATCH_OPTIONS);
+    refuseUnknown('consumeBatch()', options, CONSUME_OPTIONS);
     requireInteger('batchSize', batch.batchSize || 0, 1);
     const { limit = Infinity, stopWhenEmpty = false } = this.options;
-    await this.run(batch, handler, signal, async (claims) => {
+    await this.run(batch, handler, options.signal, async (claims) => {
       for (let left = limit; left > 0 && !claims.signal.aborted;) {
         const claimed = await claims.next(Math.min(batch.batchSize, left), !stopWhenEmpty);
         if (claimed.length === 0 && stopWhenEmpty) return;
@@ -63,8 +70,9 @@ export class TopicConsumer implements Consumer {
     signal: AbortSignal | undefined,
     work: (claims: Claims) => Promise<void>,
   ): Promise<void> {
-    if (typeof handler !== 'function') throw invalid('the handler must be a function');
+    requireFunction('the handler', handler);
     const { host, options } = this;
+    refuseUnknown('consumer()', options, CONSUMER_OPTIONS);
     const request = this.claimRequest(overrides);
     return host.supervise([signal, options.signal], (stopped) =>
       work(new Claims(host.transport, request, stopped, host.onError)),
@@ -90,12 +98,21 @@ export class TopicConsumer implements Consumer {
 }
 
 async function handleBatch(claims: Claims, claimed: Delivery[], handler: BatchHandler): Promise<void> {
+  const messages = claimed.map(({ message }) => message);
   try {
-    if (!claims.signal.aborted) await handler(claimed.map(({ message }) => message));
+    if (!claims.signal.aborted) await traceBatch(messages, claims.consumerGroup, handler);
   } catch (cause) {
     claims.report(new Error(`the batch handler failed: ${textOf(cause)}`, { cause }));
+    for (const delivery of claimed) delivery.failInBackground(cause);
   }
-  if (claims.signal.aborted) for (const delivery of claimed) delivery.settleInBackground('release');
+  const unsettled = claimed.filter(({ action }) => !action);
+  if (claims.signal.aborted) for (const delivery of unsettled) delivery.settleInBackground('release');
+  else if (unsettled.length > 0) {
+    const counted = `${unsettled.length} of ${claimed.length} messages of ${JSON.stringify(messages[0].topic)}`;
+    claims.report(
+      new Error(`the batch handler left ${counted} unsettled: ack, nack or release each before returning`),
+    );
+  }
   await claims.settler.flush();
   claimed[0].lease.stopRenewing();
 }

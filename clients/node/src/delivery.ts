@@ -1,8 +1,10 @@
-import type { Message } from './client.types';
-import { type QueueTiError, textOf } from './errors';
+import type { Message, NackOptions } from './client.types';
+import { invalid, type QueueTiError, requireInteger, textOf } from './errors';
 import type { Lease } from './lease';
+import { NACK_OPTIONS, refuseUnknown } from './options';
+import { retryBackoffMs } from './retry-backoff';
 import type { Action } from './settler';
-import type { WireAck, WireDelivery } from './wire';
+import type { WireAck, WireDelivery, WireFailure } from './wire';
 
 /** A received message, and how it was settled. Handlers see only its `message`. */
 export class Delivery {
@@ -11,7 +13,7 @@ export class Delivery {
   readonly message: Message;
   /** How it is being, or has been, settled. */
   action: Action | undefined = undefined;
-  error = '';
+  failure: WireFailure | undefined = undefined;
   private leftByHandler = false;
   private outcome: Promise<void> | undefined = undefined;
   private answer: ((failure?: QueueTiError) => void) | undefined = undefined;
@@ -30,20 +32,30 @@ export class Delivery {
   }
 
   /** Settles it unless the handler has. There is no promise, so a failure goes to `onError`. */
-  settleInBackground(action: Action, error = ''): void {
+  settleInBackground(action: Action, failure?: WireFailure): void {
     this.leftByHandler = true;
     if (this.action) return;
     this.action = action;
-    this.error = error;
+    this.failure = failure;
     this.lease.owner.settler.add(this);
   }
 
-  settle(action: Action, error = ''): Promise<void> {
+  /** The handler threw. */
+  failInBackground(thrown: unknown): void {
+    const defaultRetryAfterMs = retryBackoffMs(this.message.retryCount);
+    this.settleInBackground('nack', { error: textOf(thrown), defaultRetryAfterMs });
+  }
+
+  deadLetterInBackground(cause: Error): void {
+    this.settleInBackground('nack', { error: cause.message, deadLetter: true });
+  }
+
+  settle(action: Action, failure?: WireFailure): Promise<void> {
     if (this.action) return this.outcome ?? Promise.resolve();
     this.outcome = new Promise((resolve, reject) => {
-      this.answer = (failure) => (failure ? reject(failure) : resolve());
+      this.answer = (refusal) => (refusal ? reject(refusal) : resolve());
     });
-    this.settleInBackground(action, error);
+    this.settleInBackground(action, failure);
     return this.outcome;
   }
 
@@ -55,7 +67,7 @@ export class Delivery {
       this.lease.settledOne();
     } catch (error) {
       this.action = undefined;
-      if (this.leftByHandler) this.settleInBackground('nack', textOf(error));
+      if (this.leftByHandler) this.failInBackground(error);
     }
   }
 
@@ -70,6 +82,14 @@ export class Delivery {
     else if (failure && !(this.action === 'release' && failure.code === 'NOT_FOUND')) {
       this.lease.owner.report(failure);
     }
+  }
+}
+
+export function checkNackOptions(options: NackOptions | undefined): void {
+  refuseUnknown('nack()', options, NACK_OPTIONS);
+  requireInteger('retryAfterMs', options?.retryAfterMs, 0);
+  if (options?.deadLetter && options.retryAfterMs !== undefined) {
+    throw invalid('a nack takes retryAfterMs or deadLetter, not both');
   }
 }
 
@@ -112,8 +132,11 @@ class ReceivedMessage implements Message {
     return () => this.#delivery.settle('ack');
   }
 
-  get nack(): (reason?: string) => Promise<void> {
-    return (reason) => this.#delivery.settle('nack', textOf(reason ?? ''));
+  get nack(): Message['nack'] {
+    return async (reason, options) => {
+      checkNackOptions(options);
+      await this.#delivery.settle('nack', { ...options, error: textOf(reason ?? '') });
+    };
   }
 
   get release(): () => Promise<void> {

@@ -2,8 +2,8 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Claims } from './claims';
 import type { ConsumerOptions, MessageHandler } from './client.types';
 import type { Delivery } from './delivery';
-import { textOf } from './errors';
 import type { Lease } from './lease';
+import { traceProcess } from './tracing';
 import { WorkQueue } from './work-queue';
 
 const CLAIM_MAX = 1000;
@@ -108,10 +108,10 @@ export class Dispatcher {
     for (let delivery = this.queue.take(); delivery; delivery = this.queue.take()) {
       if (delivery.lease.isLive(now)) {
         try {
-          await this.handler(delivery.message);
+          await traceProcess(delivery.message, this.claims.consumerGroup, this.handler);
           delivery.settleInBackground('ack');
         } catch (error) {
-          delivery.settleInBackground('nack', textOf(error));
+          delivery.failInBackground(error);
         }
         const startedAt = now;
         now = performance.now();

@@ -78,6 +78,10 @@ export function requireInteger(
   }
 }
 
+export function requireFunction(name: string, value: unknown): void {
+  if (typeof value !== 'function') throw invalid(`${name} must be a function`);
+}
+
 /** Anything can be thrown, even a value that cannot be made a string. */
 export function textOf(thrown: unknown): string {
   try {

@@ -3,4 +3,5 @@ export type * from './admin.types';
 export { QueueTiAuth } from './auth';
 export { type Client, connect } from './client';
 export type * from './client.types';
+export type * from './topic.types';
 export { AdminError, type ErrorCode, QueueTiError } from './errors';

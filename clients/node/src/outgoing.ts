@@ -1,9 +1,12 @@
-import type { Payload, PublishOptions } from './client.types';
+import type { OutgoingMessage, Payload, PublishOptions } from './client.types';
 import { invalid } from './errors';
+import { type Known, PUBLISH_OPTIONS, refuseUnknown } from './options';
 import type { WireMessage } from './wire';
 
 /** About what a message costs beside its payload and metadata, in memory or on the wire. */
 const OVERHEAD_BYTES = 200;
+
+const MESSAGE_KEYS: Known<OutgoingMessage> = { ...PUBLISH_OPTIONS, payload: true };
 
 export function requireTopic(topic: unknown): void {
   if (typeof topic !== 'string' || topic === '') throw invalid('topic must be a non-empty string');
@@ -15,8 +18,20 @@ export function optionalText(name: string, value: unknown): string | undefined {
   throw invalid(`${name} must be a string`);
 }
 
-/** Checks the types here, since a value that cannot be encoded would fail a whole batch. */
 export function toWire(payload: Payload, options: PublishOptions | undefined): WireMessage {
+  refuseUnknown('publish()', options, PUBLISH_OPTIONS);
+  return convert(payload, options);
+}
+
+export function batchToWire(messages: readonly OutgoingMessage[]): WireMessage[] {
+  return messages.map((message) => {
+    refuseUnknown('a message of publishBatch()', message, MESSAGE_KEYS);
+    return convert(message.payload, message);
+  });
+}
+
+/** Checks the types here, since a value that cannot be encoded would fail a whole batch. */
+function convert(payload: Payload, options: PublishOptions | undefined): WireMessage {
   const bytes = typeof payload === 'string' ? Buffer.from(payload) : payload;
   if (!ArrayBuffer.isView(bytes) || bytes.BYTES_PER_ELEMENT !== 1) {
     throw invalid('payload must be a Buffer, a Uint8Array or a string');

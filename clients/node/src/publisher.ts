@@ -2,7 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { OutgoingMessage, Payload, Producer, PublishOptions } from './client.types';
 import { QueueTiError } from './errors';
-import { requireTopic, sizeOf, toWire } from './outgoing';
+import { batchToWire, requireTopic, sizeOf, toWire } from './outgoing';
+import { PublishSpan } from './tracing';
 import type { Transport } from './transport';
 import type { WireMessage } from './wire';
 
@@ -15,6 +16,7 @@ interface Job {
   readonly bytes: number;
   readonly resolve: (ids: never) => void;
   readonly reject: (error: unknown) => void;
+  span: PublishSpan | undefined;
 }
 
 interface Lane {
@@ -38,16 +40,16 @@ export class Publisher implements Producer {
   publish(topic: string, payload: Payload, options?: PublishOptions): Promise<string> {
     return new Promise((resolve, reject) => {
       const content = toWire(payload, options);
-      this.add(topic, { content, bytes: sizeOf(content), resolve, reject });
+      this.add(topic, { content, bytes: sizeOf(content), resolve, reject, span: undefined });
     });
   }
 
   publishBatch(topic: string, messages: readonly OutgoingMessage[]): Promise<string[]> {
     return new Promise((resolve, reject) => {
-      const content = messages.map((message) => toWire(message.payload, message));
+      const content = batchToWire(messages);
       const bytes = content.reduce((sum, message) => sum + sizeOf(message), 0);
       if (content.length === 0) resolve([]);
-      else this.add(topic, { content, bytes, resolve, reject });
+      else this.add(topic, { content, bytes, resolve, reject, span: undefined });
     });
   }
 
@@ -67,6 +69,7 @@ export class Publisher implements Producer {
       this.lanes.set(topic, (lane = { jobs: [] }));
       lane.drained = this.drain(topic, lane.jobs);
     }
+    job.span = PublishSpan.start(topic, job.content);
     lane.jobs.push(job);
     this.pendingBytes += job.bytes;
   }
@@ -120,17 +123,26 @@ export class Publisher implements Producer {
       if (Array.isArray(content)) for (const message of content) messages.push(message);
       else messages.push(content);
     }
-    const { ids } = await this.transport.call('BatchEnqueue', { topic, messages, batchId: randomUUID() });
+    // A call that serves several publishes belongs to none of their traces.
+    const context = jobs.length === 1 ? jobs[0].span?.context : undefined;
+    const { ids } = await this.transport.call(
+      'BatchEnqueue',
+      { topic, messages, batchId: randomUUID() },
+      { context },
+    );
     let at = 0;
-    for (const { content, bytes, resolve } of jobs) {
+    for (const { content, bytes, resolve, span } of jobs) {
       this.pendingBytes -= bytes;
-      resolve((Array.isArray(content) ? ids.slice(at, (at += content.length)) : ids[at++]) as never);
+      const own = Array.isArray(content) ? ids.slice(at, (at += content.length)) : ids[at++];
+      span?.succeed(own);
+      resolve(own as never);
     }
   }
 
   private fail(jobs: Job[], error: unknown): void {
-    for (const { bytes, reject } of jobs) {
+    for (const { bytes, reject, span } of jobs) {
       this.pendingBytes -= bytes;
+      span?.fail(error);
       reject(error);
     }
   }

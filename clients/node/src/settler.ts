@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { codeOf, QueueTiError } from './errors';
 import type { CallOptions, Transport } from './transport';
-import type { SettleReply } from './wire';
+import type { SettleReply, WireFailure } from './wire';
 
 const CALL_ENTRIES = 1000;
 const ERROR_LENGTH = 2000;
@@ -12,7 +12,7 @@ export interface Settlement {
   readonly id: string;
   readonly receipt: string;
   readonly action: Action | undefined;
-  readonly error: string;
+  readonly failure: WireFailure | undefined;
   done(failure?: QueueTiError): void;
 }
 
@@ -96,10 +96,11 @@ export class Settler {
         options,
       );
     }
-    const messages = batch.map(({ id, receipt, error, action }) => ({
+    const messages = batch.map(({ id, receipt, failure, action }) => ({
+      ...failure,
       id,
       receipt,
-      error: error.slice(0, ERROR_LENGTH),
+      error: failure?.error.slice(0, ERROR_LENGTH) ?? '',
       release: action === 'release',
     }));
     return this.transport.call('BatchNack', { consumerGroup, messages }, options);

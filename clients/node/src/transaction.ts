@@ -1,14 +1,16 @@
 import { randomUUID } from 'node:crypto';
+import { context } from '@opentelemetry/api';
 import type { Message, Payload, PublishOptions, Transaction } from './client.types';
 import { Delivery } from './delivery';
 import { invalid, QueueTiError } from './errors';
 import { requireTopic, toWire } from './outgoing';
+import { PublishSpan } from './tracing';
 import type { Transport } from './transport';
 import type { WireMessage } from './wire';
 
 export class PendingTransaction implements Transaction {
   private readonly deliveries = new Set<Delivery>();
-  private readonly messages: WireMessage[] = [];
+  private readonly messages: (WireMessage & { topic: string })[] = [];
   private committed = false;
 
   constructor(
@@ -36,20 +38,34 @@ export class PendingTransaction implements Transaction {
     const deliveries = [...this.deliveries];
     const settled = deliveries.find(({ action }) => action);
     if (settled) throw new QueueTiError('ABORTED', `message ${settled.id} is already settled`);
-    const commit = this.send(deliveries);
+    const commit = this.sendTraced(deliveries);
     this.track(commit);
     await Promise.all(deliveries.map((delivery) => delivery.ackWith(commit)));
     return commit;
   }
 
+  private async sendTraced(deliveries: Delivery[]): Promise<string[]> {
+    const spans = this.messages.map((message) => PublishSpan.start(message.topic, message));
+    try {
+      const ids = await this.send(deliveries);
+      spans.forEach((span, index) => span?.succeed(ids[index]));
+      return ids;
+    } catch (error) {
+      for (const span of spans) span?.fail(error);
+      throw error;
+    }
+  }
+
   /** Either form is safe to send again: a repeated ack aborts the one, and the other has an id. */
   private async send(deliveries: Delivery[]): Promise<string[]> {
     const { transport, messages } = this;
+    const options = { context: context.active() };
     if (deliveries.length > 0) {
       const acks = deliveries.map((delivery) => delivery.toAck());
-      return (await transport.call('Transact', { acks, messages })).ids;
+      return (await transport.call('Transact', { acks, messages }, options)).ids;
     }
     if (messages.length === 0) return [];
-    return (await transport.call('BatchEnqueue', { topic: '', messages, batchId: randomUUID() })).ids;
+    return (await transport.call('BatchEnqueue', { topic: '', messages, batchId: randomUUID() }, options))
+      .ids;
   }
 }

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client as Channel, credentials, Metadata } from '@grpc/grpc-js';
+import { type Context, context, propagation, ROOT_CONTEXT } from '@opentelemetry/api';
 import type { ConnectOptions } from './client.types';
 import { fromServiceError, QueueTiError } from './errors';
 import type { Tokens } from './tokens';
@@ -13,9 +14,13 @@ export interface CallOptions {
   retryTimeoutMs?: number;
   /** Called when a try may have taken effect and is about to be repeated. */
   onResend?: () => void;
+  /** The trace that the call is part of. Calls are shared, so the active one is never assumed. */
+  context?: Context;
 }
 
 const BACKOFF_MS = { first: 50, max: 2000 };
+/** grpc.health.v1's answer with the status SERVING. */
+const SERVING = Buffer.of(8, 1);
 const unchanged = (bytes: Buffer): Buffer => bytes;
 
 export function backoffMs(failures: number): number {
@@ -44,7 +49,9 @@ export class Transport {
     let [unanswered, reauthenticated] = [false, false];
     for (let tries = 1; ; tries++) {
       const token = await this.tokens.get();
-      const result = await this.send(method, bytes, token, options);
+      const result = await context.with(options.context ?? ROOT_CONTEXT, () =>
+        this.send(`/queue.QueueService/${method}`, bytes, token, options),
+      );
       if (!(result instanceof QueueTiError)) return decode(method, result);
 
       if (result.code === 'UNAUTHENTICATED' && !reauthenticated && (await this.tokens.replace(token))) {
@@ -65,13 +72,25 @@ export class Transport {
     }
   }
 
+  async checkHealth(tryTimeoutMs: number): Promise<void> {
+    for (let tries = 1; ; tries++) {
+      const address = this.addresses[this.current];
+      const result = await this.send('/grpc.health.v1.Health/Check', Buffer.alloc(0), '', { tryTimeoutMs });
+      if (!(result instanceof QueueTiError)) {
+        if (result.equals(SERVING)) return;
+        throw new QueueTiError('UNAVAILABLE', `the broker at ${address} is not ready`);
+      }
+      if (tries === this.addresses.length || !isLost(result)) throw result;
+    }
+  }
+
   close(): void {
     this.closed = true;
     for (const channel of this.channels) channel?.close();
   }
 
   private send(
-    method: string,
+    path: string,
     bytes: Buffer,
     token: string,
     { waitMs = 0, tryTimeoutMs = Infinity }: CallOptions,
@@ -83,8 +102,8 @@ export class Transport {
     const channel = (this.channels[index] ??= this.open(this.addresses[index]));
     const metadata = new Metadata();
     if (token) metadata.set('authorization', `Bearer ${token}`);
+    propagation.inject(context.active(), metadata, { set: (_, name, value) => metadata.set(name, value) });
     const deadline = Date.now() + waitMs + Math.min(tryTimeoutMs, this.options.requestTimeoutMs ?? 20_000);
-    const path = `/queue.QueueService/${method}`;
     return new Promise((resolve) => {
       channel.makeUnaryRequest(
         path,

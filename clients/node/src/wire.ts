@@ -31,6 +31,15 @@ export interface WireAck {
   receipt: string;
 }
 
+/** What a nack says beside which message it is for. */
+export interface WireFailure {
+  error: string;
+  retryAfterMs?: number;
+  /** Counts only if neither the topic nor the broker sets a retry delay. */
+  defaultRetryAfterMs?: number;
+  deadLetter?: boolean;
+}
+
 export interface WireClaim {
   topic: string;
   consumerGroup: string;
@@ -48,7 +57,7 @@ export interface Calls {
   BatchDequeue: [WireClaim & { count: number; waitMs: number }, { messages: WireDelivery[] }];
   BatchAck: [{ consumerGroup: string; ids: string[]; receipts: string[] }, SettleReply];
   BatchNack: [
-    { consumerGroup: string; messages: { id: string; receipt: string; error: string; release: boolean }[] },
+    { consumerGroup: string; messages: (WireFailure & { id: string; receipt: string; release: boolean })[] },
     SettleReply,
   ];
   ExtendLease: [{ receipt: string; visibilityTimeoutSeconds: number }, object];

@@ -75,7 +75,8 @@ async function publish(topic: string, given: string | undefined, options: Publis
     if (whole) {
       const bytes = payload ?? (await (format === 'json' ? readJson(path) : readWhole(path)));
       if (bytes.length === 0) throw badInput(`${nameOf(path)} is empty`);
-      const id = await client.producer().publish(topic, bytes, options);
+      const { key, partition, transactionId, metadata } = options;
+      const id = await client.producer().publish(topic, bytes, { key, partition, transactionId, metadata });
       printResult(options, { topic, published: 1, id }, () => id);
     } else {
       const published = await new LinePublisher(client.producer(), topic, format, options).run(path);
@@ -115,7 +116,10 @@ function whyNotJson(line: string, error: unknown): string {
   );
 }
 
-type Numbered = OutgoingMessage & { line: number };
+interface Numbered {
+  readonly line: number;
+  readonly message: OutgoingMessage;
+}
 
 /** Publishes in order and leaves no gap, so that a run which failed can go on from a line. */
 class LinePublisher {
@@ -147,7 +151,7 @@ class LinePublisher {
     const messages: Numbered[] = [];
     for (const line of lines) {
       try {
-        messages.push(this.toMessage(line));
+        messages.push({ line: line.number, message: this.toMessage(line) });
       } catch (error) {
         await this.send(messages);
         throw new LineError(line.number, error);
@@ -160,9 +164,9 @@ class LinePublisher {
     );
   }
 
-  private toMessage({ number: line, text }: Line): Numbered {
+  private toMessage({ text }: Line): OutgoingMessage {
     const { partition, metadata } = this.options;
-    if (this.format === 'text') return { line, payload: text, partition, metadata };
+    if (this.format === 'text') return { payload: text, partition, metadata };
     let value: unknown;
     try {
       value = JSON.parse(text);
@@ -170,11 +174,10 @@ class LinePublisher {
       throw badInput(whyNotJson(text, error));
     }
     // The text is sent, not the value, so that numbers keep their digits.
-    if (this.format === 'jsonl') return { line, payload: text.trim(), partition, metadata };
+    if (this.format === 'jsonl') return { payload: text.trim(), partition, metadata };
     const message = fromEnvelope(value);
     return {
       ...message,
-      line,
       partition: message.partition ?? partition,
       metadata: { ...metadata, ...message.metadata },
     };
@@ -183,7 +186,8 @@ class LinePublisher {
   /** A refused batch is halved until the line to blame is found. */
   private async send(messages: Numbered[]): Promise<void> {
     try {
-      this.published += (await this.producer.publishBatch(this.topic, messages)).length;
+      const batch = messages.map(({ message }) => message);
+      this.published += (await this.producer.publishBatch(this.topic, batch)).length;
     } catch (error) {
       const code = error instanceof QueueTiError && !error.outcomeUnknown ? error.code : undefined;
       if (messages.length === 1 || (code !== 'INVALID_ARGUMENT' && code !== 'RESOURCE_EXHAUSTED')) {

@@ -1,0 +1,39 @@
+import { type Known, refuseUnknown } from '../options';
+import { requireTopic } from '../outgoing';
+import type { TopicConsumeOptions } from '../topic.types';
+
+export type ConsumeDecoratorOptions = Omit<TopicConsumeOptions, 'signal' | 'limit' | 'stopWhenEmpty'>;
+
+export interface ConsumeDeclaration {
+  readonly method: string | symbol;
+  readonly topic: string;
+  readonly options: ConsumeDecoratorOptions;
+}
+
+const DECLARATIONS = 'queueti:consume';
+const OPTIONS: Known<ConsumeDecoratorOptions> = {
+  group: true,
+  concurrency: true,
+  prefetch: true,
+  partition: true,
+  visibilityTimeoutSeconds: true,
+};
+
+/** Hands the topic's messages to this method as `TypedMessage`s. Returning acks, and throwing nacks. */
+export function Consume(topic: string, options: ConsumeDecoratorOptions = {}): MethodDecorator {
+  requireTopic(topic);
+  refuseUnknown('@Consume()', options, OPTIONS);
+  // On the class, since another decorator may replace the method.
+  return (prototype, method) => {
+    Reflect.defineMetadata(
+      DECLARATIONS,
+      [...declarationsOf(prototype), { method, topic, options }],
+      prototype,
+    );
+  };
+}
+
+/** Inherited ones too. */
+export function declarationsOf(instance: object): readonly ConsumeDeclaration[] {
+  return (Reflect.getMetadata(DECLARATIONS, instance) as ConsumeDeclaration[] | undefined) ?? [];
+}

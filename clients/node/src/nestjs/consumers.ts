@@ -1,0 +1,75 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { Logger, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
+import { ContextIdFactory, type DiscoveryService, type ModuleRef } from '@nestjs/core';
+import type { Message } from '../client.types';
+import { textOf } from '../errors';
+import { type ConsumeDeclaration, declarationsOf } from './consume.decorator';
+import type { TopicRegistry } from './topic-registry';
+
+type Wrapper = ReturnType<DiscoveryService['getProviders']>[number];
+type Handlers = Record<string | symbol, (message: Message) => unknown>;
+
+/** Runs the application's `@Consume` methods, from its bootstrap until its shutdown. */
+export class Consumers implements OnApplicationBootstrap, OnModuleDestroy {
+  /** Why consumers have ended before the shutdown. */
+  readonly failures: Error[] = [];
+  private readonly logger = new Logger('QueueTi');
+  private readonly running: { stopping: AbortController; ended: Promise<void> }[] = [];
+
+  constructor(
+    private readonly enabled: boolean,
+    private readonly topics: TopicRegistry,
+    private readonly discovery: DiscoveryService,
+    private readonly moduleRef: ModuleRef,
+  ) {}
+
+  async onApplicationBootstrap(): Promise<void> {
+    if (!this.enabled) return;
+    for (const wrapper of [...this.discovery.getProviders(), ...this.discovery.getControllers()]) {
+      const instance: unknown = wrapper.instance;
+      if (wrapper.isAlias || typeof instance !== 'object' || instance === null) continue;
+      for (const declaration of declarationsOf(instance)) this.start(wrapper, declaration);
+    }
+    // A bad option is refused at once, and should stop the application from starting.
+    await nextTurn();
+    if (this.failures.length === 0) return;
+    await this.onModuleDestroy();
+    throw this.failures[0];
+  }
+
+  async onModuleDestroy(): Promise<void> {
+    for (const { stopping } of this.running) stopping.abort();
+    await Promise.all(this.running.map(({ ended }) => ended));
+  }
+
+  private start(wrapper: Wrapper, { method, topic, options }: ConsumeDeclaration): void {
+    const name = `${String(wrapper.name)}.${String(method)}`;
+    const handle = async (message: Message): Promise<void> => {
+      try {
+        await (await this.instanceFor(wrapper, message))[method](message);
+      } catch (error) {
+        const stack = error instanceof Error ? error.stack : undefined;
+        this.logger.error(`${name} failed on message ${message.id} of ${topic}: ${textOf(error)}`, stack);
+        throw error;
+      }
+    };
+    const stopping = new AbortController();
+    const ended = this.topics
+      .forConsumer(topic)
+      .consume(handle, { ...options, signal: stopping.signal })
+      .catch((cause: unknown) => {
+        const failure = new Error(`${name} cannot consume ${topic}: ${textOf(cause)}`, { cause });
+        this.failures.push(failure);
+        this.logger.error(failure.message);
+      });
+    this.running.push({ stopping, ended });
+  }
+
+  /** A request-scoped provider is made anew for each message, which is its `REQUEST`. */
+  private async instanceFor(wrapper: Wrapper, message: Message): Promise<Handlers> {
+    if (wrapper.isDependencyTreeStatic() && !wrapper.isTransient) return wrapper.instance as Handlers;
+    const contextId = ContextIdFactory.create();
+    this.moduleRef.registerRequestByContextId(message, contextId);
+    return this.moduleRef.resolve<unknown, Handlers>(wrapper.token, contextId, { strict: false });
+  }
+}

@@ -1,0 +1,59 @@
+import { randomUUID } from 'node:crypto';
+import type { Message, NackOptions } from '../client.types';
+import { checkNackOptions } from '../delivery';
+import { textOf } from '../errors';
+import { toJson } from '../json-payload';
+import { type Known, refuseUnknown } from '../options';
+import type { TypedMessage } from '../topic.types';
+
+export type TestMessageFields = Partial<Omit<Message, 'ack' | 'nack' | 'release'>>;
+
+export type TestSettlement =
+  { action: 'ack' | 'release' } | ({ action: 'nack'; reason: string } & NackOptions);
+
+export interface TestMessage<Data> extends TypedMessage<Data> {
+  /** The handler's first call of `ack`, `nack` or `release`, if it made one. */
+  settlement?: TestSettlement;
+}
+
+const FIELDS: Known<TestMessageFields> = {
+  id: true,
+  topic: true,
+  payload: true,
+  metadata: true,
+  createdAt: true,
+  retryCount: true,
+  maxRetries: true,
+  key: true,
+  partition: true,
+  transactionId: true,
+};
+
+/** A message to hand straight to a handler, with no broker. */
+export function testMessage<Data>(data: Data, fields: TestMessageFields = {}): TestMessage<Data> {
+  refuseUnknown('testMessage()', fields, FIELDS);
+  const settle = (settlement: () => TestSettlement): Promise<void> =>
+    new Promise((resolve) => {
+      message.settlement ??= settlement();
+      resolve();
+    });
+  const message: TestMessage<Data> = {
+    id: randomUUID(),
+    topic: 'test',
+    payload: fields.payload ?? Buffer.from(toJson(data)),
+    metadata: {},
+    createdAt: new Date(),
+    retryCount: 0,
+    maxRetries: 3,
+    ...fields,
+    data,
+    ack: () => settle(() => ({ action: 'ack' })),
+    release: () => settle(() => ({ action: 'release' })),
+    nack: (reason, options) =>
+      settle(() => {
+        checkNackOptions(options);
+        return { action: 'nack', reason: textOf(reason ?? ''), ...options };
+      }),
+  };
+  return message;
+}
