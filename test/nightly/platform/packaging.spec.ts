@@ -16,7 +16,7 @@ import {
   ROOT,
   tempDir,
 } from '../../support';
-import { SYSTEM_POSTGRES } from './postgres-programs';
+import { SYSTEM_POSTGRES } from '../../external/platform/postgres-programs';
 
 jest.setTimeout(900_000);
 
