@@ -18,25 +18,34 @@ it("serves queue-ti's Python client over TLS: login, token refresh and admin cal
     },
   });
   const user = { username: 'user1', password: PASSWORD };
-  await broker.http.post('/api/users').ca(readFileSync(certFile)).set(ADMIN).send(user).expect(201);
+  const post = async (path: string, body: object) =>
+    (await broker.http.post(`/api/${path}`).ca(readFileSync(certFile)).set(ADMIN).send(body).expect(201))
+      .body;
+  const { id } = await post('users', user);
+  await post(`users/${id}/grants`, { action: 'publish', topic_pattern: 'keyed' });
+  const { key } = await post(`users/${id}/api-keys`, { name: 'python' });
 
   const { stdout } = await promisify(execFile)(
     python,
-    [join(__dirname, 'python_client.py'), broker.httpUrl, broker.grpcAddress],
+    [join(__dirname, 'python_client.py'), broker.httpUrl, broker.grpcAddress, key],
     { env: { SSL_CERT_FILE: certFile } },
   );
 
   expect(JSON.parse(stdout)).toEqual({
     wrong_password: 401,
     no_token: expect.stringContaining('missing authorization'),
-    no_grant: expect.stringContaining('no write grant'),
+    no_grant: expect.stringContaining('no publish grant'),
+    api_key: null,
     configs: [['orders', true, 5]],
     schemas: [['orders', 1]],
     schema_kept: true,
     groups: ['warehouse'],
     token_changed: true,
     bad_payload: expect.stringContaining('expected long, got string'),
-    stats: [['orders', 'pending', 1]],
+    stats: [
+      ['keyed', 'pending', 1],
+      ['orders', 'pending', 1],
+    ],
     received: '{"id":7}',
     deleted_schema: expect.stringContaining('schema not found'),
   });

@@ -8,7 +8,7 @@ import sys
 import httpx
 import queueti
 
-HTTP_URL, GRPC_ADDRESS = sys.argv[1:]
+HTTP_URL, GRPC_ADDRESS, API_KEY = sys.argv[1:]
 SCHEMA = json.dumps({"type": "record", "name": "Order", "fields": [{"name": "id", "type": "long"}]})
 with open(os.environ["SSL_CERT_FILE"], "rb") as certificate:
     TLS = queueti.TLSOptions(root_certificates=certificate.read())
@@ -21,10 +21,10 @@ async def failure_of(call):
         return str(error)
 
 
-async def publish_with(token):
+async def publish_with(token, topic="orders"):
     client = await queueti.connect(GRPC_ADDRESS, queueti.ConnectOptions(token=token, tls=TLS))
     try:
-        return await failure_of(client.producer().publish("orders", b'{"id":0}'))
+        return await failure_of(client.producer().publish(topic, b'{"id":0}'))
     finally:
         await client.close()
 
@@ -35,6 +35,7 @@ async def main():
         queueti.QueueTiAuth.login(HTTP_URL, "admin", "wrong")
     except httpx.HTTPStatusError as error:
         seen["wrong_password"] = error.response.status_code
+    seen["api_key"] = await publish_with(API_KEY, "keyed")
     seen["no_token"] = await publish_with(None)
     seen["no_grant"] = await publish_with(queueti.QueueTiAuth.login(HTTP_URL, "user1", "a-long-password").token)
 
@@ -70,7 +71,7 @@ async def main():
     consumer = client.consumer("orders", queueti.ConsumerOptions(consumer_group="warehouse"))
     consuming = asyncio.create_task(consumer.consume(received.put))
     seen["received"] = (await received.get()).payload.decode()
-    while await admin.stats():
+    while any(s.topic == "orders" for s in await admin.stats()):
         await asyncio.sleep(0.1)
     consuming.cancel()
     await client.close()

@@ -1,4 +1,4 @@
-import { Code, NativeSelect, SimpleGrid, Text } from '@mantine/core';
+import { NativeSelect, SimpleGrid, Text } from '@mantine/core';
 import { keepPreviousData, useQuery } from '@tanstack/react-query';
 import { ScrollText } from 'lucide-react';
 import type { ReactNode } from 'react';
@@ -26,9 +26,9 @@ const COLUMNS: Column<AuditRecord>[] = [
     cell: ({ user, api_key: key, address }) => (
       <>
         {user ? <Clipped fw={500}>{user}</Clipped> : <Blank />}
-        <Text size="xs" c="dimmed" className="breakable">
+        <Clipped size="xs" c="dimmed">
           {[key && `key ${key}`, address].filter(Boolean).join(' from ')}
-        </Text>
+        </Clipped>
       </>
     ),
   },
@@ -55,11 +55,14 @@ const COLUMNS: Column<AuditRecord>[] = [
     title: 'Details',
     width: '30%',
     cell: ({ details }) =>
-      Object.keys(details).length > 0 ? (
-        <Code className="breakable">{JSON.stringify(details)}</Code>
-      ) : (
-        <Blank />
-      ),
+      Object.entries(details).map(([name, value]) => (
+        <Text key={name} size="xs" className="breakable">
+          <Text span inherit c="dimmed">
+            {name}:
+          </Text>{' '}
+          {typeof value === 'string' ? value : JSON.stringify(value)}
+        </Text>
+      )),
   },
 ];
 
