@@ -7,6 +7,7 @@ import { ReplyMemory } from '../../cluster/memory/reply-memory';
 import { RequestMemory } from '../../cluster/memory/request-memory';
 import { PACKAGE_VERSION } from '../../package-root';
 import { useRequestBodies } from './request-body';
+import { ID_TO_REPLACE, withRequestExamples } from './request-examples';
 import { countUnreadReplies } from './unread-replies';
 import { refuseForeignHosts, refuseForeignPages } from './web-pages';
 
@@ -46,13 +47,15 @@ function logRequests(): RequestHandler {
 function serveApiDocs(app: NestExpressApplication, basePath: string): void {
   const outline = new DocumentBuilder()
     .setTitle('queueti-nest')
-    .setDescription("queue-ti's REST API under /api, and Queen MQ's HTTP API under /api/v1.")
+    .setDescription(
+      `queue-ti's REST API under /api, and Queen MQ's HTTP API under /api/v1. Where an example has ${ID_TO_REPLACE}, put in the id from an earlier reply.`,
+    )
     .setVersion(PACKAGE_VERSION)
     .addBearerAuth()
     .addBasicAuth()
     .build();
   if (basePath) outline.servers = [{ url: basePath }];
-  SwaggerModule.setup('docs', app, () => SwaggerModule.createDocument(app, outline), {
+  SwaggerModule.setup('docs', app, () => withRequestExamples(SwaggerModule.createDocument(app, outline)), {
     customSiteTitle: 'queueti-nest API',
     swaggerOptions: { validatorUrl: null },
   });

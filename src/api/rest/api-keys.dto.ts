@@ -1,4 +1,4 @@
-import { ApiProperty } from '@nestjs/swagger';
+import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
 import { IsOptional, IsString } from 'class-validator';
 import type { ApiKey } from '../../users/api-key.entity';
 import { optionalRestTime, OptionalTime, Time } from './operations/fields';
@@ -9,7 +9,7 @@ export class CreateApiKeyDto {
   @IsString()
   name!: string;
 
-  @OptionalTime('Without it, the key lasts until it is revoked')
+  @ApiPropertyOptional({ format: 'date-time', description: 'Without it, the key lasts until it is revoked' })
   @IsOptional()
   @IsString()
   expires_at?: string;

@@ -36,13 +36,13 @@ export class EnqueueDto {
   })
   metadata?: Record<string, string> | null;
 
-  @OptionalText('Overwrites the message with this key if no group has been handed it yet', 'order-7')
+  @OptionalText('Overwrites the message with this key if no group has been handed it yet')
   key?: string | null;
 
   @OptionalText('An ordered lane of the topic', 'Default')
   partition?: string | null;
 
-  @OptionalText('A repeat of this id in the partition is stored once', 'checkout-7')
+  @OptionalText('A repeat of this id in the partition is stored once')
   transaction_id?: string | null;
 }
 

@@ -36,7 +36,12 @@ class TopicLimitsDto {
 }
 
 export class PutTopicConfigDto extends TopicLimitsDto {
-  @ApiPropertyOptional({ type: Boolean, description: 'Keep acked messages in an archive', default: false })
+  @ApiPropertyOptional({
+    type: Boolean,
+    description: 'Keep acked messages in an archive',
+    default: false,
+    example: true,
+  })
   @IsOptional()
   @IsBoolean()
   replayable?: boolean | null;

@@ -23,7 +23,7 @@ export class PutTopicSchemaDto {
 
 /** Without `schema_json`, the topic's stored schema is used. */
 export class TryPayloadDto extends PartialType(PutTopicSchemaDto) {
-  @ApiProperty({ description: 'The payload, as text', example: '{"id":"seven"}' })
+  @ApiProperty({ description: 'The payload, as text', example: '{"id":7}' })
   @IsString()
   payload!: string;
 }

@@ -12,7 +12,11 @@ export class QueenOperationDto extends PartialType(QueenAckDto) {
 }
 
 export class QueenTransactionDto {
-  @ApiProperty({ type: [QueenOperationDto] }) operations!: QueenOperationDto[];
+  @ApiProperty({
+    type: [QueenOperationDto],
+    example: [{ type: 'push', items: [{ queue: 'orders', payload: { id: 1 } }] }],
+  })
+  operations!: QueenOperationDto[];
   @ApiPropertyOptional({ type: [String], description: 'Unless all are live, nothing is done' })
   requiredLeases?: string[];
 }

@@ -42,7 +42,7 @@ export class QueenConfigureDto {
   @ApiProperty({ example: 'orders' }) queue!: string;
   @ApiPropertyOptional() namespace?: string;
   @ApiPropertyOptional() task?: string;
-  @ApiPropertyOptional() options?: QueenQueueOptionsDto;
+  @ApiPropertyOptional({ example: { leaseTime: 60, retryLimit: 3 } }) options?: QueenQueueOptionsDto;
 }
 
 export class QueenConfiguredDto {

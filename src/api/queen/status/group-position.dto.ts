@@ -7,7 +7,7 @@ export class QueenSubscriptionDto {
 }
 
 export class QueenSeekDto {
-  @ApiPropertyOptional({ description: 'Skip all that is stored' }) toEnd?: boolean;
+  @ApiPropertyOptional({ description: 'Skip all that is stored', example: true }) toEnd?: boolean;
   @ApiPropertyOptional({ format: 'date-time', description: 'Go on with the first message created after it' })
   timestamp?: string;
 }

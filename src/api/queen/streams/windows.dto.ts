@@ -25,7 +25,8 @@ class StreamGroupDto {
 }
 
 export class QueenPollWindowDto extends StreamGroupDto {
-  @ApiPropertyOptional({ description: `Milliseconds to wait, at most ${WAIT_MS_MAX}` }) timeout?: number;
+  @ApiPropertyOptional({ description: `Milliseconds to wait, at most ${WAIT_MS_MAX}`, example: 1000 })
+  timeout?: number;
 }
 
 export class QueenSeekWindowsDto extends StreamGroupDto {

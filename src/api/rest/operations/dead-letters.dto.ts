@@ -4,13 +4,14 @@ import { normalizeGroupName } from '../../../consumer-groups/group-names';
 import type { DeadLetter, DeadLetterFilter, ErrorCount } from '../../../dead-letters/dead-letter.types';
 import { OptionalText } from '../optional-fields';
 import { restTime } from '../rest-time';
-import { Count, EXAMPLE_ID, parseOptionalTime, QueryInteger, QueryText, shownGroup, Time } from './fields';
+import { Count, parseOptionalTime, QueryInteger, QueryText, shownGroup, Time } from './fields';
 import { ContentDto, EncodingQuery, toContentDto } from './messages.dto';
 import { MessagePagingQuery, PageDto } from './paging.dto';
 
 const IDS_MAX = 1000;
 
 export class DeadLetterFilterDto {
+  @ApiPropertyOptional({ example: 'orders' })
   @QueryText('The topic where they failed. Left out, it is every permitted topic.')
   topic?: string | null;
 
@@ -52,7 +53,6 @@ export class DeadLetterSelectionDto extends DeadLetterFilterDto {
     type: [String],
     maxItems: IDS_MAX,
     description: 'Of dead letters, or of the originals',
-    example: [EXAMPLE_ID],
   })
   @IsOptional()
   @IsString({ each: true })

@@ -36,10 +36,7 @@ export class SeekDto {
   @IsIn(SEEK_TARGETS)
   to!: (typeof SEEK_TARGETS)[number];
 
-  @OptionalText(
-    'With `time`: the group goes on with what was created at or after this RFC 3339 time',
-    '2026-05-04T12:00:00Z',
-  )
+  @OptionalText('With `time`: the group goes on with what was created at or after this RFC 3339 time')
   time?: string | null;
 
   @OptionalText('Move it in this partition only', '')
