@@ -1,6 +1,6 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { promisify } from 'node:util';
 import { ADMIN, AUTH_ENV } from '../../auth/accounts';
@@ -83,10 +83,13 @@ describe("the client's tarball, in a fresh project", () => {
   it('has types for ES modules and CommonJS, which share its classes', async () => {
     const program = `
       import { connect, QueueTiError } from 'queueti-nest-client';
+      import { testMessage } from 'queueti-nest-client/testing';
       async function main(): Promise<void> {
         const client = await connect(process.env.QUEUETI_ADDRESS!, { insecure: true });
         // @ts-expect-error A payload is bytes or text.
         await client.producer().publish('t', 1).catch(() => undefined);
+        // @ts-expect-error A topic takes its own type only.
+        await client.topic<{ id: number }>('t').publish(testMessage({ id: '1' }).data).catch(() => undefined);
         const error: unknown = await client.producer().publish('t', 'x').catch((thrown: unknown) => thrown);
         const esm = await import('queueti-nest-client');
         if (error instanceof QueueTiError && error instanceof esm.QueueTiError) console.log(error.code);
@@ -103,6 +106,7 @@ describe("the client's tarball, in a fresh project", () => {
     );
     const { stdout } = await run(process.execPath, ['common.cjs'], { cwd: project, env });
     expect(stdout).toBe('UNAUTHENTICATED\n');
+    expect(existsSync(join(project, 'node_modules/@nestjs'))).toBe(false);
   });
 });
 
