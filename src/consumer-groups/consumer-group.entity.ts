@@ -10,7 +10,7 @@ export class ConsumerGroup {
   @PrimaryColumn('integer', { name: 'topic_id' })
   topicId!: number;
 
-  @Column({ type: 'integer', generated: 'identity', generatedIdentity: 'ALWAYS', unique: true })
+  @Column('integer')
   id!: number;
 
   /** Empty for the plain group. */
@@ -25,4 +25,8 @@ export class ConsumerGroup {
 
   @Column('timestamptz', { name: 'created_at', default: () => 'clock_timestamp()' })
   createdAt!: Date;
+
+  /** While set, it is still being registered, and counts as unknown. */
+  @Column('bigint', { name: 'placing_after', nullable: true })
+  placingAfter!: number | null;
 }

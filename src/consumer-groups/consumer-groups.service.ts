@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Injectable } from '@nestjs/common';
 import { InjectRepository } from '@nestjs/typeorm';
-import { Repository } from 'typeorm';
+import { IsNull, Repository } from 'typeorm';
 import { auditedAnyway, queryRecorded, recordChange } from '../audit/recording';
 import type { Cache } from '../cluster/cache';
 import { Caches } from '../cluster/caches';
@@ -17,17 +17,24 @@ import { ConsumerGroup, type GroupStart } from './consumer-group.entity';
 export type SeekTarget = { readonly to: 'end' } | { readonly to: 'time'; readonly at: Date };
 export type ListedGroup = ConsumerGroup & { readonly topic: string };
 
+interface Page {
+  readonly count: number;
+  readonly after?: number | null;
+}
+
 const DEAD_LETTER_WAITS_MAX = 100;
+/** A caller's "now" may be this far ahead of the database's. */
+const CLOCK_SKEW = `interval '1 second'`;
 
 const LIST = `
   SELECT g.topic_id AS "topicId", g.id, g.name, g.start_mode AS "startMode", g.start_at AS "startAt",
     g.created_at AS "createdAt", t.name AS topic
   FROM queueti.consumer_groups g JOIN queueti.topics t ON t.id = g.topic_id
-  WHERE ($1::text IS NULL OR t.name = $1) AND ($2::text IS NULL OR g.name = $2) ORDER BY g.id`;
+  WHERE ($1::text IS NULL OR t.name = $1) AND ($2::text IS NULL OR g.name = $2) AND g.placing_after IS NULL
+  ORDER BY g.id`;
 
-const UNCLAIMED_PARTITIONS = `
-  SELECT partition_id AS id FROM queueti.cursors
-  WHERE topic_id = $1 AND group_id = $2 AND last_claim_at IS NULL ORDER BY partition_id`;
+const SEEK =
+  'SELECT moved AS count, resume_after AS after FROM queueti.seek_group($1, $2, $3, $4, $5, $6, $7)';
 
 @Injectable()
 export class ConsumerGroupsService {
@@ -46,7 +53,11 @@ export class ConsumerGroupsService {
       channel: 'queueti_group_changed',
       load: (key) => {
         const slash = key.indexOf('/');
-        return this.groups.findOneBy({ topicId: Number(key.slice(0, slash)), name: key.slice(slash + 1) });
+        return this.groups.findOneBy({
+          topicId: Number(key.slice(0, slash)),
+          name: key.slice(slash + 1),
+          placingAfter: IsNull(),
+        });
       },
     });
   }
@@ -77,8 +88,11 @@ export class ConsumerGroupsService {
         ([row]) => (row.created ? { topic: topicName, details: { group: name || 'default' } } : null),
       ),
     );
+    let group = await this.reload(topic, name);
+    // In a topic with many partitions, the group gets its cursors a page at a time.
+    while (!group && created !== null && (await this.placeNextPage(topic)))
+      group = await this.reload(topic, name);
     if (created) await this.announce(topic, name);
-    const group = await this.reload(topic, name);
     if (group) return { group, created: created === true };
     await this.topics.reload(topicName);
     return this.register(topicName, name, start);
@@ -91,18 +105,51 @@ export class ConsumerGroupsService {
 
   /** Gives the number of cursors dropped, or null if there is no such group. */
   remove(topicName: string, name: string): Promise<number | null> {
-    return this.change(topicName, name, (topic, group) =>
-      this.afterDeadLetters(topic, 'queueti.remove_group($1, $2)', [topic.id, group.id]),
-    );
+    return this.change(topicName, name, async (topic, group) => {
+      return (
+        await this.afterDeadLetters(topic, 'SELECT queueti.remove_group($1, $2) AS count', [
+          topic.id,
+          group.id,
+        ])
+      ).count;
+    });
   }
 
   /** Cancels the group's leases. Gives the number of partitions moved, or null if there is no such group. */
-  seek(topicName: string, name: string, target: SeekTarget, partitionName?: string): Promise<number | null> {
+  async seek(
+    topicName: string,
+    name: string,
+    target: SeekTarget,
+    partitionName?: string,
+  ): Promise<number | null> {
+    const reachable = await this.reachable(target);
     return this.change(topicName, name, async (topic, group) => {
-      if (partitionName === undefined) return this.move(topic, group, null, target);
+      if (partitionName === undefined) return this.move(topic, group, reachable);
       const partition = await this.partitions.find(topic, partitionName);
-      return partition ? this.move(topic, group, [partition.id], target) : 0;
+      if (!partition)
+        throw new BrokerError('not_found', `the topic has no partition ${JSON.stringify(partitionName)}`);
+      return this.move(topic, group, reachable, { partitionId: partition.id });
     });
+  }
+
+  /** Refuses a time in the future: the group would never get what is published until then. */
+  async reachable(target: SeekTarget): Promise<SeekTarget> {
+    if (target.to === 'end') return target;
+    const [{ at }] = await this.database.query<{ at: Date | null }>(
+      `SELECT CASE WHEN $1 <= now() + ${CLOCK_SKEW} THEN least($1, now()) END AS at`,
+      [target.at],
+    );
+    if (!at)
+      throw new BrokerError(
+        'invalid',
+        'the time is in the future; to skip all that is stored, seek to the end',
+      );
+    return { to: 'time', at };
+  }
+
+  /** A seek to the time at which the group was told to start, which may be still to come. */
+  rewind(topicName: string, name: string, at: Date): Promise<number | null> {
+    return this.change(topicName, name, (topic, group) => this.move(topic, group, { to: 'time', at }));
   }
 
   /** Rewrites a group's start on every topic. Partitions that it has read from stay where they are. */
@@ -114,29 +161,46 @@ export class ConsumerGroupsService {
     for (const listed of groups) {
       await this.change(listed.topic, name, async (topic, group) => {
         await this.groups.manager.transaction(async (manager) => {
-          await manager.update(ConsumerGroup, { id: group.id }, { startMode: 'time', startAt: at });
+          await manager.update(
+            ConsumerGroup,
+            { topicId: topic.id, name },
+            { startMode: 'time', startAt: at },
+          );
           await recordChange(manager, { topic: topic.name });
         });
-        const unclaimed = await this.database.query<{ id: number }>(UNCLAIMED_PARTITIONS, [
-          topic.id,
-          group.id,
-        ]);
-        const partitionIds = unclaimed.map(({ id }) => id);
-        return this.move(topic, group, partitionIds, { to: 'time', at });
+        return this.move(topic, group, { to: 'time', at }, { onlyUnread: true });
       });
     }
     return groups.length;
   }
 
-  private move(
+  private async placeNextPage({ id }: Topic): Promise<boolean> {
+    return (await this.database.query<{ more: boolean }>('SELECT queueti.place_group($1) AS more', [id]))[0]
+      .more;
+  }
+
+  private async move(
     topic: Topic,
-    group: ConsumerGroup,
-    partitionIds: number[] | null,
+    { id }: ConsumerGroup,
     target: SeekTarget,
+    { partitionId, onlyUnread = false }: { partitionId?: number; onlyUnread?: boolean } = {},
   ): Promise<number> {
     const [mode, at] = target.to === 'end' ? ['new', null] : ['time', target.at];
-    const values = [group.topicId, group.id, partitionIds, mode, at];
-    return this.afterDeadLetters(topic, 'queueti.seek_group($1, $2, $3, $4, $5)', values);
+    let total = 0;
+    for (let after: number | null = 0; after !== null;) {
+      const page: Page = await this.afterDeadLetters(topic, SEEK, [
+        topic.id,
+        id,
+        partitionId,
+        after,
+        mode,
+        at,
+        onlyUnread,
+      ]);
+      total += page.count;
+      after = page.after ?? null;
+    }
+    return total;
   }
 
   private async change(
@@ -158,16 +222,13 @@ export class ConsumerGroupsService {
     this.wakeups.wake(topic.name);
   }
 
-  /** The function gives null while the group has dead letters on their way out of its leases. */
-  private async afterDeadLetters(topic: Topic, call: string, values: unknown[]): Promise<number> {
+  /** The count is null while the group has dead letters on their way out of its leases. */
+  private async afterDeadLetters(topic: Topic, sql: string, values: unknown[]): Promise<Page> {
     for (let waits = 0; waits < DEAD_LETTER_WAITS_MAX; waits++) {
-      const [{ count }] = await queryRecorded<{ count: number | null }>(
-        this.database,
-        `SELECT ${call} AS count`,
-        values,
-        ([row]) => (row.count === null ? null : { topic: topic.name, count: row.count }),
+      const [page] = await queryRecorded<Page | { count: null }>(this.database, sql, values, ([{ count }]) =>
+        count === null ? null : { topic: topic.name, count },
       );
-      if (count !== null) return count;
+      if (page.count !== null) return page;
       await sleep(100);
     }
     throw new BrokerError('overloaded', "the group's dead letters are still being moved", {

@@ -40,10 +40,6 @@ export abstract class Database implements Queryable {
 
   abstract call(statement: Prepared, values: readonly unknown[]): Promise<Fields>;
 
-  pipeline(): Queryable {
-    return this;
-  }
-
   /** Throws unless the database can be written to, and has this release's tables and functions. */
   abstract probe(): Promise<void>;
 

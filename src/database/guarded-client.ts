@@ -14,7 +14,7 @@ export interface GuardedClientConfig extends ClientConfig, HandshakeOptions {
   deadlineMs?: number;
 }
 
-export type PooledClient = PoolClient & Pick<GuardedClient, 'call' | 'canSendAhead'>;
+export type PooledClient = PoolClient & Pick<GuardedClient, 'call'>;
 
 const GOODBYE_MS = 1000;
 const CANCEL_STEP_MS = 1000;
@@ -94,10 +94,6 @@ export class GuardedClient extends Client {
         super.query(new HotCall(text, name, values, resolve, reject));
       }),
     );
-  }
-
-  canSendAhead(_statement: Prepared): boolean {
-    return false;
   }
 
   override end(): Promise<void>;

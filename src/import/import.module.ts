@@ -5,8 +5,7 @@ import type { Settings } from '../config/settings';
 import { ConsumerGroupsModule } from '../consumer-groups/consumer-groups.module';
 import { DatabaseModule } from '../database/database.module';
 import { ShutdownModule } from '../cluster/shutdown.module';
-import { LogWriter } from '../queue/publish/log-writer';
-import { PayloadCipher } from '../queue/log/payload-cipher';
+import { LogModule } from '../queue/log/log.module';
 import { LogRestorer } from '../queue/restore/log-restorer';
 import { TopicsModule } from '../topics/topics.module';
 import { CatalogImporter } from './catalog-importer';
@@ -14,8 +13,8 @@ import { MessageImporter } from './message-importer';
 
 /** The part of the broker that an import needs. It opens no port and runs no reaper. */
 @Module({
-  imports: [ShutdownModule, DatabaseModule, ClusterModule, TopicsModule, ConsumerGroupsModule],
-  providers: [LogWriter, LogRestorer, PayloadCipher, CatalogImporter, MessageImporter],
+  imports: [ShutdownModule, DatabaseModule, ClusterModule, TopicsModule, ConsumerGroupsModule, LogModule],
+  providers: [LogRestorer, CatalogImporter, MessageImporter],
 })
 export class ImportModule {
   static of(settings: Settings): DynamicModule {

@@ -1,8 +1,8 @@
+import { BrokerError } from '../broker-error';
 import { type Fields, placeholders, type Prepared, preparedCall, type Queryable } from '../database/database';
-import { isOutage } from './group-commit';
 
-const APPEND_PARAMETERS = 24;
-const CLAIM_PARAMETERS = 21;
+const APPEND_PARAMETERS = 6;
+const CLAIM_PARAMETERS = 9;
 
 export const APPEND = preparedCall('append', APPEND_PARAMETERS);
 export const CLAIM = preparedCall('claim', CLAIM_PARAMETERS);
@@ -80,7 +80,8 @@ export class JointStatement implements Queryable {
       this.covered = true;
       return appended;
     } catch (error) {
-      if (isOutage(error)) throw error;
+      // The claim may have been committed. After any other failure it was not.
+      if (error instanceof BrokerError && error.kind === 'unavailable') throw error;
       this.rider = undefined;
       rider.answer(this.database.call(CLAIM, rider.values));
       return this.database.call(APPEND, values);

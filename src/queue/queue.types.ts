@@ -90,8 +90,8 @@ export interface ClaimRequest {
   readonly lapseCosts: boolean;
   /** For a stream: settlements are announced to its watcher, and a nack is held back briefly. */
   readonly streamed?: boolean;
-  /** The consumer is likely to ack by receipt, which a folded lease makes cheaper, and all else dearer. */
-  readonly ackedWhole?: boolean;
+  /** First acks all that this receipt of the same topic and group still holds. */
+  readonly ackReceipt?: string;
   /** Ack before answering. */
   readonly autoAck?: boolean;
   /** How long to wait for a first message; `Infinity` waits until `signal`. */
@@ -112,6 +112,8 @@ export interface Claim {
   readonly maxAttempts: number;
   /** When the group may next have work without another publish or settlement; null if never. */
   readonly readyInMs: number | null;
+  /** How many messages `ackReceipt` acked: 0 if that lease had ended. */
+  readonly acked?: number;
 }
 
 /** A message's place in the log. */
@@ -140,6 +142,10 @@ export interface Settlement extends Position {
   readonly error?: string;
   /** Without a receipt, also ack a message that was delivered and has been handed back since. */
   readonly evenIfReturned?: boolean;
+  /** A nack or release returns the message after this long, whatever the topic says. */
+  readonly retryAfterMs?: number;
+  /** The same for a nack, but only if neither the topic nor the broker sets a retry delay. */
+  readonly defaultRetryAfterMs?: number;
 }
 
 export type SettleSuccess = 'acked' | 'retry' | 'dead_lettered' | 'failed' | 'released' | 'held';
@@ -151,6 +157,13 @@ export interface Settled {
   readonly accepted: boolean;
   /** The exclusive lease on this partition has ended. */
   readonly partitionFreed: boolean;
+}
+
+/** Whose a lease is. */
+export interface Holder {
+  readonly topic: string;
+  readonly topicId: number;
+  readonly group: string;
 }
 
 /** What a live lease still holds in one partition. */

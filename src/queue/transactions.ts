@@ -1,18 +1,15 @@
 import { Injectable } from '@nestjs/common';
 import { Database, type Queryable } from '../database/database';
 import { BrokerError } from '../broker-error';
-import type { Partition } from '../topics/partition.entity';
 import { Admission, type AdmittedJob } from './publish/admission';
-import { DepthLimiter } from './publish/depth-limiter';
-import { LogWriter } from './publish/log-writer';
+import { LogWriter, soleResult } from './publish/log-writer';
 import { Publisher } from './publish/publisher';
-import { inLockOrder } from './log/lock-order';
+import { lockInOrder } from './log/lock-order';
 import type { Published, Settled, TransactionRequest, TransactionResult } from './queue.types';
-import { LeasesService, readHoldings } from './settle/leases.service';
+import { Leases, readHoldings } from './settle/leases';
 import { NOT_HELD, settleAll, type Settling } from './settle/settle-statement';
 import { Settler } from './settle/settler';
 
-/** Settles and publishes in one commit. It rolls back unless every settlement is accepted, so a resend is harmless. */
 @Injectable()
 export class Transactions {
   constructor(
@@ -20,9 +17,8 @@ export class Transactions {
     private readonly admission: Admission,
     private readonly publisher: Publisher,
     private readonly writer: LogWriter,
-    private readonly limiter: DepthLimiter,
     private readonly settler: Settler,
-    private readonly leases: LeasesService,
+    private readonly leases: Leases,
   ) {}
 
   run(request: TransactionRequest): Promise<TransactionResult> {
@@ -41,8 +37,12 @@ export class Transactions {
       ({ partition }) => partition,
     );
 
-    const { written, woke } = await this.database.transaction(async (transaction) => {
-      await lockUpFront(transaction, job, held);
+    const { written, published, woke } = await this.database.transaction(async (transaction) => {
+      await lockInOrder(transaction, {
+        partitions: job.entries.map(({ partition }) => partition),
+        cursorsOf: held,
+        purpose: job.entries.some(({ key }) => key !== undefined) ? 'cursors' : undefined,
+      });
       await requireLive(transaction, receipts);
       await request.alongside?.(transaction);
 
@@ -53,31 +53,16 @@ export class Transactions {
       items.forEach(({ result = NOT_HELD }, index) => requireAccepted(result, index));
 
       const appended = await this.writer.append(transaction, [job]);
-      if (!request.allowDuplicates) appended.published[0].forEach(requireNew);
-      await this.limiter.requireRoom(transaction, job.topics, appended.published[0]);
-      return { written: appended, woke: woken };
+      const stored = soleResult(appended);
+      if (!request.allowDuplicates) stored.forEach(requireNew);
+      return { written: appended, published: stored, woke: woken };
     });
 
     this.writer.announce(written);
-    this.publisher.report(written.published[0], startedAt);
+    this.publisher.report(published, startedAt);
     await Promise.all(settleJobs.map((one, index) => this.settler.announce(one, woke[index], startedAt)));
-    return { settled: items.map(({ result = NOT_HELD }) => result), published: written.published[0] };
+    return { settled: items.map(({ result = NOT_HELD }) => result), published };
   }
-}
-
-async function lockUpFront(transaction: Queryable, job: AdmittedJob, held: Partition[]): Promise<void> {
-  const targets = job.entries.map(({ partition }) => partition);
-  const appending = new Set(targets.map(({ id }) => id));
-  const partitions = [...new Map([...targets, ...held].map((one) => [one.id, one])).values()].sort(
-    inLockOrder,
-  );
-  const overwrites = job.entries.some(({ key }) => key !== undefined);
-  await transaction.query('SELECT queueti.lock_for_transaction($1, $2, $3, $4)', [
-    partitions.map(({ topicId }) => topicId),
-    partitions.map(({ id }) => id),
-    partitions.map(({ id }) => appending.has(id)),
-    overwrites ? job.topics.map(({ id }) => id).sort((left, right) => left - right) : [],
-  ]);
 }
 
 async function requireLive(transaction: Queryable, receipts: string[]): Promise<void> {

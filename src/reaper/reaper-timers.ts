@@ -36,11 +36,11 @@ export class ReaperTimers implements OnApplicationBootstrap, OnModuleDestroy {
     const { reaper, turns } = this;
     const { reapIntervalMs } = this.settings.queue;
     this.every(reapIntervalMs, 'expiry', async (job) => {
-      if ((await reaper.dueJobs()).expiries) await turns.run(job, (keepTurn) => reaper.expire(keepTurn));
+      if ((await reaper.dueWork()).expire) await turns.run(job, (keepTurn) => reaper.expire(keepTurn));
     });
     this.every(reapIntervalMs, 'time limits', async (job) => {
-      if ((await reaper.dueJobs()).overdue)
-        await turns.run(job, async (keepTurn) => reaper.enforce(await reaper.findOverdue(), keepTurn));
+      const { trim, visit } = await reaper.dueWork();
+      if (visit || trim.length > 0) await turns.run(job, (keepTurn) => reaper.enforceTimeLimits(keepTurn));
     });
     this.every(SCHEDULE_CHECK_MS, 'delete', async (job) => {
       if (await this.deleteSchedule.takeDueRun())

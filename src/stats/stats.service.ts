@@ -111,13 +111,10 @@ export class StatsService {
   private async measure(topics: readonly Topic[]): Promise<Measured<Snapshot>> {
     const ids = topics.map(({ id }) => id);
     const sums = new Map<string, SumsRow>();
-    const [{ at, leases }] = await this.database.query<{ at: Date; leases: number }>(
-      'SELECT statement_timestamp() AS at, count(*) AS leases FROM queueti.leases WHERE topic_id = ANY ($1)',
-      [ids],
-    );
-    let work = leases / 5;
+    const [{ at }] = await this.database.query<{ at: Date }>('SELECT statement_timestamp() AS at');
+    let work = 0;
     for (let after = [0, 0]; ;) {
-      const rows = await this.database.query<SumsRow & { last_partition: number }>(
+      const rows = await this.database.query<SumsRow & { last_partition: number | null; runs: number }>(
         'SELECT * FROM queueti.topic_counts($1, $2, $3) ORDER BY topic_id',
         [ids, PARTITIONS_A_QUERY, after],
       );
@@ -126,7 +123,8 @@ export class StatsService {
         const key = sumsKey(row.topic_id, row.group_id);
         sums.set(key, addSums(sums.get(key) ?? NO_SUMS, row));
         work += row.partitions;
-        if (row.group_id !== null) continue;
+        if (row.group_id !== null || row.last_partition === null) continue;
+        work += row.runs / 5;
         partitions += row.partitions;
         after = [row.topic_id, row.last_partition];
       }

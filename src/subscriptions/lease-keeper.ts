@@ -1,13 +1,11 @@
 import { Logger } from '@nestjs/common';
 import { asBrokerError } from '../database/database-errors';
+import type { QueueService } from '../queue/queue.service';
 import type { Claim, Position } from '../queue/queue.types';
-import type { LeasesService } from '../queue/settle/leases.service';
-import type { Settler } from '../queue/settle/settler';
 import { isStarted, keyOf, type SentMessage, SentMessages } from './sent-messages';
 
 export interface KeeperServices {
-  readonly leases: LeasesService;
-  readonly settler: Settler;
+  readonly queue: QueueService;
   /** How long to trust that no news of a settlement was lost. */
   readonly pollIntervalMs: number;
 }
@@ -58,7 +56,7 @@ export class LeaseKeeper {
       unsettled: deliveries.length,
       expiresAtMs,
       clockOffsetMs: now + leaseMs - expiresAtMs,
-      unwatch: this.services.leases.watch(receipt, (settled) => this.onSettled(receipt, settled)),
+      unwatch: this.services.queue.watch(receipt, (settled) => this.onSettled(receipt, settled)),
     });
     for (const delivery of deliveries) this.sent.add(delivery, receipt, now, now + leaseMs);
     this.timer ??= setInterval(() => this.tick(), this.tickMs).unref();
@@ -165,7 +163,7 @@ export class LeaseKeeper {
   private async compareWithDatabase(): Promise<void> {
     const asked = this.held();
     this.checkedAt = performance.now();
-    const holdings = await this.services.leases.holdings([...new Set(asked.map(({ receipt }) => receipt))]);
+    const holdings = await this.services.queue.holdings([...new Set(asked.map(({ receipt }) => receipt))]);
     const now = performance.now();
     const live = new Set<string>();
     const extended = new Map<string, number>();
@@ -190,7 +188,7 @@ export class LeaseKeeper {
   private async charge(messages: SentMessage[]): Promise<void> {
     if (messages.length === 0) return;
     const { group } = this;
-    await this.services.settler.settle(
+    await this.services.queue.settle(
       messages.map(({ partition, offset, receipt }) => ({
         partition,
         offset,
@@ -212,8 +210,9 @@ export class LeaseKeeper {
     }
     for (const deadline of new Set(deadlines.values())) {
       const receipts = [...deadlines.keys()].filter((receipt) => deadlines.get(receipt) === deadline);
+      const { topicId } = messages[messages.length - 1].partition;
       const ms = Math.max(1, deadline - performance.now());
-      const renewed = await this.services.leases.extend(receipts, ms, { onlyFree: true });
+      const renewed = await this.services.queue.extendUncharged(topicId, receipts, ms);
       for (const [receipt, expiresAtMs] of renewed) {
         const lease = this.leases.get(receipt);
         if (lease) lease.expiresAtMs = Math.max(lease.expiresAtMs, expiresAtMs);

@@ -1,4 +1,3 @@
-import type { Claimer } from '../queue/claim/claimer';
 import type { Claim, ClaimRequest } from '../queue/queue.types';
 import { type KeeperServices, LeaseKeeper } from './lease-keeper';
 import { WINDOW_MAX } from './stream-window';
@@ -27,8 +26,7 @@ export class Subscription {
   private claiming = new AbortController();
 
   constructor(
-    private readonly claimer: Claimer,
-    services: KeeperServices,
+    private readonly services: KeeperServices,
     private readonly request: SubscriptionRequest,
     private readonly send: Send,
   ) {
@@ -53,7 +51,7 @@ export class Subscription {
       }
       if (this.claiming.signal.aborted) this.claiming = new AbortController();
       const paced = this.window === undefined;
-      const claim = await this.claimer.claim({
+      const claim = await this.services.queue.claim({
         ...this.request,
         count,
         bytesMax: Math.min(sent.bytesFree, CLAIM_BYTES_MAX),

@@ -2,9 +2,7 @@ import { Injectable, type OnModuleDestroy } from '@nestjs/common';
 import { Settings } from '../config/settings';
 import { BrokerError } from '../broker-error';
 import { Shutdown } from '../cluster/shutdown';
-import { Claimer } from '../queue/claim/claimer';
-import { LeasesService } from '../queue/settle/leases.service';
-import { Settler } from '../queue/settle/settler';
+import { QueueService } from '../queue/queue.service';
 import { type Send, Subscription, type SubscriptionRequest } from './subscription';
 
 export interface OpenSubscription {
@@ -22,9 +20,7 @@ export class SubscriptionsService implements OnModuleDestroy {
 
   constructor(
     private readonly settings: Settings,
-    private readonly claimer: Claimer,
-    private readonly leases: LeasesService,
-    private readonly settler: Settler,
+    private readonly queue: QueueService,
     private readonly shutdown: Shutdown,
   ) {}
 
@@ -38,8 +34,8 @@ export class SubscriptionsService implements OnModuleDestroy {
       });
     }
     const { pollIntervalMs } = this.settings.queue;
-    const services = { leases: this.leases, settler: this.settler, pollIntervalMs };
-    const subscription = new Subscription(this.claimer, services, request, send);
+    const services = { queue: this.queue, pollIntervalMs };
+    const subscription = new Subscription(services, request, send);
     const delivering = new AbortController();
     const close = (): void => delivering.abort();
     stopping.addEventListener('abort', close);

@@ -1,4 +1,4 @@
-import { Column, Entity, Index, PrimaryColumn, PrimaryGeneratedColumn, Unique } from 'typeorm';
+import { Column, Entity, Index, PrimaryColumn } from 'typeorm';
 
 /** What never changes about a partition. */
 export interface Partition {
@@ -11,16 +11,15 @@ export interface Partition {
 }
 
 @Entity({ name: 'partitions' })
-@Unique('partitions_id_key', ['id'])
 @Index('partitions_by_name', { synchronize: false })
 export class PartitionRow {
   @PrimaryColumn('integer', { name: 'topic_id' })
   topicId!: number;
 
-  @PrimaryGeneratedColumn('identity', { type: 'bigint', generatedIdentity: 'ALWAYS' })
+  @PrimaryColumn('bigint')
   id!: number;
 
-  @Column('uuid', { name: 'public_id', unique: true, default: () => 'gen_random_uuid()' })
+  @Column('uuid', { name: 'public_id', default: () => 'gen_random_uuid()' })
   publicId!: string;
 
   @Column('text')
@@ -34,6 +33,9 @@ export class PartitionRow {
 
   @Column('timestamptz', { name: 'earliest_expiry', nullable: true })
   earliestExpiry!: Date | null;
+
+  @Column('timestamptz', { name: 'visit_at', nullable: true })
+  visitAt!: Date | null;
 
   @Column('boolean', { name: 'checked_ids', default: false })
   checkedIds!: boolean;

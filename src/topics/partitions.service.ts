@@ -1,30 +1,46 @@
 import { Injectable } from '@nestjs/common';
 import { isUUID } from 'class-validator';
 import { LRUCache } from 'lru-cache';
+import { Settings } from '../config/settings';
 import { Database } from '../database/database';
+import { GroupCommit } from '../database/group-commit';
 import { NameRules } from './name-rules';
 import type { Partition } from './partition.entity';
 import { TopicGoneError } from './topic-gone.error';
 import type { Topic } from './topic.entity';
 
+interface Wanted {
+  readonly topic: Topic;
+  readonly names: readonly string[];
+}
+
 const CACHED_MAX = 120_000;
+const STATEMENT_PARTITIONS = 5000;
 const SELECT = `
   SELECT p.id, p.public_id AS "publicId", p.name, p.topic_id AS "topicId",
-    (SELECT name FROM queueti.topics WHERE id = p.topic_id) AS topic`;
+    (SELECT name FROM queueti.topics WHERE id = p.topic_id) AS topic FROM queueti.partitions p`;
 
 function partitionCache<Key extends string | number>(): LRUCache<Key, Partition> {
   // Unlike `max`, `maxSize` allocates nothing in advance.
   return new LRUCache({ maxSize: CACHED_MAX, sizeCalculation: () => 1 });
 }
 
-/** Finds partitions by name or id. They never change, so what was found once is kept. */
+/**
+ * Finds partitions by name or id. An id always means the same partition, so what was found by one is kept. A name can
+ * pass to a new partition once an idle one is removed, so only `ensure` goes by a cached name: an append finds out.
+ */
 @Injectable()
 export class PartitionsService {
   private readonly byNameCache = partitionCache<string>();
   private readonly byIdCache = partitionCache<number>();
   private readonly byPublicIdCache = partitionCache<string>();
+  private readonly creations = new GroupCommit<Wanted, Partition[]>({
+    run: (jobs) => this.create(jobs),
+    weigh: ({ names }) => names.length / STATEMENT_PARTITIONS,
+  });
 
   constructor(
+    private readonly settings: Settings,
     private readonly database: Database,
     private readonly names: NameRules,
   ) {}
@@ -36,21 +52,21 @@ export class PartitionsService {
     if (missing.length === 0) return partitions as Partition[];
 
     for (const name of missing) this.names.check('partition', name);
-    const found = await this.load(`${SELECT} FROM queueti.create_partitions($1, $2) p`, [topic.id, missing]);
-    if (found.length < missing.length) throw new TopicGoneError();
+    const found = await this.creations.submit(topic.id, { topic, names: missing });
     let next = 0;
     return partitions.map((partition) => partition ?? found[next++]);
   }
 
-  async find(topic: Topic, name: string): Promise<Partition | null> {
-    const cached = this.byNameCache.get(`${topic.id}/${name}`);
-    if (cached) return cached;
+  find(topic: Topic, name: string): Promise<Partition | null> {
     this.names.check('partition', name);
-    return this.loadOne('topic_id + 0 = $1 AND name = $2', [topic.id, name]);
+    return this.loadOne('topic_id = $1::integer::numeric AND topic_id + 0 = $1::integer AND name = $2', [
+      topic.id,
+      name,
+    ]);
   }
 
   async byId(id: number): Promise<Partition | null> {
-    return this.byIdCache.get(id) ?? this.loadOne('id = $1', [id]);
+    return this.byIdCache.get(id) ?? this.loadOne('id + 0 = $1', [id]);
   }
 
   /** Unknown ids are left out. */
@@ -63,8 +79,8 @@ export class PartitionsService {
       else missing.add(id);
     }
     if (missing.size > 0) {
-      const sql = `${SELECT} FROM queueti.partitions p WHERE id = ANY ($1::bigint[])`;
-      for (const partition of await this.load(sql, [[...missing]])) found.set(partition.id, partition);
+      for (const partition of await this.load('id + 0 = ANY ($1::bigint[])', [[...missing]]))
+        found.set(partition.id, partition);
     }
     return found;
   }
@@ -74,22 +90,43 @@ export class PartitionsService {
     return cached ?? (isUUID(publicId, 'loose') ? this.loadOne('public_id = $1', [publicId]) : null);
   }
 
-  /** For when the database turns out not to have a partition that was known. */
-  forgetAll(): void {
-    for (const cache of [this.byNameCache, this.byIdCache, this.byPublicIdCache]) cache.clear();
+  /** For when the database turns out not to have one of them. */
+  forget(partitions: Iterable<Pick<Partition, 'topicId' | 'name'>>): void {
+    for (const { topicId, name } of partitions) this.byNameCache.delete(`${topicId}/${name}`);
+  }
+
+  private async create(jobs: Wanted[]): Promise<(Partition[] | Error)[]> {
+    const [{ topic }] = jobs;
+    const rows = await this.database.query<Pick<Partition, 'id' | 'publicId' | 'name'>>(
+      `SELECT id, public_id AS "publicId", name FROM queueti.create_partitions($1, $2, $3 * interval '1 millisecond')`,
+      [topic.id, [...new Set(jobs.flatMap(({ names }) => names))], this.settings.queue.dedupeWindowMs],
+    );
+    const found = new Map<string, Partition>();
+    for (const { id, publicId, name } of rows) {
+      const partition = this.keep({ id, publicId, name, topicId: topic.id, topic: topic.name });
+      this.byNameCache.set(`${topic.id}/${name}`, partition);
+      found.set(name, partition);
+    }
+    return jobs.map(({ names }) =>
+      names.every((name) => found.has(name))
+        ? names.map((name) => found.get(name) as Partition)
+        : new TopicGoneError(),
+    );
   }
 
   private async loadOne(condition: string, values: unknown[]): Promise<Partition | null> {
-    return (await this.load(`${SELECT} FROM queueti.partitions p WHERE ${condition}`, values)).at(0) ?? null;
+    return (await this.load(condition, values)).at(0) ?? null;
   }
 
-  private async load(sql: string, values: unknown[]): Promise<Partition[]> {
-    const partitions = await this.database.query<Partition>(sql, values);
-    for (const partition of partitions) {
-      this.byNameCache.set(`${partition.topicId}/${partition.name}`, partition);
-      this.byIdCache.set(partition.id, partition);
-      this.byPublicIdCache.set(partition.publicId, partition);
-    }
-    return partitions;
+  private async load(condition: string, values: unknown[]): Promise<Partition[]> {
+    return (await this.database.query<Partition>(`${SELECT} WHERE ${condition}`, values)).map((row) =>
+      this.keep(row),
+    );
+  }
+
+  private keep(partition: Partition): Partition {
+    this.byIdCache.set(partition.id, partition);
+    this.byPublicIdCache.set(partition.publicId, partition);
+    return partition;
   }
 }

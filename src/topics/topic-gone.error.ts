@@ -1,8 +1,8 @@
 import { BrokerError } from '../broker-error';
 
-/** A topic was deleted after it had been looked up. Nothing was written, so the caller can look again. */
+/** A topic or partition was removed or changed after it had been looked up. Nothing was written, so the caller can look again. */
 export class TopicGoneError extends BrokerError {
   constructor() {
-    super('overloaded', 'the topic was deleted during the call; try again', { retryAfterMs: 100 });
+    super('overloaded', 'the topic changed during the call; try again', { retryAfterMs: 100 });
   }
 }

@@ -15,10 +15,16 @@ import { topicPolicy, type TopicPolicy } from './topic-policy';
 import { TopicWakeups } from './topic-wakeups';
 import { Topic, type TopicChange, type TopicDefaults, type TopicSettings } from './topic.entity';
 
-const WAKE_DELAYED_CURSORS = `
-  UPDATE queueti.cursors SET ready_at = now() WHERE (topic_id, partition_id, group_id) IN (
-    SELECT topic_id, partition_id, group_id FROM queueti.cursors
-    WHERE topic_id = $1 AND blocked_until IS NULL AND ready_at > now() ORDER BY partition_id, group_id FOR UPDATE)`;
+/** When one of these changes, the engine looks at every partition of the topic again. */
+const REVISITED = [
+  'keepComplete',
+  'completeRetentionSeconds',
+  'retentionSeconds',
+  'maxWaitSeconds',
+  'delaySeconds',
+  'quietSeconds',
+  'maxDepth',
+] as const;
 
 @Injectable()
 export class TopicsService {
@@ -107,19 +113,18 @@ export class TopicsService {
       const current = await manager.findOne(Topic, { where, lock: { mode: 'for_no_key_update' } });
       if (!current) return;
       const initial = current.provisional ? defaults?.(name) : undefined;
-      await manager.update(Topic, where, {
-        ...initial,
-        ...change({ ...current, ...initial }),
-        provisional: false,
-      });
+      const changed = { ...initial, ...change({ ...current, ...initial }) };
+      await manager.update(Topic, where, { ...changed, provisional: false });
+      if (REVISITED.some((key) => changed[key] !== undefined && changed[key] !== current[key])) {
+        await manager.query('SELECT queueti.note_change($1)', [before.id]);
+      }
       await recordChange(manager, { topic: name });
     });
     await this.cache.invalidate(name);
     const topic = await this.find(name);
     if (topic?.id !== before.id) return this.update(name, settings, defaults);
-    if (topic.delaySeconds < before.delaySeconds || topic.quietSeconds < before.quietSeconds) {
-      await this.database.query(WAKE_DELAYED_CURSORS, [topic.id]);
-    }
+    // The first page of partitions at once. The reaper does the rest.
+    await this.database.query('SELECT queueti.revisit($1)', [topic.id]);
     this.wakeups.wake(name);
     return topic;
   }

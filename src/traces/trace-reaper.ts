@@ -4,7 +4,7 @@ import { Settings } from '../config/settings';
 import { Database } from '../database/database';
 import { messageOf } from '../observability/message-of';
 import { Shutdown } from '../cluster/shutdown';
-import { MESSAGE_IS_GONE } from './message-is-gone';
+import { MESSAGE_IS_GONE } from '../queue/browse/message-is-gone';
 
 const INTERVAL_MS = 30_000;
 const STEP_TRACES = 10_000;

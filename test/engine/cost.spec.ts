@@ -16,8 +16,7 @@ const LOG_TABLES = [
   'ledgers',
   'cursors',
   'leases',
-  'folded_leases',
-  'wake_lists',
+  'to_reap',
   'remembered_ids',
 ];
 

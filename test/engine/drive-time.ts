@@ -1,29 +1,18 @@
 import type { BrokerHandle } from '../support/broker-handle';
 
-/** Makes the held leases of a topic overdue, or with `retries` its waiting ones due. */
+/** Makes the held leases of a topic overdue, or with `retries` its waiting ones due. Suspects become due too. */
 export async function bringForward(
   broker: BrokerHandle,
   topic: string,
   { group, partition, retries }: { group?: string; partition?: string; retries?: boolean } = {},
 ) {
-  if (!retries) {
-    await broker.sql(
-      `WITH due AS (
-         UPDATE queueti.cursors c SET blocked_until = now() - interval '1 second'
-         FROM queueti.topics t, queueti.consumer_groups g, queueti.partitions p
-         WHERE t.name = $1 AND c.topic_id = t.id AND g.id = c.group_id AND p.id = c.partition_id
-           AND g.name = coalesce($2, g.name) AND p.name = coalesce($3, p.name) AND c.folded_lease IS NOT NULL
-         RETURNING c.*)
-       UPDATE queueti.folded_leases SET due_at = due.blocked_until FROM due WHERE id = due.folded_lease`,
-      [topic, group, partition],
-    );
-  }
   await broker.sql(
     `WITH due AS (
        UPDATE queueti.leases l SET due_at = now() - interval '1 second'
        FROM queueti.topics t, queueti.consumer_groups g, queueti.partitions p
        WHERE t.name = $1 AND l.topic_id = t.id AND g.id = l.group_id AND p.id = l.partition_id
-         AND g.name = coalesce($2, g.name) AND p.name = coalesce($3, p.name) AND l.state = $4
+         AND g.name = coalesce($2, g.name) AND p.name = coalesce($3, p.name) 
+         AND (l.state = $4 OR l.state = 'lapsed' AND l.suspect)
        RETURNING l.*)
      UPDATE queueti.cursors c
      SET ready_at = least(c.ready_at, due.due_at),
@@ -31,5 +20,18 @@ export async function bringForward(
        lease_due_at = CASE WHEN c.lease_due_at IS NOT NULL THEN due.due_at END
      FROM due WHERE (c.group_id, c.partition_id) = (due.group_id, due.partition_id)`,
     [topic, group, partition, retries ? 'waiting' : 'held'],
+  );
+}
+
+/** Makes the suspects of a topic that wait for their turn due. */
+export async function callSuspects(broker: BrokerHandle, topic: string) {
+  await broker.sql(
+    `WITH due AS (
+       UPDATE queueti.leases SET due_at = now()
+       WHERE topic_id = (SELECT id FROM queueti.topics WHERE name = $1) AND suspect AND state <> 'held' AND due_at > now()
+       RETURNING topic_id, group_id, partition_id)
+     SELECT queueti.refresh_cursor(topic_id, group_id, partition_id) FROM (SELECT array_agg(due) AS rows FROM due) all_due,
+       unnest(rows) AS (topic_id integer, group_id integer, partition_id bigint)`,
+    [topic],
   );
 }

@@ -92,10 +92,9 @@ describe('a batch that splits one lease into many', () => {
     const client = await broker.database.connect();
     await client.query('BEGIN');
     await client.query(
-      `SELECT queueti.settle(topic_id, group_id, ARRAY[partition_id], true, false, 5, true, 0, 0,
-         $1, $2, $2, NULL, $3, NULL, NULL, NULL)
+      `SELECT queueti.settle(topic_id, '{}', group_id, ARRAY[partition_id], $1, true)
        FROM queueti.cursors WHERE topic_id = (SELECT id FROM queueti.topics WHERE name = 'splits')`,
-      [range(1000).fill(1), range(1000).map((n) => n + 1), range(1000).map(() => 'release')],
+      [range(1000).map((n) => `(1,${n + 1},${n + 1},,release,,,,,)`)],
     );
     const { rows } = await client.query(
       `SELECT pg_stat_get_xact_tuples_returned('queueti.leases_pkey'::regclass) AS entries`,
@@ -131,8 +130,7 @@ describe('while a transaction is open', () => {
     return () => client.query('COMMIT');
   }
   const someoneWaits = () => lockWaits(broker.database, 1);
-  const APPEND = `queueti.append(ARRAY[t.id], ARRAY[p.id], false, '{1}', '{1,2}', NULL, NULL, NULL, NULL, NULL,
-    NULL, '{1,2}', 'slow', '{0,4}', NULL, '{4}', NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL)`;
+  const APPEND = `queueti.append(t.id, '{}', ARRAY[p.id], '{"(1,1,4,,slow,,,,,,,,,,,,)"}', false, NULL)`;
 
   it('an ack that frees a partition leaves its cursor ready for the append under way', async () => {
     await publish('freed', ['first'], { partition: 'ordered' });
@@ -158,8 +156,7 @@ describe('while a transaction is open', () => {
     const messages = await claim('waited');
     const commit = await hold(
       'waited',
-      `queueti.settle(t.id, g.id, ARRAY[p.id], true, false, 5, true, 0, 0,
-         '{1}', '{2}', '{2}', NULL, '{release}', NULL, NULL, NULL)`,
+      `queueti.settle(t.id, '{}', g.id, ARRAY[p.id], '{"(1,2,2,,release,,,,,)"}', true)`,
     );
     const acked = broker.grpc.call('BatchAck', { ids: [messages[0].id, messages[2].id] });
     await someoneWaits();

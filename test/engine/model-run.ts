@@ -1,13 +1,16 @@
 import { CompletionReaper } from '../../src/queue/retention/completion-reaper';
 import { TopicsService } from '../../src/topics/topics.service';
 import type { TestBroker } from '../support/start-broker';
-import { bringForward } from './drive-time';
+import { TimeLimits } from '../../src/queue/retention/time-limits';
+import { eventually } from '../support';
+import { bringForward, callSuspects } from './drive-time';
 import { Model } from './model';
 
-export const PARTITIONS = ['Default', 'A'];
+export const PARTITIONS = ['Default', 'A', 'w0'];
 
-/** `folding` is gRPC from a consumer that says it will ack by receipt. */
-type Door = 'grpc' | 'folding' | 'queen';
+const WIDE = Array.from({ length: 60 }, (_, index) => `w${index}`);
+
+type Door = 'grpc' | 'queen';
 type Action = 'ack' | 'nack' | 'release';
 
 const refused = (error) => {
@@ -21,6 +24,7 @@ export class ModelRun {
   private readonly deliveries: { group: string; id: string; receipt: string }[] = [];
   private payloads = 0;
   private turns = 0;
+  private hasTimedOut = false;
 
   constructor(
     private readonly brokers: TestBroker[],
@@ -58,8 +62,15 @@ export class ModelRun {
     });
   }
 
+  /** One message to each of many partitions. Once in a run, which keeps the lists to one page. */
+  async publishWide() {
+    if (this.model.messages.some(({ partition }) => partition === WIDE[1])) return;
+    await this.publish(WIDE.map((partition) => ({ partition })));
+  }
+
   async claim(group: string, partition: string, count: number, door: Door) {
     if (!this.model.groups.has(group)) return 0;
+    if (this.hasTimedOut) await callSuspects(this.broker, this.topic);
     const got = await this.fetch(group, count, door, partition);
     const policy = { exclusive: door === 'queen' || partition !== 'Default', lapseCosts: door !== 'queen' };
     expect(got.map(({ id, payload, attempts }) => ({ id, payload, attempts }))).toEqual(
@@ -124,8 +135,15 @@ export class ModelRun {
     if (!this.model.groups.has(group)) return;
     await bringForward(this.broker, this.topic, { group, partition });
     this.model.timeOut(group, partition);
+    this.hasTimedOut = true;
     await this.settle(count, lateAction, count === 1);
     while (await this.claim(group, partition, count, door));
+    // A claim that delivers something does not wait for the dead letters that it causes.
+    await eventually(
+      async () =>
+        expect(await this.broker.sql(`SELECT FROM queueti.leases WHERE state = 'exhausted'`)).toEqual([]),
+      { intervalMs: 5 },
+    );
   }
 
   async register(group: string, start: 'incomplete' | 'oldest' | 'new') {
@@ -172,13 +190,36 @@ export class ModelRun {
     expect(count).toBe(this.model.messages.filter(({ removed }) => !removed).length);
   }
 
+  /** As if the dedupe window had passed for every partition. */
+  async removeIdlePartitions() {
+    await this.reap();
+    const { app, sql } = this.broker;
+    const ofTopic = 'topic_id = (SELECT id FROM queueti.topics WHERE name = $1)';
+    const aged = await sql(
+      `WITH claimed AS (UPDATE queueti.cursors SET last_claim_at = last_claim_at - interval '1 day' WHERE ${ofTopic})
+       UPDATE queueti.partitions p SET created_at = '2000-01-01', visit_at = now(),
+         last_append_at = CASE WHEN EXISTS (SELECT FROM queueti.packs WHERE topic_id = p.topic_id AND partition_id = p.id) THEN last_append_at END
+       WHERE ${ofTopic} RETURNING name`,
+      [this.topic],
+    );
+    await app.get(TimeLimits).visitPartitions();
+    const names = (rows: { name: string }[]) => rows.map(({ name }) => name).sort();
+    const left = await sql(`SELECT name FROM queueti.partitions WHERE ${ofTopic}`, [this.topic]);
+    expect(names(left)).toEqual(names(aged).filter((name) => !this.model.removeIfEmpty(name)));
+  }
+
+  async checkInvariants() {
+    const sql = 'SELECT queueti.check_invariants(id) AS broken FROM queueti.topics WHERE name = $1';
+    expect(await this.broker.sql(sql, [this.topic])).toEqual([]);
+  }
+
   async compareLists() {
     const list = async (topic: string) => {
       const { body } = await this.broker.http.get('/api/messages').query({ topic, limit: 200 }).expect(200);
       expect(body.total).toBe(body.items.length);
       return body.items.map(({ payload }) => payload).sort();
     };
-    expect(await list(this.topic)).toEqual(this.model.incomplete.map(({ payload }) => payload).sort());
+    expect(await list(this.topic)).toEqual(this.model.backlog.map(({ payload }) => payload).sort());
     expect(await list(`${this.topic}.dlq`)).toEqual(this.model.deadLetters.toSorted());
   }
 
@@ -186,11 +227,11 @@ export class ModelRun {
   async finish() {
     await this.compareLists();
     for (const group of this.model.groups) {
-      for (const { id } of this.model.owedTo(group)) {
-        await this.broker.grpc.call('Nack', { id, consumerGroup: group, release: true }).catch(refused);
-      }
+      const messages = this.model.owedTo(group).map(({ id }) => ({ id, release: true }));
+      await this.broker.grpc.call('BatchNack', { consumerGroup: group, messages });
+      await callSuspects(this.broker, this.topic);
       const drained: string[] = [];
-      for (let got; (got = await this.fetch(group, 5, 'grpc')).length > 0;) {
+      for (let got; (got = await this.fetch(group, 25, 'grpc')).length > 0;) {
         drained.push(...got.map(({ payload }) => payload));
         await this.broker.grpc.call('BatchAck', { consumerGroup: group, ids: got.map(({ id }) => id) });
       }
@@ -221,7 +262,6 @@ export class ModelRun {
         count,
         partition,
         visibilityTimeoutSeconds: 3600,
-        ackReceipt: door === 'folding' ? '' : undefined,
       });
       return reply.messages.map((m) => ({
         id: m.id,

@@ -7,7 +7,7 @@ const numRuns = Number(process.env.MODEL_RUNS ?? 50);
 
 const group = fc.constantFrom('g1', 'g1', 'g1', 'g2');
 const partition = fc.constantFrom(...PARTITIONS);
-const door = fc.constantFrom('grpc', 'folding', 'folding', 'queen');
+const door = fc.constantFrom('grpc', 'grpc', 'queen');
 const count = fc.integer({ min: 1, max: 5 });
 const back = fc.oneof(fc.nat(3), fc.nat(12));
 const action = fc.constantFrom('ack', 'nack', 'nack', 'release');
@@ -32,6 +32,8 @@ const operation = fc.oneof(
   step(1, 'remove', fc.constantFrom('g1', 'g2', 'g2')),
   step(1, 'seek', group, fc.constantFrom('start', 'end')),
   step(2, 'reap'),
+  step(1, 'publishWide'),
+  step(1, 'removeIdlePartitions'),
   step(1, 'compareLists'),
 );
 
@@ -50,11 +52,14 @@ it(
         async (maxAttempts, keepsHistory, operations) => {
           const run = new ModelRun(brokers, `t${++topics}`, maxAttempts, keepsHistory);
           await run.start();
-          for (const [name, ...args] of operations) await (run[name] as any)(...args);
+          for (const [name, ...args] of operations) {
+            await (run[name] as any)(...args);
+            await run.checkInvariants();
+          }
           await run.finish();
         },
       ),
-      { seed, numRuns },
+      { seed, numRuns, endOnFailure: !process.env.MODEL_SHRINK },
     );
   },
   numRuns * 6000,

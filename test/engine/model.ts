@@ -9,6 +9,8 @@ interface Progress {
   exclusive?: boolean;
   lapseCosts?: boolean;
   overdue?: boolean;
+  lapses?: number;
+  suspect?: boolean;
 }
 
 export interface ModelMessage {
@@ -34,8 +36,9 @@ export class Model {
     readonly keepsHistory: boolean,
   ) {}
 
-  get incomplete() {
-    return this.messages.filter(({ complete }) => !complete);
+  /** With history that a group is to read again. */
+  get backlog() {
+    return this.messages.filter(({ complete, progress }) => !complete || [...progress.values()].some(owes));
   }
 
   /** A new message's id is empty, for the caller to fill in. */
@@ -68,16 +71,23 @@ export class Model {
     for (const { message, progress } of all) {
       if (progress.state !== 'held' || !progress.overdue) continue;
       progress.state = 'lapsed';
-      if (progress.lapseCosts) this.charge(message, progress);
+      if (!progress.lapseCosts) continue;
+      this.charge(message, progress);
+      progress.lapses = (progress.lapses ?? 0) + 1;
+      progress.suspect = progress.lapses > 1 || progress.attempts + 1 === this.maxAttempts;
     }
 
     const taken: typeof all = [];
+    const suspectIsOut = this.messages
+      .map(({ progress }) => progress.get(group)!)
+      .some(({ state, suspect, overdue }) => state === 'held' && suspect && !overdue);
     const due = all.filter(({ progress }) => progress.state === 'waiting' || progress.state === 'lapsed');
     for (const one of [...due, ...all.filter(({ progress }) => progress.state === 'unread')]) {
-      const alone = one.progress.state === 'lapsed' && one.progress.lapseCosts;
-      if (taken.length === count || (alone && taken.length > 0)) break;
+      const { suspect, exclusive } = one.progress;
+      if (suspect && suspectIsOut && !exclusive) continue;
+      if (taken.length === count || (suspect && (suspectIsOut || taken.length > 0))) break;
       taken.push(one);
-      if (alone) break;
+      if (suspect) break;
     }
     for (const { progress } of taken) Object.assign(progress, policy, { state: 'held', overdue: false });
     this.recordCompletion();
@@ -95,7 +105,7 @@ export class Model {
     if (!accepted || !progress) return false;
 
     progress.state = action === 'ack' ? 'settled' : 'waiting';
-    if (action === 'nack') this.charge(message, progress);
+    if (action === 'nack') this.charge(message, Object.assign(progress, { lapses: 0, suspect: false }));
     if (progress.state === 'waiting' && progress.exclusive) {
       for (const other of this.progressOf(group, message.partition)) {
         if (other.state === 'held' && other.receipt === progress.receipt) other.state = 'waiting';
@@ -137,6 +147,14 @@ export class Model {
 
   reap() {
     for (const message of this.messages) message.removed = message.complete && !this.keepsHistory;
+  }
+
+  /** Says whether it was empty, and so is gone with its transaction ids. */
+  removeIfEmpty(partition: string) {
+    if (partition === 'Default' || this.in(partition).length > 0) return false;
+    for (const name of this.transactionIds.keys())
+      if (name.startsWith(`${partition}/`)) this.transactionIds.delete(name);
+    return true;
   }
 
   owedTo(group: string) {

@@ -169,7 +169,8 @@ it('dead-letters exactly the messages that are never answered, for that group al
   await Promise.all([register('silent', 'x'), register('silent', 'y')]);
   await publish(a, 'silent', range(200));
   let acked = 0;
-  for (let lapses = 0; lapses <= 3; lapses++) {
+  // On their last attempt the 20 come one at a time.
+  for (let lapses = 0; lapses <= 2 + 20; lapses++) {
     for (
       let turn = 0, messages;
       (messages = await claim(either(turn), 'silent', { consumerGroup: 'x' })).length;

@@ -10,8 +10,12 @@ const api = operationsApi(() => broker);
 
 const takeAs = (consumerGroup: string, count = 1000) =>
   take(broker, topic, { consumerGroup, count, visibilityTimeoutSeconds: 600 });
-const reap = async () =>
-  broker.app.get(CompletionReaper).reapTopic((await broker.app.get(TopicsService).reload(topic))!);
+/** Gives the number of messages that it deleted. */
+async function reap() {
+  const before = await api.stored(topic);
+  await broker.app.get(CompletionReaper).reapTopic((await broker.app.get(TopicsService).reload(topic))!);
+  return before - (await api.stored(topic));
+}
 
 async function ackAll() {
   for (let batch = await takeAs(''); batch.length > 0; batch = await takeAs('')) await api.ack(batch);
@@ -69,10 +73,11 @@ describe('a pass', () => {
     await fill(broker, topic, 1);
     const late = await takeAs('');
     await broker.sql(
-      `WITH t AS (SELECT id, multirange(int8range(2, $2::int8 + 1)) AS gap FROM queueti.topics WHERE name = $1),
-         p AS (UPDATE queueti.partitions SET head = $2 FROM t WHERE topic_id = t.id),
+      `WITH t AS (SELECT id FROM queueti.topics WHERE name = $1),
+         p AS (UPDATE queueti.partitions SET head = $2 FROM t WHERE topic_id = t.id RETURNING partitions.*),
          c AS (UPDATE queueti.cursors SET next_offset = $2 + 1 FROM t WHERE topic_id = t.id)
-       UPDATE queueti.ledgers SET complete = gap, removed = gap FROM t WHERE topic_id = t.id`,
+       INSERT INTO queueti.ledgers (topic_id, partition_id, first_offset, last_offset, state)
+       SELECT topic_id, id, 2, head, 'removed' FROM p`,
       [topic, gapEnd],
     );
     await fill(broker, topic, 2);

@@ -46,7 +46,7 @@ export function operationsApi(broker: () => BrokerHandle) {
              CASE WHEN log_offset <@ $2::int8range THEN now() ELSE m.expires_at END, topic_id, largest, m.only_group_id,
              NULL, payload, ARRAY[m.metadata], ARRAY[transaction_id], ARRAY[trace_id], m.key, m.producer,
              m.cipher_key_id, m.origin
-           FROM packed, queueti.messages_between(topic_id, partition_id, first_offset, last_offset) m)
+           FROM packed, queueti.messages_in(topic_id, partition_id, multirange(int8range(first_offset, last_offset + 1))) m)
          UPDATE queueti.partitions SET earliest_expiry = now() WHERE topic_id = ${TOPIC_ID}`,
         [topic, offsets],
       );
@@ -57,7 +57,8 @@ export function operationsApi(broker: () => BrokerHandle) {
     },
     /** This changes their ids. */
     async ageMessages(topic: string, interval: string) {
-      const sql = `UPDATE queueti.packs SET created_at = created_at - $2::interval WHERE topic_id = ${TOPIC_ID}`;
+      const sql = `WITH due AS (UPDATE queueti.partitions SET visit_at = now() WHERE topic_id = ${TOPIC_ID})
+        UPDATE queueti.packs SET created_at = created_at - $2::interval WHERE topic_id = ${TOPIC_ID}`;
       await broker().sql(sql, [topic, interval]);
     },
     async updateRows(table: 'leases' | 'cursors', topic: string, assignment: string) {

@@ -57,24 +57,6 @@ it('knows the transaction ids, repeated or not, of a database from before their 
   expect((await broker.grpc.call('BatchEnqueue', { topic: 'orders', messages })).duplicates).toEqual([0, 2]);
 });
 
-it('lets acks delete in a database from before they could, behind its gaps', async () => {
-  const database = await databaseBefore('0013');
-  await database.sql(`
-    INSERT INTO queueti.topics (name) VALUES ('orders');
-    INSERT INTO queueti.partitions (topic_id, name, head) VALUES (1, 'p', 3);
-    INSERT INTO queueti.ledgers (topic_id, partition_id, complete, removed) VALUES (1, 1, '{[1,3)}', '{[1,3)}');
-    INSERT INTO queueti.packs (topic_id, partition_id, first_offset, last_offset, created_at, largest, payloads)
-    VALUES (1, 1, 3, 3, now(), 4, 'next');
-    INSERT INTO queueti.consumer_groups (topic_id, name, start_mode) VALUES (1, '', 'incomplete');
-    INSERT INTO queueti.cursors (topic_id, group_id, partition_id, next_offset, ready_at) VALUES (1, 1, 1, 3, now())`);
-
-  const broker = await startBroker({ database, env: MANUAL_REAPING });
-  const [{ payload, receipt }] = await take(broker, 'orders', { ackReceipt: '' });
-  expect(String(payload)).toBe('next');
-  expect(await take(broker, 'orders', { ackReceipt: receipt })).toEqual([]);
-  expect(await operationsApi(() => broker).stored('orders')).toBe(0);
-});
-
 it('keeps one of each grant, and the traces, of a database from before grants were unique', async () => {
   const database = await databaseBefore('0014');
   const [{ id }] = await database.sql(

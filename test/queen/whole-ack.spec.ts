@@ -82,14 +82,13 @@ it('locks the cursors of all its leases before it touches one', async () => {
     [receipts],
   );
   const acked = broker.sql(
-    `SELECT queueti.ack_intact(min(topic_id), min(group_id), false, array_agg(id), array_agg(partition_id),
-       array_agg(lower(open)), array_agg(last_offset)) AS reply ${leases}`,
+    `SELECT queueti.ack_leases(min(topic_id), '{}', min(group_id), array_agg(id)) AS reply ${leases}`,
     [receipts],
   );
   await lockWaits(broker.database, 1);
   await holder.query('SELECT FROM queueti.leases WHERE id = ANY ($1) FOR UPDATE NOWAIT', [receipts]);
   await holder.query('COMMIT');
-  expect((await acked)[0].reply.acked).toEqual(receipts);
+  expect((await acked)[0].reply.acked).toEqual([held.length, 1]);
 });
 
 it('is archived on a replayable topic', async () => {

@@ -92,11 +92,10 @@ test.each(['Default', 'p'])('acks nothing once the lease has lapsed, in %s', asy
   const [{ receipt }] = await take(broker, topic);
   await bringForward(broker, topic);
   const again = await ackAndTake(receipt, { waitMs: 10_000 });
-  // After a lapse they come back one at a time.
-  expect(again).toMatchObject({ acked: 0, numbers: [0] });
-  expect(await ackAndTake(again.receipt)).toMatchObject({ acked: 1, numbers: [1] });
+  expect(again).toMatchObject({ acked: 0, numbers: [0, 1] });
   expect(await ackAndTake(receipt)).toMatchObject({ acked: 0, numbers: [] });
-  expect(await api.counts(topic)).toEqual({ processing: 1 });
+  expect(await api.counts(topic)).toEqual({ processing: 2 });
+  expect(await ackAndTake(again.receipt)).toMatchObject({ acked: 2, numbers: [] });
 });
 
 test('acks nothing for another group or topic, or by a receipt that names no lease', async () => {

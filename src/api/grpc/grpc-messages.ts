@@ -45,6 +45,9 @@ export interface AckRequest {
 export interface NackRequest extends AckRequest {
   error: string;
   release: boolean;
+  retryAfterMs?: number;
+  defaultRetryAfterMs?: number;
+  deadLetter: boolean;
 }
 
 export interface BatchEnqueueRequest {

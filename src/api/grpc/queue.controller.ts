@@ -61,15 +61,13 @@ export class QueueController {
     call: ServerUnaryCall<unknown, unknown>,
   ): Promise<Buffer> {
     const caller = callerOf(metadata);
-    const { count, ackReceipt } = request;
     const wait: Wait = {
       ms: request.waitMs ?? 0,
       onCancel: (cancel) => (call.cancelled ? cancel() : void call.once('cancelled', cancel)),
     };
     try {
-      if (!ackReceipt) return encodeBatch(await this.dequeues.claim(caller, request, count, wait), 0);
-      const { claim, acked } = await this.dequeues.ackAndClaim(caller, request, count, wait, ackReceipt);
-      return encodeBatch(claim, acked);
+      const claim = await this.dequeues.claim(caller, request, request.count, wait);
+      return encodeBatch(claim, claim.acked ?? 0);
     } finally {
       // The event also follows every answer, and aborting a signal is not cheap.
       call.removeAllListeners('cancelled');

@@ -1,6 +1,6 @@
 import { BrokerError } from '../../broker-error';
 import type { NewMessage, Published } from '../../queue/queue.types';
-import type { Refusal, SettleEntry } from '../queue-ti/settle.service';
+import { nackActionOf, type Refusal, type SettleEntry } from '../queue-ti/settle.service';
 import { statusOf } from './grpc-error.filter';
 import type {
   AckRequest,
@@ -39,13 +39,15 @@ export function toAcks({ ids, consumerGroup, receipts }: BatchAckRequest): Settl
 }
 
 export function toNack(request: NackRequest, batchGroup = ''): SettleEntry {
-  const { id, release, consumerGroup, receipt, error } = request;
+  const { id, consumerGroup, receipt, error, retryAfterMs, defaultRetryAfterMs } = request;
   return {
     id,
-    action: release ? 'release' : 'nack',
+    action: nackActionOf(request),
     consumerGroup: consumerGroup || batchGroup,
     receipt,
     error,
+    retryAfterMs,
+    defaultRetryAfterMs,
   };
 }
 

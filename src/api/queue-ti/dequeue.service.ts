@@ -4,10 +4,8 @@ import { Settings } from '../../config/settings';
 import type { GroupStart } from '../../consumer-groups/consumer-group.entity';
 import { normalizeGroupName, PLAIN_GROUP } from '../../consumer-groups/group-names';
 import { BrokerError } from '../../broker-error';
-import { Claimer } from '../../queue/claim/claimer';
-import { RecentClaims } from '../../queue/claim/recent-claims';
+import { QueueService } from '../../queue/queue.service';
 import type { Claim } from '../../queue/queue.types';
-import { LeaseAcker } from '../../queue/settle/lease-acker';
 import type { SubscriptionRequest } from '../../subscriptions/subscription';
 import { NameRules } from '../../topics/name-rules';
 import { KnownGroups } from './known-groups';
@@ -18,7 +16,7 @@ export interface Source {
   readonly consumerGroup?: string;
   readonly partition?: string;
   readonly visibilityTimeoutSeconds?: number;
-  /** Even if empty, it says that the consumer acks by receipt. */
+  /** An earlier claim to ack first. */
   readonly ackReceipt?: string;
 }
 
@@ -40,9 +38,7 @@ export class DequeueService {
   constructor(
     private readonly settings: Settings,
     private readonly names: NameRules,
-    private readonly claimer: Claimer,
-    private readonly acker: LeaseAcker,
-    private readonly recent: RecentClaims,
+    private readonly queue: QueueService,
     private readonly knownGroups: KnownGroups,
   ) {}
 
@@ -53,10 +49,10 @@ export class DequeueService {
       count,
       bytesMax: REPLY_BYTES_MAX,
       lapseCosts: true,
-      ackedWhole: source.ackReceipt !== undefined,
+      ackReceipt: source.ackReceipt,
     };
     if (!request.createGroup) await this.knownGroups.require(request.topic, request.group);
-    if (!wait?.ms) return this.claimer.claim(request);
+    if (!wait?.ms) return this.queue.claim(request);
 
     const waiting = new AbortController();
     let refusal: BrokerError | undefined;
@@ -70,41 +66,12 @@ export class DequeueService {
     wait.onCancel(() => waiting.abort());
     try {
       const waitMs = Math.min(wait.ms, WAIT_MAX_MS);
-      const claim = await this.claimer.claim({ ...request, waitMs, signal: waiting.signal });
+      const claim = await this.queue.claim({ ...request, waitMs, signal: waiting.signal });
       if (refusal) throw refusal;
       return claim;
     } finally {
       unwatch();
     }
-  }
-
-  /** Acks an earlier claim and makes the next. It answers, even with an error, only once the ack is over. */
-  async ackAndClaim(
-    caller: Caller,
-    source: Source,
-    count: number,
-    wait: Wait,
-    receipt: string,
-  ): Promise<{ acked: number; claim: Claim }> {
-    this.checkCount(count);
-    const { topic, group, partition } = this.admit(caller, source);
-    this.claimer.checkNames({ topic, group, partition });
-    const acking = this.acker.ack(topic, group, receipt);
-    // The claim may need a partition that the ack frees. Otherwise the two go side by side.
-    if (!this.recent.get(receipt)?.shared) await acking;
-    const onCancel = (cancel: () => void): void => {
-      wait.onCancel(cancel);
-      acking.catch(cancel);
-    };
-    const [acked, claimed] = await Promise.allSettled([
-      acking,
-      this.claim(caller, source, count, { ms: wait.ms, onCancel }),
-    ]);
-    if (claimed.status === 'rejected') throw claimed.reason;
-    if (acked.status === 'fulfilled') return { acked: acked.value, claim: claimed.value };
-    // If this fails too, the lease lapses.
-    this.claimer.release(claimed.value, group).catch(() => undefined);
-    throw acked.reason;
   }
 
   /** Checks a consumer's request and its access, and gives the part that every kind of claim shares. */

@@ -1,23 +1,23 @@
 import { Injectable } from '@nestjs/common';
 import type { Caller } from '../../auth/caller';
 import { BrokerError } from '../../broker-error';
-import { Publisher } from '../../queue/publish/publisher';
+import { QueueService } from '../../queue/queue.service';
 import type { NewMessage, Published } from '../../queue/queue.types';
 
 @Injectable()
 export class EnqueueService {
-  constructor(private readonly publisher: Publisher) {}
+  constructor(private readonly queue: QueueService) {}
 
   async one(caller: Caller, message: NewMessage): Promise<Published> {
     checkMessages(caller, [message], () => '');
-    const [published] = await this.publisher.publish([message], { producer: caller.user?.username });
+    const [published] = await this.queue.publish([message], { producer: caller.user?.username });
     return published;
   }
 
   many(caller: Caller, messages: readonly NewMessage[], batchId?: string): Promise<Published[]> {
     if (messages.length === 0) throw new BrokerError('invalid', 'messages is required');
     checkMessages(caller, messages);
-    return this.publisher.publish(messages, { producer: caller.user?.username, batchId });
+    return this.queue.publish(messages, { producer: caller.user?.username, batchId });
   }
 }
 

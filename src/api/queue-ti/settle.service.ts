@@ -3,19 +3,15 @@ import type { Caller } from '../../auth/caller';
 import { Settings } from '../../config/settings';
 import { normalizeGroupName } from '../../consumer-groups/group-names';
 import { BrokerError, type BrokerErrorKind } from '../../broker-error';
+import { QueueService } from '../../queue/queue.service';
 import type { NewMessage, Published, Settlement, SettleRefusal } from '../../queue/queue.types';
-import { LeasesService } from '../../queue/settle/leases.service';
-import { Locator } from '../../queue/settle/locator';
-import { Settler } from '../../queue/settle/settler';
-import { Transactions } from '../../queue/transactions';
 import { NameRules } from '../../topics/name-rules';
-import { TopicsService } from '../../topics/topics.service';
 import { leaseMsOf } from './dequeue.service';
 import { checkMessages } from './enqueue.service';
 
-export interface SettleEntry {
+export interface SettleEntry extends Pick<Settlement, 'retryAfterMs' | 'defaultRetryAfterMs'> {
   readonly id: string;
-  readonly action: 'ack' | 'nack' | 'release';
+  readonly action: 'ack' | 'nack' | 'release' | 'dead_letter';
   readonly consumerGroup?: string;
   readonly receipt?: string;
   readonly error?: string;
@@ -40,11 +36,7 @@ export class SettleService {
   constructor(
     private readonly settings: Settings,
     private readonly names: NameRules,
-    private readonly topics: TopicsService,
-    private readonly locator: Locator,
-    private readonly settler: Settler,
-    private readonly leases: LeasesService,
-    private readonly transactions: Transactions,
+    private readonly queue: QueueService,
   ) {}
 
   async one(caller: Caller, entry: SettleEntry): Promise<void> {
@@ -55,7 +47,7 @@ export class SettleService {
   /** Gives each entry's refusal, or undefined where it was settled. `field` names the list in errors. */
   async many(caller: Caller, entries: SettleEntry[], field: string): Promise<(Refusal | undefined)[]> {
     const resolved = await this.resolve(caller, entries, field);
-    const settled = await this.settler.settle(resolved.filter(isSettlement));
+    const settled = await this.queue.settle(resolved.filter(isSettlement));
     let next = 0;
     return resolved.map((entry) => {
       if (!isSettlement(entry)) return entry;
@@ -75,7 +67,7 @@ export class SettleService {
       });
       const publishOptions = { producer: caller.user?.username };
       const request = { settlements, messages, publishOptions, allowDuplicates: true };
-      return (await this.transactions.run(request)).published;
+      return (await this.queue.transact(request)).published;
     } catch (error) {
       const refused = error instanceof BrokerError && ['not_found', 'lease_lost'].includes(error.kind);
       throw refused ? new BrokerError('conflict', error.message) : error;
@@ -85,13 +77,9 @@ export class SettleService {
   /** Gives the lease's new end, by the database's clock. */
   async extend(caller: Caller, receipt: string, seconds: number | undefined): Promise<number> {
     if (receipt === '') throw new BrokerError('invalid', 'receipt is required');
-    const askedMs = leaseMsOf(seconds);
-    const holder = await this.leases.groupOf(receipt);
-    if (holder) caller.requireConsume(holder.topic, holder.group);
-    const topic = holder && (await this.topics.findEvenProvisional(holder.topic));
-    const renewed =
-      topic && (await this.leases.extend([receipt], askedMs ?? this.topics.policyOf(topic).leaseMs));
-    const expiresAtMs = renewed?.values().next().value;
+    const expiresAtMs = await this.queue.extend(receipt, leaseMsOf(seconds), ({ topic, group }) =>
+      caller.requireConsume(topic, group),
+    );
     if (expiresAtMs === undefined) throw new BrokerError('lease_lost', 'the receipt names no live lease');
     return expiresAtMs;
   }
@@ -105,21 +93,35 @@ export class SettleService {
     if (entries.length > entriesMax) {
       throw new BrokerError('invalid', `${field} takes at most ${entriesMax} entries, not ${entries.length}`);
     }
-    const positions = await this.locator.byIds(entries.map(({ id }) => id));
+    const positions = await this.queue.locate(entries.map(({ id }) => id));
     const verdicts = new Map<string, Refusal | null>();
     let last: { topic: string; group: string; verdict: Refusal | null } | undefined;
-    return entries.map(({ id, action, consumerGroup, receipt, error }, index) => {
-      const position = positions[index];
-      if (!position) return id === '' ? ID_MISSING : ID_UNKNOWN;
-      const { partition, offset, stamp } = position;
-      const group = normalizeGroupName(consumerGroup);
-      if (last?.topic !== partition.topic || last.group !== group) {
-        const key = `${partition.topicId}/${group}`;
-        if (!verdicts.has(key)) verdicts.set(key, this.verdictOn(caller, partition.topic, group));
-        last = { topic: partition.topic, group, verdict: verdicts.get(key) ?? null };
-      }
-      return last.verdict ?? { partition, offset, stamp, group, action, receipt, error };
-    });
+    return entries.map(
+      ({ id, action, consumerGroup, receipt, error, retryAfterMs, defaultRetryAfterMs }, index) => {
+        const position = positions[index];
+        if (!position) return id === '' ? ID_MISSING : ID_UNKNOWN;
+        const { partition, offset, stamp } = position;
+        const group = normalizeGroupName(consumerGroup);
+        if (last?.topic !== partition.topic || last.group !== group) {
+          const key = `${partition.topicId}/${group}`;
+          if (!verdicts.has(key)) verdicts.set(key, this.verdictOn(caller, partition.topic, group));
+          last = { topic: partition.topic, group, verdict: verdicts.get(key) ?? null };
+        }
+        return (
+          last.verdict ?? {
+            partition,
+            offset,
+            stamp,
+            group,
+            action,
+            receipt,
+            error,
+            retryAfterMs,
+            defaultRetryAfterMs,
+          }
+        );
+      },
+    );
   }
 
   private verdictOn(caller: Caller, topic: string, group: string): Refusal | null {
@@ -132,6 +134,19 @@ export class SettleService {
       throw error;
     }
   }
+}
+
+/** What a nack asks for. */
+export function nackActionOf(nack: {
+  release?: boolean | null;
+  deadLetter?: boolean | null;
+  retryAfterMs?: number | null;
+}): SettleEntry['action'] {
+  if (!nack.deadLetter) return nack.release ? 'release' : 'nack';
+  if (nack.release || typeof nack.retryAfterMs === 'number') {
+    throw new BrokerError('invalid', 'dead_letter goes with neither release nor retry_after_ms');
+  }
+  return 'dead_letter';
 }
 
 function isSettlement(entry: Settlement | Refusal): entry is Settlement {

@@ -11,7 +11,7 @@ import { Access } from '../../auth/access.decorator';
 import { Caller, CurrentCaller } from '../../auth/caller';
 import { DequeueService } from '../queue-ti/dequeue.service';
 import { EnqueueService } from '../queue-ti/enqueue.service';
-import { SettleService } from '../queue-ti/settle.service';
+import { nackActionOf, SettleService } from '../queue-ti/settle.service';
 import {
   AckDto,
   DequeuedDto,
@@ -91,8 +91,15 @@ export class DeliveryController {
   @ApiNoContentResponse({ description: 'Committed' })
   @ApiErrors(NOT_IN_FLIGHT)
   nack(@Param('id') id: string, @Body() body: NackDto, @CurrentCaller() caller: Caller): Promise<void> {
-    const action = body.release ? 'release' : 'nack';
-    return this.settles.one(caller, { id, action, error: body.error ?? undefined, ...holderOf(body) });
+    const retryAfterMs = body.retry_after_ms ?? undefined;
+    const action = nackActionOf({ release: body.release, deadLetter: body.dead_letter, retryAfterMs });
+    return this.settles.one(caller, {
+      id,
+      action,
+      retryAfterMs,
+      error: body.error ?? undefined,
+      ...holderOf(body),
+    });
   }
 }
 

@@ -104,6 +104,18 @@ export class NackDto extends AckDto {
   @IsOptional()
   @IsBoolean()
   release?: boolean | null;
+
+  @OptionalInteger('The message returns after this long, whatever retry delay the topic has')
+  retry_after_ms?: number | null;
+
+  @ApiPropertyOptional({
+    type: Boolean,
+    description: 'Give up at once, as after the last attempt',
+    example: false,
+  })
+  @IsOptional()
+  @IsBoolean()
+  dead_letter?: boolean | null;
 }
 
 export class DeliveryDto {

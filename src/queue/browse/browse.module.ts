@@ -1,11 +1,11 @@
 import { Module } from '@nestjs/common';
 import { TopicsModule } from '../../topics/topics.module';
-import { QueueModule } from '../queue.module';
+import { LogModule } from '../log/log.module';
 import { MessageBrowser } from './message-browser';
 import { MessageReader } from './message-reader';
 
 @Module({
-  imports: [QueueModule, TopicsModule],
+  imports: [LogModule, TopicsModule],
   providers: [MessageBrowser, MessageReader],
   exports: [MessageBrowser, MessageReader],
 })

@@ -2,7 +2,7 @@ import type { Partition } from '../../topics/partition.entity';
 import type { MessageOrigin } from '../queue.types';
 
 /**
- * `processing`: some group holds it. `pending`: otherwise, some group waits for it, or none has passed it.
+ * `processing`: some group holds it. `pending`: otherwise, some group waits for it, as after a seek back, or none has passed it.
  * `failed`: only groups that ran out of attempts still owe it. `complete`: kept as history.
  */
 export const MESSAGE_STATUSES = ['pending', 'processing', 'failed', 'expired', 'complete'] as const;
@@ -20,6 +20,8 @@ export interface MessageFilter {
   /** Absent means every topic. */
   readonly topics?: readonly string[];
   readonly partition?: string;
+  /** Not with `key`, `ids` or `transactionId`. */
+  readonly partitionIds?: readonly number[];
   /** Makes `statuses` mean the status in this group. */
   readonly group?: string;
   /** Absent means all, history included. */
@@ -66,6 +68,8 @@ export interface GroupState {
   readonly lastError?: string;
   /** The end of the lease while processing, or the time of the retry. */
   readonly dueAt?: Date;
+  /** Of the lease that holds it. */
+  readonly receipt?: string;
   readonly deadLetterId?: string;
 }
 

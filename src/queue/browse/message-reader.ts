@@ -5,6 +5,7 @@ import type { Partition } from '../../topics/partition.entity';
 import { PartitionsService } from '../../topics/partitions.service';
 import { messageId } from '../log/message-id';
 import { PayloadCipher } from '../log/payload-cipher';
+import type { StoredRow } from '../log/stored-row';
 import type { MessageOrigin } from '../queue.types';
 import type { GroupState, GroupStatus, MessageList, MessageStatus, StoredMessage } from './browse.types';
 
@@ -23,23 +24,14 @@ interface GroupRow {
   attempts: number;
   lastError?: string | null;
   dueAtMs?: number | null;
+  receipt?: string | null;
 }
 
-interface MessageRow {
+interface MessageRow extends StoredRow {
   fits: boolean;
   partition_id: number;
-  log_offset: number;
-  created_at: Date;
   expires_at: Date | null;
-  payload: Buffer;
   payload_size: number;
-  metadata: string | null;
-  key: string | null;
-  transaction_id: string | null;
-  trace_id: string | null;
-  producer: string | null;
-  cipher_key_id: string | null;
-  origin: MessageOrigin | null;
   status: MessageStatus;
   groups: GroupRow[] | null;
 }
@@ -93,9 +85,8 @@ export class MessageReader {
     const byOriginal = new Map(ids.map((id): [string, DeadLetterRow[]] => [id, []]));
     if (ids.length === 0) return byOriginal;
     const letters = await this.database.query<DeadLetterRow>(
-      `SELECT m.* FROM unnest($1::text[]) id, LATERAL (
-         SELECT partition_id, last_offset AS log_offset, created_at, origin FROM queueti.packs
-         WHERE origin IS NOT NULL AND origin ->> 'originalId' = id AND origin ? 'topic' OFFSET 0) m`,
+      `SELECT partition_id, last_offset AS log_offset, created_at, origin FROM queueti.packs
+       WHERE origin IS NOT NULL AND origin ->> 'originalId' = ANY ($1) AND origin ? 'topic'`,
       [ids],
     );
     for (const letter of letters) byOriginal.get(letter.origin.originalId ?? '')?.push(letter);
@@ -160,5 +151,12 @@ function toGroupState(row: GroupRow, deadLetters: readonly DeadLetterRow[]): Gro
     return { group, status: 'dead_lettered', attempts, lastError: error, deadLetterId: idOf(letter) };
   }
   const dueAt = row.dueAtMs ? new Date(row.dueAtMs) : undefined;
-  return { group, status, attempts, lastError: row.lastError ?? undefined, dueAt };
+  return {
+    group,
+    status,
+    attempts,
+    lastError: row.lastError ?? undefined,
+    dueAt,
+    receipt: row.receipt ?? undefined,
+  };
 }

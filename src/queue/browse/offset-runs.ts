@@ -11,7 +11,7 @@ export function formatRuns(runs: readonly Run[]): string {
 }
 
 /** Some offsets of one partition. */
-export interface Lane {
+export interface Slice {
   readonly topicId: number;
   readonly partitionId: number;
   readonly runs: readonly Run[];

@@ -3,7 +3,7 @@ import { requireStorableText } from '../../database/require-name';
 import { parseMessageId } from '../log/message-id';
 import { MESSAGE_STATUSES, type MessageFilter } from './browse.types';
 import type { Measured } from './costly-cache';
-import { type Lane, parseRuns } from './offset-runs';
+import { type Slice, parseRuns } from './offset-runs';
 
 const PARTITIONS_A_QUERY = 10_000;
 
@@ -26,7 +26,7 @@ export function filterJson({ from, to, ...filter }: MessageFilter): string {
 }
 
 /** The offsets that match a filter now, a topic's partitions together as far as one query reaches. */
-export async function* selectLanes(database: Queryable, filter: MessageFilter): AsyncGenerator<Lane> {
+export async function* selectSlices(database: Queryable, filter: MessageFilter): AsyncGenerator<Slice> {
   const json = filterJson(filter);
   for (let after = 0; ;) {
     const rows = await database.query<{ topicId: number; partitionId: number; offsets: string }>(

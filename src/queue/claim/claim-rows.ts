@@ -7,12 +7,11 @@ import type { Delivery, MessageOrigin } from '../queue.types';
 export interface Pieces {
   readonly requests: number[];
   readonly partitions: number[];
-  /** Null when all are first deliveries. */
-  readonly attempts: number[] | null;
-  readonly errors: (string | null)[] | null;
+  readonly attempts: number[];
+  readonly errors: (string | null)[];
 }
 
-/** Reads what `read_pieces.sql` gives. The deliveries are by request, with holes; payloads stay as stored. */
+/** Reads what `claim.sql` gives. The deliveries are by request, with holes; payloads stay as stored. */
 export function unpack(
   pieces: Pieces,
   heads: Buffer,
@@ -37,8 +36,8 @@ export function unpack(
     const origin = head.text();
 
     const partition = partitions.get(pieces.partitions[piece]);
-    const attempts = pieces.attempts?.[piece] ?? 0;
-    const lastError = pieces.errors?.[piece] ?? undefined;
+    const attempts = pieces.attempts[piece];
+    const lastError = pieces.errors[piece] ?? undefined;
     const count = bounds ? bounds.length / 2 - 1 : 1;
     for (let index = 0; index < count; index++) {
       const start = payloadAt;

@@ -8,6 +8,7 @@ import { isDeadLetterTopic, sourceTopicOf } from '../../topics/topic-names';
 import type { Topic } from '../../topics/topic.entity';
 import { TopicsService } from '../../topics/topics.service';
 import { CLAIM, type JointStatement } from '../joint-statement';
+import { PolicyDefaults } from '../log/policy-defaults';
 import type { Claim, ClaimRequest, Delivery } from '../queue.types';
 import { DeadLetterMover } from '../settle/dead-letter-mover';
 import { type Pieces, unpack } from './claim-rows';
@@ -22,14 +23,14 @@ export interface ClaimRound {
 
 interface Summary extends Pieces {
   readonly nowMs: number;
+  readonly leaseMs: number;
+  readonly maxAttempts: number;
   readonly again: boolean;
   readonly exhausted: boolean;
   readonly readyInMs: number | null;
 }
 
 const NOTHING: ClaimRound = { claims: [], again: false, readyInMs: null };
-/** A message's id, receipt, time and field headers on the wire. */
-const ENVELOPE_BYTES = 160;
 const INTEGER_MAX = 2 ** 31 - 1;
 
 /** Runs claims that differ only in their sizes and lease times as one statement. */
@@ -37,6 +38,7 @@ const INTEGER_MAX = 2 ** 31 - 1;
 export class ClaimStatement {
   constructor(
     private readonly database: Database,
+    private readonly defaults: PolicyDefaults,
     private readonly topics: TopicsService,
     private readonly partitions: PartitionsService,
     private readonly groups: ConsumerGroupsService,
@@ -47,58 +49,41 @@ export class ClaimStatement {
     const [first] = requests;
     const { topic, group } = await this.resolve(first);
     if (!topic || !group) return NOTHING;
-    const partition =
-      first.partition === undefined ? undefined : await this.partitions.find(topic, first.partition);
-    if (partition === null)
-      return (await this.topics.reload(topic.name))?.id === topic.id ? NOTHING : { ...NOTHING, again: true };
 
-    const policy = this.topics.policyOf(topic);
     const receipts = requests.map(() => randomUUID());
-    const leasesMs = requests.map((request) => Math.ceil(request.leaseMs ?? policy.leaseMs));
     const values = [
       topic.id,
+      this.defaults.json,
       group.id,
-      partition?.id,
+      first.partition,
       first.exclusive,
       first.lapseCosts,
       first.streamed ?? false,
-      ENVELOPE_BYTES + Buffer.byteLength(topic.name),
-      policy.maxAttempts,
-      policy.deadLetters,
-      topic.delaySeconds,
-      topic.quietSeconds,
-      topic.retentionSeconds,
-      topic.throughputLimit ?? 0,
-      receipts,
-      requests.map(({ count }) => count),
-      requests.map(({ bytesMax }) => Math.min(Math.floor(bytesMax), INTEGER_MAX)),
-      requests.map(({ count, partitionsMax = count }) => Math.min(partitionsMax, count)),
-      requests.map(({ count, perPartitionMax = count }) => Math.min(perPartitionMax, count)),
-      leasesMs,
-      requests.some(({ ackedWhole }) => ackedWhole),
+      requests.map((request, index) => recordOf(request, receipts[index])),
       false,
     ];
-    // A throttle is locked before any cursor, and an append has locked some.
-    const [json, heads, payloads] = await (joint && !topic.throughputLimit
-      ? joint.claim(values)
-      : this.database.call(CLAIM, values));
+    const [json, heads, payloads] = await (joint?.claim(values) ?? this.database.call(CLAIM, values));
 
     const summary = jsonOf(json) as Summary | null;
     if (!summary) {
       await Promise.all([this.topics.reload(topic.name), this.groups.reload(topic, group.name)]);
       return { ...NOTHING, again: true };
     }
-    if (summary.exhausted) await this.mover.drainQuietly();
+    if (summary.exhausted) {
+      const moving = this.mover.drainQuietly(topic.id);
+      // Leases are running for those who got something.
+      if (!heads) await moving;
+    }
 
-    const { again, readyInMs, nowMs } = summary;
+    const { again, readyInMs, nowMs, maxAttempts } = summary;
     const claims = (await this.deliveriesOf(summary, heads, payloads)).map((deliveries, index): Claim => {
-      const [receipt, leaseMs] = [receipts[index], leasesMs[index]];
+      const leaseMs = Math.ceil(requests[index].leaseMs ?? summary.leaseMs);
       return {
         deliveries,
-        receipt,
+        receipt: receipts[index],
         leaseMs,
         expiresAtMs: nowMs + leaseMs,
-        maxAttempts: policy.maxAttempts,
+        maxAttempts,
         readyInMs,
       };
     });
@@ -134,4 +119,16 @@ export class ClaimStatement {
       : null;
     return source !== null && (await this.groups.find(source, group)) !== null;
   }
+}
+
+/** As a `claim_request`. */
+function recordOf(request: ClaimRequest, receipt: string): string {
+  const { count, bytesMax, partitionsMax = count, perPartitionMax = count, leaseMs } = request;
+  const limits = [
+    count,
+    Math.min(Math.floor(bytesMax), INTEGER_MAX),
+    Math.min(partitionsMax, count),
+    Math.min(perPartitionMax, count),
+  ];
+  return `(${receipt},${limits.join()},${leaseMs === undefined ? '' : Math.ceil(leaseMs)})`;
 }

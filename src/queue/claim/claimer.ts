@@ -1,35 +1,50 @@
 import { Injectable } from '@nestjs/common';
-import { Settings } from '../../config/settings';
-import { BrokerError } from '../../broker-error';
 import { Shutdown } from '../../cluster/shutdown';
 import { NameRules } from '../../topics/name-rules';
 import { PayloadCipher } from '../log/payload-cipher';
 import { QueueEvents } from '../queue-events';
 import type { Claim, ClaimRequest, Delivery, SettleAction } from '../queue.types';
+import { LeaseAcker } from '../settle/lease-acker';
 import { Settler } from '../settle/settler';
-import { emptyClaim } from './claim-lane';
-import { ClaimLanes } from './claim-lanes';
+import { emptyClaim } from './claim-batcher';
 import { RecentClaims } from './recent-claims';
+import { Waiting } from './waiting';
 
 @Injectable()
 export class Claimer {
-  private waiting = 0;
-
   constructor(
-    private readonly settings: Settings,
     private readonly names: NameRules,
-    private readonly lanes: ClaimLanes,
+    private readonly waiting: Waiting,
     private readonly settler: Settler,
+    private readonly acker: LeaseAcker,
     private readonly recent: RecentClaims,
     private readonly cipher: PayloadCipher,
     private readonly events: QueueEvents,
     private readonly shutdown: Shutdown,
   ) {}
 
+  /** With an ack it answers, even with an error, only once that is over. */
   async claim(request: ClaimRequest): Promise<Claim> {
+    const { topic, group, partition, ackReceipt } = request;
+    this.names.checkTopic(topic);
+    this.names.check('consumer group', group);
+    this.names.check('partition', partition);
+    if (!ackReceipt) return this.deliver(request);
+
+    const acking = this.acker.ack(topic, group, ackReceipt);
+    // The claim may need a partition that the ack frees. Otherwise the two go side by side.
+    if (!this.recent.get(ackReceipt)?.shared) await acking;
+    const [acked, claimed] = await Promise.allSettled([acking, this.deliver(request, acking)]);
+    if (claimed.status === 'rejected') throw claimed.reason;
+    if (acked.status === 'fulfilled') return { ...claimed.value, acked: acked.value };
+    // If this fails too, the lease lapses.
+    this.release(claimed.value, group).catch(() => undefined);
+    throw acked.reason;
+  }
+
+  private async deliver(request: ClaimRequest, unless?: Promise<unknown>): Promise<Claim> {
     const { topic, group, signal } = request;
-    this.checkNames(request);
-    let claim = await this.claimInLane(this.shutdown.signal.aborted ? { ...request, waitMs: 0 } : request);
+    let claim = await this.lease(this.shutdown.signal.aborted ? { ...request, waitMs: 0 } : request, unless);
     if (claim.deliveries.length === 0) return claim;
 
     if (signal?.aborted) {
@@ -46,29 +61,15 @@ export class Claimer {
   }
 
   /** Hands back a claim that its caller will not get. */
-  async release(claim: Claim, group: string): Promise<void> {
+  private async release(claim: Claim, group: string): Promise<void> {
     await this.settleAll(claim, group, 'release');
   }
 
-  checkNames({ topic, group, partition }: Pick<ClaimRequest, 'topic' | 'group' | 'partition'>): void {
-    this.names.checkTopic(topic);
-    this.names.check('consumer group', group);
-    this.names.check('partition', partition);
-  }
-
-  private async claimInLane(request: ClaimRequest): Promise<Claim> {
+  private async lease(request: ClaimRequest, unless?: Promise<unknown>): Promise<Claim> {
     if (request.signal?.aborted) return emptyClaim();
+    const claim = (): Promise<Claim> => this.waiting.batcherFor(request).claim(request, unless);
     // Streams have a limit of their own.
-    if (request.streamed || !request.waitMs) return this.lanes.laneFor(request).claim(request);
-    if (this.waiting >= this.settings.limits.waitingConsumers) {
-      throw new BrokerError('overloaded', 'too many consumers are waiting', { retryAfterMs: 1000 });
-    }
-    this.waiting++;
-    try {
-      return await this.lanes.laneFor(request).claim(request);
-    } finally {
-      this.waiting--;
-    }
+    return request.streamed || !request.waitMs ? claim() : this.waiting.withinLimit(claim);
   }
 
   private async decrypt(claim: Claim, group: string): Promise<Claim> {

@@ -1,15 +1,13 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import { DEFAULT_PARTITION } from '../../topics/topic-names';
-import type { Claim, ClaimRequest, Position } from '../queue.types';
+import type { Claim, ClaimRequest, Holder, Position } from '../queue.types';
 
 export interface NamedPosition extends Position {
   readonly transactionId: string;
 }
 
-export interface RecentClaim {
-  readonly topic: string;
-  readonly group: string;
+export interface RecentClaim extends Holder {
   /** It holds no partition, so settling it lets no other message be claimed. */
   readonly shared: boolean;
   /** In the order of delivery. They need no stamp, as they are only settled with the receipt. */
@@ -37,7 +35,14 @@ export class RecentClaims {
         }))
       : undefined;
     const shared = !exclusive && deliveries.every(({ partition }) => partition.name === DEFAULT_PARTITION);
-    this.claims.set(receipt, { topic, group, shared, messages, byTransactionId: undefined });
+    this.claims.set(receipt, {
+      topic,
+      topicId: deliveries[0].partition.topicId,
+      group,
+      shared,
+      messages,
+      byTransactionId: undefined,
+    });
   }
 
   get(receipt: string): RecentClaim | undefined {
@@ -52,13 +57,8 @@ export class RecentClaims {
     const positions = (claim.byTransactionId ??= new Map(
       claim.messages.toReversed().map((message) => [message.transactionId, message]),
     ));
-    if (wanted === claim.messages.length) this.forgetMessages(receipt);
+    // The sooner they go, the less they cost the collector.
+    if (wanted === claim.messages.length) claim.messages = claim.byTransactionId = undefined;
     return positions;
-  }
-
-  /** The sooner they go, the less they cost the collector. */
-  forgetMessages(receipt: string): void {
-    const claim = this.claims.peek(receipt);
-    if (claim) claim.messages = claim.byTransactionId = undefined;
   }
 }

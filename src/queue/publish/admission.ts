@@ -14,12 +14,12 @@ import type { NewMessage, PublishOptions } from '../queue.types';
 import type { AppendJob, LogEntry } from './log-entry';
 
 export interface AdmittedJob extends AppendJob {
-  readonly topics: readonly Topic[];
-  readonly keepWhatFits: boolean;
   readonly bytes: number;
+  readonly topicCount: number;
   readonly partitionCount: number;
-  readonly transactionIdCount: number;
 }
+
+const ATTEMPTS_MAX = 3;
 
 /** Checks a caller's messages and makes log entries of them, before they can share a statement with another's. */
 @Injectable()
@@ -33,19 +33,21 @@ export class Admission {
     private readonly cipher: PayloadCipher,
   ) {}
 
-  /** Hands the admitted job to `store`, and once more if a topic was deleted in between. */
+  /** Hands the admitted job to `store`, and again if a topic or partition has changed in between. */
   async admit<Result>(
     messages: readonly NewMessage[],
     options: PublishOptions,
     store: (job: AdmittedJob) => Promise<Result>,
   ): Promise<Result> {
-    try {
-      return await store(await this.jobOf(messages, options));
-    } catch (error) {
-      if (!(error instanceof TopicGoneError)) throw error;
-      this.partitions.forgetAll();
+    for (let attempt = 1; ; attempt++) {
+      let job: AdmittedJob | undefined;
+      try {
+        return await store((job = await this.jobOf(messages, options)));
+      } catch (error) {
+        if (!(error instanceof TopicGoneError) || attempt === ATTEMPTS_MAX) throw error;
+      }
+      this.partitions.forget(job?.entries.map(({ partition }) => partition) ?? []);
       for (const name of new Set(messages.map(({ topic }) => topic))) await this.topics.reload(name);
-      return store(await this.jobOf(messages, options));
     }
   }
 
@@ -60,24 +62,20 @@ export class Admission {
     this.names.check('batch id', options.batchId);
 
     let bytes = 0;
-    let transactionIdCount = 0;
     const metadata: (string | undefined)[] = [];
     const byTopic = new Map<string, number[]>();
     messages.forEach((message, index) => {
       metadata.push(this.check(message));
       bytes += message.payload.length + (metadata[index]?.length ?? 0);
-      if (message.transactionId) transactionIdCount++;
       const indexes = byTopic.get(message.topic);
       if (indexes) indexes.push(index);
       else byTopic.set(message.topic, [index]);
     });
 
-    const topics: Topic[] = [];
     let partitionCount = 0;
     const entries = new Array<LogEntry>(messages.length);
     for (const [name, indexes] of byTopic) {
       const topic = await this.topicFor(name, options);
-      topics.push(topic);
       if (!this.schemas.isKnownSchemaless(name)) {
         await this.schemas.check(
           name,
@@ -89,7 +87,6 @@ export class Admission {
       const found = await this.partitions.ensure(topic, [...partitionNames]);
       partitionCount += found.length;
       const partitions = new Map(found.map((partition) => [partition.name, partition]));
-      const { ttlMs } = this.topics.policyOf(topic);
       for (const index of indexes) {
         const message = messages[index];
         const sealed = topic.encrypted ? this.cipher.seal(message.payload) : undefined;
@@ -102,20 +99,11 @@ export class Admission {
           transactionId: message.transactionId === '' ? undefined : message.transactionId,
           traceId: message.traceId,
           producer: options.producer,
-          ttlMs,
         };
       }
     }
     const batchId = options.batchId === '' ? undefined : options.batchId;
-    return {
-      entries,
-      topics,
-      bytes,
-      partitionCount,
-      transactionIdCount,
-      batchId,
-      keepWhatFits: options.keepWhatFits ?? false,
-    };
+    return { entries, batchId, bytes, topicCount: byTopic.size, partitionCount };
   }
 
   /** Gives the metadata as it is stored. */

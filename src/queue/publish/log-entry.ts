@@ -14,8 +14,8 @@ export interface LogEntry {
   readonly cipherKeyId?: string | null;
   readonly onlyGroupId?: number | null;
   readonly origin?: MessageOrigin | null;
-  /** From now. Absent or 0 is never. */
-  readonly ttlMs?: number | null;
+  /** `Infinity` is never. Absent goes by the topic's TTL. */
+  readonly expiresAtMs?: number;
   /** For imports. It is moved forward if the partition has a newer message. */
   readonly createdAtMs?: number;
 }

@@ -1,22 +1,29 @@
 import { Injectable } from '@nestjs/common';
+import { BrokerError } from '../../broker-error';
 import { jsonOf, type Queryable } from '../../database/database';
+import { postgresErrorOf } from '../../database/database-errors';
 import { TopicGoneError } from '../../topics/topic-gone.error';
 import { TopicWakeups } from '../../topics/topic-wakeups';
 import { APPEND } from '../joint-statement';
+import { byTopic } from '../log/lock-order';
 import { messageId, parseMessageId } from '../log/message-id';
+import { PolicyDefaults } from '../log/policy-defaults';
 import type { Published } from '../queue.types';
-import { appendParameters } from './append-parameters';
-import { type AppendPlan, type Pending, pendingOf, planAppend } from './append-plan';
-import { concatenate } from './concatenate';
 import type { AppendJob, LogEntry } from './log-entry';
+import { encodePacks, pack, type Packing, type Pending } from './packs';
 
 export interface Written {
-  /** For each job, in the order of its entries. */
-  readonly published: Published[][];
-  /** Whether a cursor was asleep, so that consumers on other brokers may be waiting. */
-  readonly woke: boolean;
-  /** As `CommitGauge` takes it. Absent if nothing was written. */
-  readonly dueAt?: number;
+  /** For each job, in the order of its entries. A job that failed alone has its error. */
+  readonly results: (Published[] | Error)[];
+  /** The topics, and whether a cursor was asleep there, so that consumers on other brokers may be waiting. */
+  readonly woke: ReadonlyMap<string, boolean>;
+}
+
+interface WriteOptions {
+  /** Ids and keys mean nothing, and no limit applies. */
+  readonly verbatim?: boolean;
+  /** How long to wait for a lock. Only outside a transaction. */
+  readonly patienceMs?: number;
 }
 
 interface Stored {
@@ -24,70 +31,125 @@ interface Stored {
   readonly createdAtMs: number[];
   readonly overwrote: boolean[];
   readonly woke: boolean;
-  readonly workMs: number;
 }
 
-/** `at` counts messages from 1, and aliases from -1. */
-type Known = [at: number, offset: number, createdAtMs: number];
-type AppendReply = Stored | { readonly known: Known[] } | { readonly missing: true };
+type Known = [pack: number, place: number, offset: number, createdAtMs: number];
+type AppendReply =
+  Stored | { readonly known: Known[] } | { readonly missing: number[] } | { readonly unsealed: true };
+
+export class TopicFullError extends BrokerError {
+  constructor(
+    message: string,
+    /** The last entries, without which the rest would fit. */
+    readonly surplus: ReadonlySet<LogEntry>,
+  ) {
+    super('topic_full', message, { retryAfterMs: 1000 });
+  }
+}
+
+const TOPIC_FULL = 'QT001';
+// Keeps batch ids apart from the transaction ids that callers choose.
+const RESEND_PREFIX = '\u0001';
 
 const GOES_BY_ITS_ID = `
-  SELECT queueti.epoch_ms(created_at) AS "createdAtMs" FROM queueti.messages_between($1, $2, $3, $3)
+  SELECT queueti.epoch_ms(created_at) AS "createdAtMs" FROM queueti.messages_in($1, $2, queueti.one_offset($3))
   WHERE transaction_id IS NULL`;
 
-/** Writes to the log. It checks nothing and batches nothing; `Publisher` does both. */
+/** Runs `append.sql`, once for each topic, so jobs of several need a transaction. It checks and batches nothing. */
 @Injectable()
 export class LogWriter {
-  constructor(private readonly wakeups: TopicWakeups) {}
+  constructor(
+    private readonly defaults: PolicyDefaults,
+    private readonly wakeups: TopicWakeups,
+  ) {}
 
-  /** Appends exactly these entries, with no dedupe or upsert. Wake their topics after the commit. */
-  async copy(database: Queryable, entries: readonly LogEntry[]): Promise<Published[]> {
-    return (await this.write(database, [{ entries }], true)).published[0];
+  /** Appends exactly these entries. Wake their topics after the commit. */
+  async copy(transaction: Queryable, entries: readonly LogEntry[]): Promise<Published[]> {
+    return soleResult(await this.append(transaction, [{ entries }], { verbatim: true }));
   }
 
-  append(database: Queryable, jobs: readonly AppendJob[]): Promise<Written> {
-    return this.write(database, jobs, false);
+  async append(
+    database: Queryable,
+    jobs: readonly AppendJob[],
+    options: WriteOptions = {},
+  ): Promise<Written> {
+    const byJob = jobs.map(pendingOf);
+    const pending = byJob.length === 1 ? byJob[0] : ([] as Pending[]).concat(...byJob);
+    if (!options.verbatim) await markRepeatedMessageIds(database, pending);
+
+    const woke = new Map<string, boolean>();
+    for (const [topicId, items] of byTopic(pending, ({ entry }) => entry.partition.topicId)) {
+      // A round that stores nothing gives some entries their results, and the next leaves those out.
+      for (let packing: Packing; (packing = pack(items, options.verbatim ?? false)).packs.length > 0;) {
+        const reply = await this.send(database, topicId, packing, items, options);
+        if ('offsets' in reply) {
+          markStored(packing, reply);
+          woke.set(packing.partitions[0].topic, reply.woke);
+          break;
+        }
+        if ('known' in reply) markKnown(packing, reply.known);
+        else markOutdated(byJob, packing, 'missing' in reply ? reply.missing : undefined);
+      }
+    }
+    return { results: byJob.map(resultsOf), woke };
   }
 
   /** Call it after the commit. */
-  announce({ published, woke }: Written): void {
-    const topics = new Set<string>();
-    for (const results of published) for (const { partition } of results) topics.add(partition.topic);
-    for (const topic of topics) {
-      if (woke) this.wakeups.wake(topic);
+  announce({ woke }: Written): void {
+    for (const [topic, everywhere] of woke) {
+      if (everywhere) this.wakeups.wake(topic);
       else this.wakeups.wakeHere(topic);
     }
   }
 
-  private async write(database: Queryable, jobs: readonly AppendJob[], verbatim: boolean): Promise<Written> {
-    const byJob = jobs.map(pendingOf);
-    const pending = concatenate(byJob);
-    if (!verbatim) await markRepeatedMessageIds(database, pending);
-
-    let woke = false;
-    let dueAt: number | undefined;
-    for (
-      let plan = planAppend(pending, verbatim);
-      plan.segments.length > 0;
-      plan = planAppend(pending, verbatim)
-    ) {
-      const rows = concatenate(plan.segments.map((segment) => segment.rows));
-      const values = appendParameters(plan, rows, verbatim);
-      const sentAt = performance.now();
-      const [json] = await database.call(APPEND, values);
-      const reply = jsonOf(json) as AppendReply;
-      if ('missing' in reply) throw new TopicGoneError();
-      if ('known' in reply) {
-        markKnown(plan, rows, reply.known);
-        continue;
-      }
-      markStored(plan, reply);
-      woke = reply.woke;
-      dueAt = sentAt + reply.workMs;
-      break;
+  private async send(
+    database: Queryable,
+    topicId: number,
+    { partitions, packs }: Packing,
+    items: readonly Pending[],
+    { verbatim = false, patienceMs }: WriteOptions,
+  ): Promise<AppendReply> {
+    const ids = partitions.map(({ id }) => id);
+    try {
+      const [json] = await database.call(APPEND, [
+        topicId,
+        this.defaults.json,
+        ids,
+        encodePacks(packs),
+        verbatim,
+        patienceMs,
+      ]);
+      return jsonOf(json) as AppendReply;
+    } catch (error) {
+      const refusal = postgresErrorOf(error);
+      if (refusal?.code !== TOPIC_FULL) throw error;
+      const surplus = items.filter(({ result }) => !result).slice(-Number(refusal.detail));
+      const message = `topic ${JSON.stringify(partitions[0].topic)} is full: ${refusal.message}`;
+      throw new TopicFullError(message, new Set(surplus.map(({ entry }) => entry)));
     }
-    return { published: byJob.map((items) => items.map(({ result }) => result as Published)), woke, dueAt };
   }
+}
+
+/** Of an append of one job. It throws that job's error, which rolls a transaction back. */
+export function soleResult({ results: [result] }: Written): Published[] {
+  if (result instanceof Error) throw result;
+  return result;
+}
+
+function pendingOf({ entries, batchId }: AppendJob): Pending[] {
+  const id = batchId === undefined ? undefined : RESEND_PREFIX + batchId;
+  // Plain entries stay together, so one id finds all of a partition's; others can each go their own way.
+  const shared = !id || entries.every(({ key, transactionId }) => (key ?? transactionId ?? null) === null);
+  return entries.map((entry, index) => ({
+    entry,
+    resendId: shared ? id : `${id}:${index}`,
+    result: undefined,
+  }));
+}
+
+function resultsOf(items: readonly Pending[]): Published[] | Error {
+  const first = items.at(0)?.result;
+  return first instanceof Error ? first : items.map(({ result }) => result as Published);
 }
 
 /** A message without a transaction id goes by its message id, so that id is a known one too. */
@@ -113,28 +175,44 @@ function resultOf(
   return { outcome, id: messageId(entry.partition.id, offset, createdAtMs), partition: entry.partition };
 }
 
-function markKnown(plan: AppendPlan, rows: readonly Pending[], known: Known[]): void {
-  const aliases = plan.segments.flatMap((segment) => segment.aliases);
-  for (const [at, offset, createdAtMs] of known) {
-    (at > 0 ? [rows[at - 1]] : aliases[-at - 1].of).forEach((item, index) => {
+/** Fails the jobs that went by what this broker remembered: a partition that is gone, or else a topic as not encrypted. */
+function markOutdated(byJob: readonly Pending[][], { partitions }: Packing, missingSlots?: number[]): void {
+  const missing = new Set(missingSlots?.map((slot) => partitions[slot - 1].id));
+  const isOutdated = ({ entry: { partition, cipherKeyId } }: Pending): boolean =>
+    missingSlots ? missing.has(partition.id) : partition.topicId === partitions[0].topicId && !cipherKeyId;
+  const error = new TopicGoneError();
+  for (const items of byJob) if (items.some(isOutdated)) for (const item of items) item.result = error;
+}
+
+function markKnown({ packs }: Packing, known: Known[]): void {
+  for (const [at, place, offset, createdAtMs] of known) {
+    const { items, aliases } = packs[at - 1];
+    (place > 0 ? [items[place - 1]] : aliases[-place - 1].of).forEach((item, index) => {
       item.result = resultOf(item, 'duplicate', offset + index, createdAtMs);
     });
   }
 }
 
-function markStored(plan: AppendPlan, stored: Stored): void {
-  plan.segments.forEach(({ rows, replaced }, at) => {
-    const [offset, createdAtMs] = [stored.offsets[at], stored.createdAtMs[at]];
-    if (replaced.length === 0 && !stored.overwrote[at]) {
-      rows.forEach((item, index) => (item.result = resultOf(item, 'appended', offset + index, createdAtMs)));
+function markStored({ packs, repeats }: Packing, stored: Stored): void {
+  packs.forEach(({ items, replaced }, at) => {
+    const [offset, createdAtMs, overwrote] = [
+      stored.offsets[at],
+      stored.createdAtMs[at],
+      stored.overwrote[at],
+    ];
+    if (replaced.length === 0 && !overwrote) {
+      items.forEach((item, index) => (item.result = resultOf(item, 'appended', offset + index, createdAtMs)));
       return;
     }
-    [...replaced, ...rows].forEach((item, index) => {
-      const outcome = index === 0 && !stored.overwrote[at] ? 'appended' : 'overwritten';
-      item.result = resultOf(item, outcome, offset, createdAtMs);
+    [...replaced, ...items].forEach((item, index) => {
+      item.result = resultOf(
+        item,
+        index === 0 && !overwrote ? 'appended' : 'overwritten',
+        offset,
+        createdAtMs,
+      );
     });
   });
-  for (const [repeat, original] of plan.repeats) {
+  for (const [repeat, original] of repeats)
     repeat.result ??= { ...(original.result as Published), outcome: 'duplicate' };
-  }
 }

@@ -1,19 +1,45 @@
-import type { Segment } from './append-plan';
+import { RecordsWriter } from '../../database/records-writer';
+import type { Partition } from '../../topics/partition.entity';
+import type { Published } from '../queue.types';
 import type { LogEntry } from './log-entry';
+
+/** An entry on its way to the log. */
+export interface Pending {
+  readonly entry: LogEntry;
+  /** The id under which a resend of its batch finds it. */
+  readonly resendId?: string;
+  result?: Published | Error;
+}
+
+/** An id that no message will carry: it is remembered at `place` in its pack, and a repeat of it stands for `of`. */
+interface Alias {
+  readonly id: string;
+  readonly place: number;
+  readonly of: Pending[];
+}
 
 /** Neighbouring messages that share a row. */
 export interface Pack {
-  readonly entries: LogEntry[];
-  payloadBytes: number;
+  readonly slot: number;
+  readonly items: Pending[];
+  readonly aliases: Alias[];
+  /** Earlier entries with the same key, whose place its one item takes. */
+  readonly replaced: Pending[];
   /** Roughly, as stored. */
-  rowBytes: number;
+  bytes: number;
   /** As `delivery_bytes.sql` counts. */
   largest: number;
-  /** `k_columns` of `append.sql`. */
-  columns: number;
 }
 
-/** `packs_over.sql` relies on this. */
+export interface Packing {
+  /** In lock order. */
+  readonly partitions: Partition[];
+  readonly packs: Pack[];
+  /** Entries that repeat the transaction id of an earlier one. */
+  readonly repeats: [repeat: Pending, original: Pending][];
+}
+
+/** `reaches.sql` relies on this. */
 const PACK_MESSAGES_MAX = 64;
 /** Two rows fit a page, and PostgreSQL neither compresses them nor moves them out of it. */
 const PACK_BYTES_MAX = 3880;
@@ -21,8 +47,68 @@ const BOUND_BYTES = 2;
 /** The length word and padding of an array's element. */
 const ELEMENT_BYTES = 7;
 
+/** Arranges the entries of one topic that have no result yet. With `verbatim`, ids and keys mean nothing. */
+export function pack(pending: readonly Pending[], verbatim: boolean): Packing {
+  const byPartition = new Map<number, Pending[]>();
+  for (const item of pending) {
+    if (item.result) continue;
+    const items = byPartition.get(item.entry.partition.id);
+    if (items) items.push(item);
+    else byPartition.set(item.entry.partition.id, [item]);
+  }
+  const packing: Packing = { partitions: [], packs: [], repeats: [] };
+  for (const [, items] of [...byPartition].sort(([left], [right]) => left - right)) {
+    packPartition(packing, packing.partitions.push(items[0].entry.partition), items, verbatim);
+  }
+  return packing;
+}
+
+function packPartition(packing: Packing, slot: number, items: Pending[], verbatim: boolean): void {
+  let byTransactionId: Map<string, Pending> | undefined;
+  let byKey: Map<string, Pack> | undefined;
+  let open: Pack | undefined;
+  let alias: Alias | undefined;
+
+  for (const item of items) {
+    const { entry, resendId } = item;
+    const { payload, metadata, transactionId, traceId } = entry;
+    if (transactionId && !verbatim) {
+      const original = (byTransactionId ??= new Map<string, Pending>()).get(transactionId);
+      if (original) {
+        packing.repeats.push([item, original]);
+        continue;
+      }
+      byTransactionId.set(transactionId, item);
+    }
+
+    const [metadataBytes, idBytes] = [bytesOf(metadata), bytesOf(transactionId)];
+    const bytes =
+      payload.length + BOUND_BYTES + element(metadataBytes) + element(idBytes) + element(bytesOf(traceId));
+    const key = verbatim ? undefined : (entry.key ?? undefined);
+    let into = key === undefined ? undefined : byKey?.get(key);
+    if (into) makeRoomForNewValue(into);
+    else if (open && canJoin(open, entry, bytes)) into = open;
+    else
+      packing.packs.push(
+        (into = open = { slot, items: [], aliases: [], replaced: [], bytes: 0, largest: 0 }),
+      );
+    if (key !== undefined) (byKey ??= new Map<string, Pack>()).set(key, into);
+
+    into.items.push(item);
+    into.bytes += bytes;
+    into.largest = Math.max(into.largest, payload.length + 2 * metadataBytes + bytesOf(entry.key) + idBytes);
+    if (resendId === undefined) continue;
+    if (alias?.id === resendId) alias.of.push(item);
+    else into.aliases.push((alias = { id: resendId, place: into.items.length, of: [item] }));
+  }
+}
+
 function bytesOf(text: string | null | undefined): number {
   return text ? Buffer.byteLength(text) : 0;
+}
+
+function element(bytes: number): number {
+  return bytes && bytes + ELEMENT_BYTES;
 }
 
 /** These are found by an index, or overwritten in place. */
@@ -30,62 +116,65 @@ function needsOwnRow({ key, origin, onlyGroupId }: LogEntry): boolean {
   return (key ?? origin ?? onlyGroupId ?? null) !== null;
 }
 
-export function packsOf({ rows }: Segment): Pack[] {
-  const packs: Pack[] = [];
-  let open: Pack | undefined;
-  for (const { entry } of rows) {
-    const { payload, metadata, transactionId, traceId, cipherKeyId } = entry;
-    const metadataBytes = bytesOf(metadata);
-    const idBytes = bytesOf(transactionId);
-    const hasMetadata = Number(typeof metadata === 'string');
-    const hasId = Number(typeof transactionId === 'string');
-    const hasTrace = Number(typeof traceId === 'string');
-    const textBytes = metadataBytes + idBytes + bytesOf(traceId);
-    const rowBytes =
-      payload.length + BOUND_BYTES + textBytes + ELEMENT_BYTES * (hasMetadata + hasId + hasTrace);
-    const alone = needsOwnRow(entry);
-    if (
-      !open ||
-      alone ||
-      open.entries.length === PACK_MESSAGES_MAX ||
-      open.rowBytes + rowBytes > PACK_BYTES_MAX ||
-      open.entries[0].cipherKeyId !== cipherKeyId
-    ) {
-      packs.push((open = { entries: [], payloadBytes: 0, rowBytes: 0, largest: 0, columns: 0 }));
-    }
-    open.entries.push(entry);
-    open.payloadBytes += payload.length;
-    open.rowBytes += rowBytes;
-    open.largest = Math.max(open.largest, payload.length + 2 * metadataBytes + bytesOf(entry.key) + idBytes);
-    open.columns |= hasMetadata | (hasId << 1) | (hasTrace << 2);
-    if (alone) open = undefined;
-  }
-  return packs;
+function canJoin({ items, bytes }: Pack, entry: LogEntry, entryBytes: number): boolean {
+  const first = items[0].entry;
+  return (
+    items.length < PACK_MESSAGES_MAX &&
+    bytes + entryBytes <= PACK_BYTES_MAX &&
+    !needsOwnRow(first) &&
+    !needsOwnRow(entry) &&
+    first.producer === entry.producer &&
+    first.cipherKeyId === entry.cipherKeyId &&
+    first.createdAtMs === entry.createdAtMs &&
+    first.expiresAtMs === entry.expiresAtMs
+  );
 }
 
-/** The payloads end to end, and each pack's bounds within its own. */
-export function bytesOfPacks(packs: readonly Pack[]): { payloads: Buffer; bounds: Buffer } {
-  let payloadBytes = 0;
-  let boundCount = 0;
-  for (const pack of packs) {
-    payloadBytes += pack.payloadBytes;
-    boundCount += pack.entries.length + 1;
-  }
-  const payloads = Buffer.allocUnsafe(payloadBytes);
-  const bounds = Buffer.allocUnsafe(BOUND_BYTES * boundCount);
-  let at = 0;
-  let boundAt = 0;
-  for (const { entries } of packs) {
-    const start = at;
-    bounds[boundAt++] = 0;
-    bounds[boundAt++] = 0;
-    for (const { payload } of entries) {
-      payloads.set(payload, at);
-      at += payload.length;
-      // A lone payload can be too long for this, but its bounds are not stored.
-      bounds[boundAt++] = (at - start) >> 8;
-      bounds[boundAt++] = at - start;
-    }
-  }
-  return { payloads, bounds };
+function makeRoomForNewValue(keyed: Pack): void {
+  const [earlier] = keyed.items.splice(0);
+  keyed.replaced.push(earlier);
+  keyed.largest = 0;
+  const id = earlier.entry.transactionId;
+  if (id) keyed.aliases.push({ id, place: 1, of: [earlier] });
+}
+
+/** As an array of `new_pack`. */
+export function encodePacks(packs: readonly Pack[]): Buffer {
+  const sizeHint = packs.reduce((sum, { bytes }) => sum + bytes, 1000);
+  return RecordsWriter.array(packs, writePack, sizeHint);
+}
+
+function writePack(record: RecordsWriter, { slot, items, aliases, largest }: Pack): void {
+  const first = items[0].entry;
+  const payloads = items.map(({ entry }) => entry.payload);
+  record.integer(slot);
+  record.integer(items.length);
+  record.integer(largest);
+  record.bytes(items.length > 1 ? [boundsOf(payloads)] : null);
+  record.bytes(payloads);
+  record.texts(column(items, ({ entry }) => entry.metadata));
+  record.texts(column(items, ({ entry }) => entry.transactionId));
+  record.texts(column(items, ({ entry }) => entry.traceId));
+  record.texts(column(aliases, ({ id }) => id));
+  record.integers(column(aliases, ({ place }) => place));
+  record.text(first.key);
+  record.text(first.producer);
+  record.text(first.cipherKeyId);
+  record.integer(first.onlyGroupId);
+  record.text(first.origin && JSON.stringify(first.origin));
+  record.time(first.createdAtMs);
+  record.time(first.expiresAtMs);
+}
+
+/** Null when no item has a value. */
+function column<Item, Value>(items: readonly Item[], valueOf: (item: Item) => Value): Value[] | null {
+  return items.some((item) => (valueOf(item) ?? null) !== null) ? items.map(valueOf) : null;
+}
+
+function boundsOf(payloads: readonly Buffer[]): Buffer {
+  const bounds = Buffer.allocUnsafe(BOUND_BYTES * (payloads.length + 1));
+  let at = bounds.writeUInt16BE(0);
+  let end = 0;
+  for (const { length } of payloads) at = bounds.writeUInt16BE((end += length), at);
+  return bounds;
 }

@@ -1,76 +1,66 @@
 import { Injectable } from '@nestjs/common';
-import { Settings } from '../../config/settings';
-import { Database, type Queryable } from '../../database/database';
+import { LRUCache } from 'lru-cache';
 import { BrokerError } from '../../broker-error';
 import { letGo } from '../../cluster/memory/let-go';
-import { TopicGoneError } from '../../topics/topic-gone.error';
-import { ClaimLanes } from '../claim/claim-lanes';
-import { GroupCommit } from '../group-commit';
+import { Settings } from '../../config/settings';
+import { Database } from '../../database/database';
+import { postgresErrorOf, unavailable } from '../../database/database-errors';
+import { Waiting } from '../claim/waiting';
+import { GroupCommit } from '../../database/group-commit';
 import { QueueEvents } from '../queue-events';
 import type { NewMessage, Published, PublishOptions } from '../queue.types';
 import { Admission, type AdmittedJob } from './admission';
-import { CommitGauge } from './commit-gauge';
-import { DepthLimiter, isDepthLimited } from './depth-limiter';
-import { LogWriter } from './log-writer';
-import { appendSpread } from './spread-append';
+import { LogWriter, soleResult, TopicFullError } from './log-writer';
 
-interface QueuedJob extends AdmittedJob {
-  readonly pipelined: boolean;
-}
-
-/** Topics share a few lanes: many topics then share commits, and publishes cannot take every connection. */
-const LANES = 3;
-const LIMITED_LANE = -1;
-/** A publish to so many partitions keeps the database busy for longer than its commit takes. */
-const WIDE_PARTITIONS = 50;
-/** So does one with so many transaction ids. */
-const MANY_IDS = 50;
-/** With so many messages waiting, a lane has more work than one connection gets through. */
-const BACKLOG_MESSAGES = 1000;
 const STATEMENT_MESSAGES = 10_000;
+const STATEMENT_BYTES = 8 * 1024 * 1024;
 const UNSPLIT_MESSAGES = 400;
 /** A call is about as much work as this many messages in it. */
 const CALL_MESSAGES = 25;
-const STATEMENT_BYTES = 8 * 1024 * 1024;
 /** A claim in an append's statement keeps the partition locked, so only a small, lone publish takes one along. */
 const JOINT_MESSAGES = 100;
+/** The longest that a publish waits for a lock that only another in its statement needs. */
+const PATIENCE_MS = 250;
+const LOCK_TIMEOUT = '55P03';
 /** About what a waiting message costs in memory beside its payload, and what a waiting call does. */
 const MESSAGE_OVERHEAD_BYTES = 400;
 const CALL_OVERHEAD_BYTES = 8000;
 
+/** Gathers a topic's publishes into shared statements. */
 @Injectable()
 export class Publisher {
   private pendingBytes = 0;
-  private wideJobs = 0;
   private readonly batchesUnderWay = new Map<string, Promise<unknown>>();
-  private readonly appends = new GroupCommit<QueuedJob, Published[]>({
-    run: (jobs, lane) => this.appendAll(jobs, lane),
+  /** Partitions that an append has just given up on. Their publishes wait in a lane of their own. */
+  private readonly locked = new LRUCache<number, true>({
+    max: 10_000,
+    ttl: 4 * PATIENCE_MS,
+    ttlAutopurge: true,
+  });
+  /** A job's result is null if its statement gave up on a lock. */
+  private readonly appends = new GroupCommit<AdmittedJob, Published[] | null>({
+    run: (jobs) => this.appendAll(jobs),
     weigh: (job) =>
       Math.max((job.entries.length + CALL_MESSAGES) / STATEMENT_MESSAGES, job.bytes / STATEMENT_BYTES),
     unsplitWeight: UNSPLIT_MESSAGES / STATEMENT_MESSAGES,
-    overlaps: (job) => job.pipelined,
   });
-  private readonly pipelines: readonly Queryable[];
 
   constructor(
     private readonly settings: Settings,
     private readonly admission: Admission,
-    private readonly limiter: DepthLimiter,
     private readonly writer: LogWriter,
-    private readonly claims: ClaimLanes,
+    private readonly waiting: Waiting,
     private readonly events: QueueEvents,
-    private readonly commits: CommitGauge,
     private readonly database: Database,
-  ) {
-    this.pipelines = Array.from({ length: LANES }, () => database.pipeline());
-  }
+  ) {}
 
-  /** Resolves once the messages are committed, all of them or none. */
-  async publish(messages: readonly NewMessage[], options: PublishOptions = {}): Promise<Published[]> {
+  async publish(messages: readonly NewMessage[], options: PublishOptions): Promise<Published[]> {
     if (messages.length === 0) return [];
     const startedAt = performance.now();
     const published = await this.withinBudget(messages, () =>
-      this.admission.admit(messages, options, (job) => this.submit(job)),
+      this.admission.admit(messages, options, (job) =>
+        options.keepWhatFits ? this.storeWhatFits(job) : this.storeOnce(job),
+      ),
     );
     this.report(published, startedAt);
     return published;
@@ -103,63 +93,85 @@ export class Publisher {
     for (const [topic, count] of counts) this.events.emit('published', { topic, count, seconds });
   }
 
-  private submit(admitted: AdmittedJob): Promise<Published[]> {
-    const job: QueuedJob = Object.assign(admitted, { pipelined: this.isPipelined(admitted) });
-    const lane = this.laneOf(job);
+  private async storeWhatFits(job: AdmittedJob): Promise<Published[]> {
+    try {
+      return job.entries.length === 0 ? [] : await this.store(job);
+    } catch (error) {
+      if (!(error instanceof TopicFullError)) throw error;
+      const { surplus } = error;
+      const kept = await this.storeWhatFits({
+        ...job,
+        entries: job.entries.filter((entry) => !surplus.has(entry)),
+      });
+      let next = 0;
+      return job.entries.map((entry) =>
+        surplus.has(entry) ? { outcome: 'full', id: '', partition: entry.partition } : kept[next++],
+      );
+    }
+  }
+
+  /** A resend must not share a statement with the original, or neither would see the other. */
+  private storeOnce(job: AdmittedJob): Promise<Published[]> {
     const { batchId } = job;
-    if (batchId === undefined) return this.appends.submit(lane, job);
-    // A resend must not share a statement with the original, or neither would see the other.
+    if (batchId === undefined) return this.store(job);
     const original = this.batchesUnderWay.get(batchId);
-    if (original) return original.then(() => this.submit(job));
-    const stored = this.appends.submit(lane, job).finally(() => this.batchesUnderWay.delete(batchId));
+    if (original) return original.then(() => this.storeOnce(job));
+    const stored = this.store(job).finally(() => this.batchesUnderWay.delete(batchId));
     this.batchesUnderWay.set(batchId, stored.then(letGo, letGo));
     return stored;
   }
 
-  /**
-   * A topic has two of the lanes. Wide publishes take turns, and those to one partition go by its id. Pipelined
-   * ones keep to the first while it copes, as one busy connection does more than two that pause.
-   */
-  private laneOf({ topics, entries, partitionCount, pipelined }: QueuedJob): number {
-    if (topics.some(isDepthLimited)) return LIMITED_LANE;
-    const first = topics[0].id % LANES;
-    if (pipelined && this.appends.waitingWeight(first) < BACKLOG_MESSAGES / STATEMENT_MESSAGES) return first;
-    let side = 0;
-    if (partitionCount === 1) side = entries[0].partition.id % 2;
-    else if (partitionCount >= WIDE_PARTITIONS) side = this.wideJobs++ % 2;
-    return (first + side) % LANES;
-  }
-
-  /** A pipeline's commits come one after another, so slow ones are better shared among more callers. */
-  private isPipelined({ transactionIdCount, partitionCount, topics }: AdmittedJob): boolean {
-    return (
-      transactionIdCount >= MANY_IDS &&
-      partitionCount < WIDE_PARTITIONS &&
-      !topics.some(isDepthLimited) &&
-      this.commits.isQuick()
+  private async store(job: AdmittedJob): Promise<Published[]> {
+    if (job.topicCount > 1) return this.storeAcrossTopics(job);
+    const deadline = performance.now() + this.settings.db.queryTimeoutMs;
+    do {
+      const published = await this.appends.submit(this.laneOf(job), job);
+      if (published) return published;
+    } while (performance.now() < deadline);
+    throw unavailable(
+      'another transaction has kept the partition locked for too long, and nothing was stored',
     );
   }
 
-  private async appendAll(jobs: QueuedJob[], lane: number): Promise<(Published[] | Error)[]> {
-    const [{ entries, topics, pipelined, partitionCount }] = jobs;
-    const wide = partitionCount >= WIDE_PARTITIONS;
-    const light = !wide && jobs.length === 1 && entries.length <= JOINT_MESSAGES && topics.length === 1;
-    const joint =
-      light && !isDepthLimited(topics[0]) ? await this.claims.jointFor(entries[0].partition) : undefined;
+  private async storeAcrossTopics(job: AdmittedJob): Promise<Published[]> {
+    const [written, published] = await this.database.transaction(async (transaction) => {
+      const appended = await this.writer.append(transaction, [job]);
+      return [appended, soleResult(appended)] as const;
+    });
+    this.writer.announce(written);
+    return published;
+  }
+
+  /** Publishes to one partition go by its id, which lets a topic with many keep two connections busy. */
+  private laneOf({ entries, partitionCount }: AdmittedJob): string {
+    const { topicId, id } = entries[0].partition;
+    const isLocked = this.locked.size > 0 && entries.some(({ partition }) => this.locked.has(partition.id));
+    return `${topicId}/${isLocked ? 'locked' : partitionCount === 1 ? id % 2 : 0}`;
+  }
+
+  private async appendAll(jobs: AdmittedJob[]): Promise<(Published[] | Error | null)[]> {
+    const [{ entries }] = jobs;
+    const light = jobs.length === 1 && entries.length <= JOINT_MESSAGES;
+    const joint = light ? await this.waiting.jointFor(entries[0].partition) : undefined;
     try {
-      if (!(await this.limiter.reserveRoom(jobs))) return await this.limiter.appendEachNearLimit(jobs);
-      const database = joint ?? (pipelined ? this.pipelines[lane] : this.database);
-      const spread = wide ? await appendSpread(database, jobs) : undefined;
-      const written = spread ?? (await this.writer.append(database, jobs));
-      if (written.dueAt !== undefined) this.commits.noteCommit(written.dueAt);
+      const written = await this.writer.append(joint ?? this.database, jobs, { patienceMs: PATIENCE_MS });
       this.writer.announce(written);
-      return written.published;
+      return written.results;
     } catch (error) {
-      // Each caller looks its topics up again.
-      if (error instanceof TopicGoneError) return jobs.map(() => error);
-      throw error;
+      if (!(error instanceof BrokerError) || postgresErrorOf(error.cause)?.code !== LOCK_TIMEOUT) throw error;
+      await this.noteLocked(jobs);
+      return jobs.map(() => null);
     } finally {
       joint?.finish();
     }
+  }
+
+  private async noteLocked(jobs: readonly AdmittedJob[]): Promise<void> {
+    const ids = new Set(jobs.flatMap(({ entries }) => entries.map(({ partition }) => partition.id)));
+    const rows = await this.database.query<{ id: number }>(
+      'SELECT id FROM queueti.locked_partitions($1, $2) id',
+      [jobs[0].entries[0].partition.topicId, [...ids]],
+    );
+    for (const { id } of rows) this.locked.set(id, true);
   }
 }

@@ -4,6 +4,7 @@ import type { Partition } from '../../topics/partition.entity';
 import type { LogEntry } from '../publish/log-entry';
 import { LogWriter } from '../publish/log-writer';
 import { formatRuns } from '../browse/offset-runs';
+import { lockInOrder } from '../log/lock-order';
 import { type MessageIdParts, parseMessageId } from '../log/message-id';
 
 /** How a message stands with a group that has not settled it. */
@@ -18,7 +19,7 @@ export const UNREAD: Owed = { failed: false, handedOut: false, attempts: 0, erro
 
 /** A message with a past in another system. */
 export interface RestoredMessage {
-  readonly entry: Omit<LogEntry, 'partition' | 'ttlMs'>;
+  readonly entry: Omit<LogEntry, 'partition' | 'expiresAtMs'>;
   readonly expiresAt?: Date | null;
   readonly expired?: boolean;
   /** It is complete, and in the archive. */
@@ -31,12 +32,8 @@ interface LeaseRow extends Owed {
   readonly offsets: number[];
 }
 
-const LOCK = `
-  SELECT queueti.epoch_ms(clock_timestamp()) AS "nowMs" FROM queueti.lock_partition($1, $2)`;
-
 const CLOSE_OFFSETS = `
-  UPDATE queueti.ledgers SET complete = complete + $3::int8multirange, expired = expired + $4::int8multirange
-  WHERE topic_id = $1 AND partition_id = $2`;
+  SELECT queueti.mark_offsets($1, ARRAY[$2, $2]::bigint[], ARRAY[$3, $4]::int8multirange[], '{complete,expired}')`;
 
 const ARCHIVE = `
   INSERT INTO queueti.acks (topic_id, partition_id, first_offset, last_offset, attempts, acked_at)
@@ -55,11 +52,12 @@ export class LogRestorer {
     messages: readonly RestoredMessage[],
   ): Promise<void> {
     const place = [partition.topicId, partition.id];
-    const [{ nowMs }] = await transaction.query<{ nowMs: number }>(LOCK, place);
-    const entries = messages.map(({ entry, expiresAt }) => {
-      // A TTL of 0 would mean never.
-      return { ...entry, partition, ttlMs: expiresAt && (expiresAt.getTime() - nowMs || -1) };
-    });
+    await lockInOrder(transaction, { partitions: [partition], purpose: 'completion' });
+    const entries = messages.map(({ entry, expiresAt }) => ({
+      ...entry,
+      partition,
+      expiresAtMs: expiresAt?.getTime() ?? Infinity,
+    }));
     const [{ id }] = await this.writer.copy(transaction, entries);
     const first = (parseMessageId(id) as MessageIdParts).offset;
     const offsetsOf = (test: (message: RestoredMessage) => unknown): number[] =>

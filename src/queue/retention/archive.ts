@@ -75,20 +75,19 @@ export class Archive {
       'SELECT partition_id AS "partitionId", offsets::text FROM queueti.archive_offsets($1, $2)',
       [topic.id, from ?? windowStart],
     );
-    const lanes = rows.map(({ partitionId, offsets }) => ({
+    const slices = rows.map(({ partitionId, offsets }) => ({
       topicId: topic.id,
       partitionId,
       runs: parseRuns(offsets),
     }));
-    const { ttlMs } = this.topics.policyOf(topic);
     let total = 0;
-    for await (const step of inSteps(lanes)) {
-      const targets = await this.partitions.byIds(step.map((lane) => lane.partitionId));
+    for await (const step of inSteps(slices)) {
+      const targets = await this.partitions.byIds(step.map((slice) => slice.partitionId));
       const count = await this.copier.copy(step, {
         statuses: ['complete'],
         latestOnly: true,
         targets: [...targets.values()],
-        address: ({ partitionId }) => ({ partition: targets.get(partitionId) as Partition, ttlMs }),
+        address: ({ partitionId }) => ({ partition: targets.get(partitionId) as Partition }),
       });
       if (count > 0) this.events.emit('replayed', { topic: topic.name, count });
       total += count;

@@ -1,45 +1,52 @@
 import { Injectable, Logger, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { Settings } from '../../config/settings';
-import { Database, preparedCall } from '../../database/database';
+import { Database, jsonOf, preparedCall } from '../../database/database';
 import { messageOf } from '../../observability/message-of';
-import type { Topic } from '../../topics/topic.entity';
-import { isOutage } from '../group-commit';
-import { ReapPacer } from './reap-pacer';
+import { PolicyDefaults } from '../log/policy-defaults';
 import { DeadLetterMover } from '../settle/dead-letter-mover';
+import { ReapPacer } from './reap-pacer';
 
-interface ReapablePage {
-  readonly last: number | null;
-  readonly found: [topicId: number, partitionId: number][] | null;
+/** What `due_work.sql` finds: for most jobs, the ids of the topics. */
+export interface DueWork extends Readonly<
+  Record<'reap' | 'trim' | 'move' | 'place' | 'revisit' | 'clear', number[]>
+> {
+  readonly expire: boolean;
+  readonly visit: boolean;
 }
 
+/** One bounded piece of a job. It says whether there is more. */
+type Step = () => Promise<boolean>;
+
+const DUE_WORK = preparedCall('due_work', 0);
 const REAP = preparedCall('reap', 4);
 const STEP_MESSAGES = 10_000;
 const STEP_PARTITIONS = 1000;
-const SWEEP_PAGE_PARTITIONS = 5000;
-/** The pause between sweeps grows with the number of partitions, so their cost per second does not. */
-const PASSES_PER_PAGE = 5;
+const INTERVALS_BETWEEN_FORGETTING = 5;
 
 /**
- * Deletes complete messages in the background. Each pass visits the partitions that this broker has
- * settled in. A slower sweep of them all catches what retention, group changes and crashes leave.
+ * Deletes complete messages in the background, and finishes what a change of groups or settings, or a broker that
+ * died, has left to do. It looks only where the database says that there is work.
  */
 @Injectable()
 export class CompletionReaper implements OnApplicationBootstrap, OnModuleDestroy {
-  /** As an SQL interval. */
-  readonly dedupeWindow: string;
   private readonly logger = new Logger(CompletionReaper.name);
   private readonly pacer: ReapPacer;
-  private progressed = new Map<number, Set<number>>();
-  private sweepAt = 0;
+  /** Where this broker has settled since its last pass. */
+  private readonly progressed = new Set<number>();
+  /** The last note taken in each topic, which spares passes between sweeps the dead rows before it. */
+  private readonly lastNotes = new Map<number, number>();
+  private asking?: Promise<DueWork>;
+  private sweptAt = -Infinity;
+  private sweeps = 0;
   private stopped = false;
   private loop?: Promise<void>;
 
   constructor(
     private readonly settings: Settings,
+    private readonly defaults: PolicyDefaults,
     private readonly database: Database,
     private readonly mover: DeadLetterMover,
   ) {
-    this.dedupeWindow = `${Math.ceil(settings.queue.dedupeWindowMs)} milliseconds`;
     this.pacer = new ReapPacer(settings.queue.reapIntervalMs);
   }
 
@@ -53,30 +60,23 @@ export class CompletionReaper implements OnApplicationBootstrap, OnModuleDestroy
     await this.loop;
   }
 
-  noteProgress(topic: Topic, partitionIds: Iterable<number>, messages: number): void {
-    if (topic.keepComplete && topic.completeRetentionSeconds === 0) return;
-    const known = this.progressed.get(topic.id)?.size ?? 0;
-    for (const id of partitionIds) this.note(topic.id, id);
-    const added = (this.progressed.get(topic.id)?.size ?? 0) - known;
-    this.pacer.note(messages / STEP_MESSAGES + added / STEP_PARTITIONS);
+  /** Callers that ask together share a query. */
+  dueWork(): Promise<DueWork> {
+    return (this.asking ??= this.database
+      .call(DUE_WORK, [])
+      .then(([json]) => jsonOf(json) as DueWork)
+      .finally(() => (this.asking = undefined)));
   }
 
-  /** Gives the number of messages deleted. */
-  async reapTopic(topic: Topic): Promise<number> {
-    const partitions = await this.database.query<{ id: number }>(
-      'SELECT id FROM queueti.partitions WHERE topic_id = $1',
-      [topic.id],
-    );
-    return this.reap(
-      topic.id,
-      partitions.map(({ id }) => id),
-    );
+  noteProgress(topicId: number, partitions: number, messages: number): void {
+    this.progressed.add(topicId);
+    this.pacer.note(messages / STEP_MESSAGES + (partitions - 1) / STEP_PARTITIONS);
   }
 
-  private note(topicId: number, partitionId: number): void {
-    const partitionIds = this.progressed.get(topicId);
-    if (partitionIds) partitionIds.add(partitionId);
-    else this.progressed.set(topicId, new Set([partitionId]));
+  /** Does now what the next pass would. */
+  async reapTopic({ id }: { id: number }): Promise<void> {
+    this.lastNotes.delete(id);
+    await this.inTurns([() => this.reap(id)]);
   }
 
   private async runUntilStopped(): Promise<void> {
@@ -94,52 +94,53 @@ export class CompletionReaper implements OnApplicationBootstrap, OnModuleDestroy
   }
 
   private async runOnce(): Promise<void> {
-    if (performance.now() >= this.sweepAt) await this.sweep();
-    const { progressed } = this;
-    this.progressed = new Map();
-    // One topic's failure must not keep the others from their turn. The sweep finds what is left.
+    const isSweep = performance.now() - this.sweptAt >= 0.9 * this.settings.queue.reapIntervalMs;
+    const others = isSweep ? await this.sweep() : [];
+    const reaps = [...this.progressed].map((id) => () => this.reap(id));
+    this.progressed.clear();
+    await this.inTurns([...reaps, ...others]);
+  }
+
+  private async sweep(): Promise<Step[]> {
+    this.sweptAt = performance.now();
+    this.lastNotes.clear();
+    const due = await this.dueWork();
+    for (const id of due.reap) this.progressed.add(id);
+    for (const id of due.move) void this.mover.drainQuietly(id);
+    const steps = [
+      ...due.place.map((id) => this.step('queueti.place_group($1)', id)),
+      ...due.revisit.map((id) => this.step('queueti.revisit($1)', id)),
+      ...due.clear.map((id) => this.step('queueti.clear_dropped($1)', id)),
+    ];
+    if (this.sweeps++ % INTERVALS_BETWEEN_FORGETTING === 0) {
+      steps.push(this.step('queueti.forget_old_ids($1, $2)', this.defaults.dedupeWindow, STEP_MESSAGES));
+    }
+    return steps;
+  }
+
+  private step(call: string, ...values: unknown[]): Step {
+    return async () =>
+      (await this.database.query<{ more: boolean }>(`SELECT ${call} AS more`, values))[0].more;
+  }
+
+  private async reap(topicId: number): Promise<boolean> {
+    const after = this.lastNotes.get(topicId) ?? 0;
+    const [json] = await this.database.call(REAP, [topicId, this.defaults.json, after, STEP_MESSAGES]);
+    const { more, last } = jsonOf(json) as { more: boolean; last: number };
+    this.lastNotes.set(topicId, last);
+    return more;
+  }
+
+  /** Neither one job's size nor its failure keeps the others from their turn. */
+  private async inTurns(steps: Step[]): Promise<void> {
     let failure: Error | undefined;
-    for (const [topicId, partitionIds] of progressed) {
+    for (let step = steps.shift(); step && !this.stopped; step = steps.shift()) {
       try {
-        await this.reap(topicId, [...partitionIds]);
+        if (await step()) steps.push(step);
       } catch (error) {
-        if (isOutage(error)) throw error;
         failure ??= error as Error;
       }
     }
     if (failure) throw failure;
-  }
-
-  private async sweep(): Promise<void> {
-    let pages = 0;
-    for (let after: number | null = 0; after !== null && !this.stopped; pages++) {
-      const rows: { page: ReapablePage }[] = await this.database.query(
-        'SELECT queueti.reapable($1, $2) AS page',
-        [after, SWEEP_PAGE_PARTITIONS],
-      );
-      for (const [topicId, partitionId] of rows[0].page.found ?? []) this.note(topicId, partitionId);
-      after = rows[0].page.last;
-    }
-    this.sweepAt = performance.now() + this.settings.queue.reapIntervalMs * PASSES_PER_PAGE * pages;
-
-    await this.mover.drain();
-    for (let more = true; more && !this.stopped;) {
-      [{ more }] = await this.database.query<{ more: boolean }>('SELECT queueti.tidy($1, $2) AS more', [
-        this.dedupeWindow,
-        STEP_MESSAGES,
-      ]);
-    }
-  }
-
-  private async reap(topicId: number, partitionIds: number[]): Promise<number> {
-    let total = 0;
-    for (let from = 0; from < partitionIds.length && !this.stopped;) {
-      const step = partitionIds.slice(from, from + STEP_PARTITIONS);
-      const [count] = await this.database.call(REAP, [topicId, step, STEP_MESSAGES, this.dedupeWindow]);
-      const deleted = Number(count?.readBigInt64BE());
-      total += deleted;
-      if (deleted < STEP_MESSAGES) from += STEP_PARTITIONS;
-    }
-    return total;
   }
 }

@@ -5,7 +5,7 @@ import { DEFAULT_PARTITION, deadLetterTopicOf } from '../../topics/topic-names';
 import { TopicWakeups } from '../../topics/topic-wakeups';
 import { TopicsService } from '../../topics/topics.service';
 import type { MessageFilter } from '../browse/browse.types';
-import { selectLanes } from '../browse/selection';
+import { selectSlices } from '../browse/selection';
 import { QueueEvents } from '../queue-events';
 import { DeadLetterMover } from '../settle/dead-letter-mover';
 import { MessageCopier } from './message-copier';
@@ -18,9 +18,7 @@ interface ExhaustOptions {
   readonly afterStep?: AfterStep;
 }
 
-const EXHAUST = `
-  SELECT coalesce(sum(queueti.exhaust($1, id, offsets, $4, $5)), 0)::bigint AS count
-  FROM unnest($2::bigint[], $3::int8multirange[]) lane (id, offsets)`;
+const EXHAUST = 'SELECT queueti.exhaust($1, $2, $3, $4, $5) AS count';
 
 /** Dead-letters messages that no consumer has failed, for each group that has yet to settle them. */
 @Injectable()
@@ -39,18 +37,15 @@ export class Exhauster {
   async exhaust(topic: string, filter: MessageFilter, options: ExhaustOptions): Promise<number> {
     const { error, heldToo = false } = options;
     let total = 0;
-    for await (const step of inSteps(selectLanes(this.database, { ...filter, topics: [topic] }))) {
-      const [{ count }] = await this.database.transaction(async (tx) => {
-        const [topicId, partitionIds, offsets] = columnsOf(step);
-        await tx.query('SELECT queueti.lock_partitions($1, $2)', [
-          partitionIds.map(() => topicId),
-          partitionIds,
-        ]);
-        return tx.query<{ count: number }>(EXHAUST, [topicId, partitionIds, offsets, heldToo, error]);
-      });
+    for await (const step of inSteps(selectSlices(this.database, { ...filter, topics: [topic] }))) {
+      const [{ count }] = await this.database.query<{ count: number }>(EXHAUST, [
+        ...columnsOf(step),
+        heldToo,
+        error,
+      ]);
       const moved = count + (await this.moveUnowed(topic, step, error));
       if (count > 0) {
-        await this.mover.drain();
+        await this.mover.drain(step[0].topicId);
         this.wakeups.wake(topic);
       }
       total += moved;
@@ -61,7 +56,7 @@ export class Exhauster {
 
   /** What is still pending is owed by no group, so no lease can carry it to the mover. */
   private async moveUnowed(topic: string, step: Step, error: string): Promise<number> {
-    const sources = await this.partitions.byIds(step.map((lane) => lane.partitionId));
+    const sources = await this.partitions.byIds(step.map((slice) => slice.partitionId));
     const deadLetterTopic = await this.topics.ensure(deadLetterTopicOf(topic));
     const targets = await this.partitions.ensure(deadLetterTopic, [DEFAULT_PARTITION]);
     const count = await this.copier.copy(step, {
@@ -71,7 +66,7 @@ export class Exhauster {
       address: ({ id, partitionId, transactionId, createdAtMs }) => {
         const partition = sources.get(partitionId)?.name;
         const origin = { originalId: id, topic, partition, transactionId, error, attempts: 0, createdAtMs };
-        return { partition: targets[0], origin };
+        return { partition: targets[0], expiresAtMs: Infinity, origin };
       },
     });
     if (count > 0) this.events.emit('deadLettered', { topic, group: '', count });

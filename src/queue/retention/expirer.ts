@@ -9,7 +9,11 @@ import type { AfterStep } from './steps';
 const STEP_MESSAGES = 5000;
 const PARTITIONS_A_QUERY = 5000;
 
-export interface DuePartition {
+const DUE_PARTITIONS = `
+  SELECT id, statement_timestamp() AS now FROM queueti.partitions
+  WHERE earliest_expiry <= statement_timestamp() AND id <> ALL ($1) ORDER BY earliest_expiry LIMIT ${PARTITIONS_A_QUERY}`;
+
+interface DuePartition {
   readonly id: number;
   readonly now: Date;
 }
@@ -31,23 +35,15 @@ export class Expirer {
     private readonly events: QueueEvents,
   ) {}
 
-  private findDue(afterId: number): Promise<DuePartition[]> {
-    // No index serves this: one on the expiry would cost every append its heap-only update.
-    return this.database.query<DuePartition>(
-      `SELECT id, statement_timestamp() AS now FROM queueti.partitions
-       WHERE earliest_expiry <= statement_timestamp() AND id + 0 > $1 ORDER BY id + 0 LIMIT $2`,
-      [afterId, PARTITIONS_A_QUERY],
-    );
-  }
-
   /** Gives the number of messages that expired. */
   async expire(afterStep?: AfterStep): Promise<number> {
     let total = 0;
-    for (let after = 0; ;) {
-      const due = await this.findDue(after);
+    // One whose overdue messages are held stays due.
+    for (const seen: number[] = []; ;) {
+      const due = await this.database.query<DuePartition>(DUE_PARTITIONS, [seen]);
       for (const partition of due) total += await this.expirePartition(partition, afterStep);
       if (due.length < PARTITIONS_A_QUERY) return total;
-      after = due[due.length - 1].id;
+      seen.push(...due.map(({ id }) => id));
     }
   }
 

@@ -1,5 +1,4 @@
 import { Injectable } from '@nestjs/common';
-import { Settings } from '../../config/settings';
 import { Database, type Queryable } from '../../database/database';
 import type { Partition } from '../../topics/partition.entity';
 import { TopicWakeups } from '../../topics/topic-wakeups';
@@ -7,24 +6,17 @@ import type { LogEntry } from '../publish/log-entry';
 import { LogWriter } from '../publish/log-writer';
 import type { MessageStatus } from '../browse/browse.types';
 import { formatRuns } from '../browse/offset-runs';
+import { lockInOrder } from '../log/lock-order';
 import { messageId, parseMessageId } from '../log/message-id';
+import { PolicyDefaults } from '../log/policy-defaults';
+import { contentOf, type StoredRow } from '../log/stored-row';
 import type { MessageOrigin, Published } from '../queue.types';
-import { columnsOf, lanesAfter, lanesOf, type Step } from './steps';
+import { columnsOf, slicesAfter, slicesOf, type Step } from './steps';
 
 const STEP_BYTES = 8 * 2 ** 20;
 
-interface SourceRow {
+interface SourceRow extends StoredRow {
   partition_id: number;
-  log_offset: number;
-  created_at: Date;
-  payload: Buffer;
-  metadata: string | null;
-  key: string | null;
-  transaction_id: string | null;
-  trace_id: string | null;
-  producer: string | null;
-  cipher_key_id: string | null;
-  origin: MessageOrigin | null;
   superseded: boolean;
 }
 
@@ -48,7 +40,7 @@ export interface CopyPlan {
   readonly targets: readonly Partition[];
   readonly address: (
     original: Original,
-  ) => Pick<LogEntry, 'partition' | 'transactionId' | 'onlyGroupId' | 'ttlMs' | 'origin'>;
+  ) => Pick<LogEntry, 'partition' | 'transactionId' | 'onlyGroupId' | 'expiresAtMs' | 'origin'>;
 }
 
 /**
@@ -59,7 +51,7 @@ export interface CopyPlan {
 export class MessageCopier {
   constructor(
     private readonly database: Database,
-    private readonly settings: Settings,
+    private readonly defaults: PolicyDefaults,
     private readonly writer: LogWriter,
     private readonly wakeups: TopicWakeups,
   ) {}
@@ -72,7 +64,7 @@ export class MessageCopier {
       if (!last) break;
       count += copied;
       for (const topic of new Set(plan.targets.map((target) => target.topic))) this.wakeups.wake(topic);
-      step = lanesAfter(step, last.partition_id, last.log_offset);
+      step = slicesAfter(step, last.partition_id, last.log_offset);
     }
     return count;
   }
@@ -82,11 +74,8 @@ export class MessageCopier {
     step: Step,
     plan: CopyPlan,
   ): Promise<{ copied: number; last?: SourceRow }> {
-    const locked = [...step, ...plan.targets.map(({ topicId, id }) => ({ topicId, partitionId: id }))];
-    await tx.query('SELECT queueti.lock_partitions($1, $2)', [
-      locked.map(({ topicId }) => topicId),
-      locked.map(({ partitionId }) => partitionId),
-    ]);
+    const sources = step.map(({ topicId, partitionId: id }) => ({ topicId, id }));
+    await lockInOrder(tx, { partitions: [...sources, ...plan.targets], purpose: 'completion' });
     const rows = await tx.query<SourceRow>(
       'SELECT * FROM queueti.read_for_copy($1, $2, $3, $4, $5, $6, $7)',
       [...columnsOf(step), plan.settleForGroupId, plan.statuses, STEP_BYTES, plan.latestOnly ?? false],
@@ -97,7 +86,7 @@ export class MessageCopier {
       if (entries.some(({ onlyGroupId }) => onlyGroupId)) await skipForeignCopies(tx, copies);
       await this.endOriginals(
         tx,
-        lanesOf(rows.map((row) => [step[0].topicId, row.partition_id, row.log_offset])),
+        slicesOf(rows.map((row) => [step[0].topicId, row.partition_id, row.log_offset])),
         plan,
       );
     }
@@ -105,17 +94,14 @@ export class MessageCopier {
   }
 
   private async endOriginals(tx: Queryable, originals: Step, plan: CopyPlan): Promise<void> {
-    const lanes = 'unnest($2::bigint[], $3::int8multirange[]) lane (id, offsets)';
     if (plan.removeOriginals) {
-      await tx.query(
-        `SELECT queueti.remove_messages($1, id, offsets, $4 * interval '1 millisecond') FROM ${lanes}`,
-        [...columnsOf(originals), this.settings.queue.dedupeWindowMs],
-      );
+      const values = [...columnsOf(originals), plan.statuses, this.defaults.dedupeWindow];
+      await tx.query('SELECT queueti.remove_with_status($1, $2, $3, $4, false, $5)', values);
     } else if (plan.settleForGroupId !== undefined) {
-      await tx.query(`SELECT queueti.withdraw($1, id, offsets, $4) FROM ${lanes}`, [
-        ...columnsOf(originals),
-        plan.settleForGroupId,
-      ]);
+      await tx.query(
+        'SELECT queueti.withdraw($1, id, offsets, $4) FROM unnest($2::bigint[], $3::int8multirange[]) slice (id, offsets)',
+        [...columnsOf(originals), plan.settleForGroupId],
+      );
     }
   }
 }
@@ -123,12 +109,7 @@ export class MessageCopier {
 function entryOf(row: SourceRow, plan: CopyPlan): LogEntry {
   const createdAtMs = row.created_at.getTime();
   return {
-    payload: row.payload,
-    metadata: row.metadata,
-    key: row.key,
-    traceId: row.trace_id,
-    producer: row.producer,
-    cipherKeyId: row.cipher_key_id,
+    ...contentOf(row),
     ...plan.address({
       id: messageId(row.partition_id, row.log_offset, createdAtMs),
       partitionId: row.partition_id,
@@ -140,16 +121,16 @@ function entryOf(row: SourceRow, plan: CopyPlan): LogEntry {
 }
 
 async function skipForeignCopies(tx: Queryable, copies: readonly Published[]): Promise<void> {
-  const lanes = lanesOf(
+  const slices = slicesOf(
     copies.map(({ id, partition }) => [partition.topicId, partition.id, parseMessageId(id)?.offset ?? 0]),
   );
   await tx.query(
     `SELECT queueti.skip_foreign_copies(topic, id, offsets)
-     FROM unnest($1::integer[], $2::bigint[], $3::int8multirange[]) lane (topic, id, offsets)`,
+     FROM unnest($1::integer[], $2::bigint[], $3::int8multirange[]) slice (topic, id, offsets)`,
     [
-      lanes.map((lane) => lane.topicId),
-      lanes.map((lane) => lane.partitionId),
-      lanes.map((lane) => formatRuns(lane.runs)),
+      slices.map((slice) => slice.topicId),
+      slices.map((slice) => slice.partitionId),
+      slices.map((slice) => formatRuns(slice.runs)),
     ],
   );
 }

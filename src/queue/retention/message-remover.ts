@@ -1,10 +1,10 @@
 import { Injectable } from '@nestjs/common';
-import { Settings } from '../../config/settings';
 import { Database } from '../../database/database';
 import { PartitionsService } from '../../topics/partitions.service';
 import { TopicWakeups } from '../../topics/topic-wakeups';
 import { MESSAGE_STATUSES, type MessageFilter } from '../browse/browse.types';
-import { selectLanes } from '../browse/selection';
+import { selectSlices } from '../browse/selection';
+import { PolicyDefaults } from '../log/policy-defaults';
 import { type AfterStep, columnsOf, inSteps } from './steps';
 
 interface RemoveOptions {
@@ -18,7 +18,7 @@ interface RemoveOptions {
 export class MessageRemover {
   constructor(
     private readonly database: Database,
-    private readonly settings: Settings,
+    private readonly defaults: PolicyDefaults,
     private readonly partitions: PartitionsService,
     private readonly wakeups: TopicWakeups,
   ) {}
@@ -26,14 +26,14 @@ export class MessageRemover {
   /** Takes what matches when it starts and still has one of the statuses when its turn comes. */
   async remove(filter: Omit<MessageFilter, 'group'>, options: RemoveOptions = {}): Promise<number> {
     let total = 0;
-    for await (const step of inSteps(selectLanes(this.database, filter))) {
+    for await (const step of inSteps(selectSlices(this.database, filter))) {
       const [{ removed }] = await this.database.query<{ removed: number }>(
-        `SELECT queueti.remove_with_status($1, $2, $3, $4, $5, $6 * interval '1 millisecond') AS removed`,
+        `SELECT queueti.remove_with_status($1, $2, $3, $4, $5, $6) AS removed`,
         [
           ...columnsOf(step),
           filter.statuses ?? MESSAGE_STATUSES,
           options.spareHeld ?? false,
-          this.settings.queue.dedupeWindowMs,
+          this.defaults.dedupeWindow,
         ],
       );
       total += removed;

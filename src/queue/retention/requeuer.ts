@@ -7,14 +7,14 @@ import { DEFAULT_PARTITION, sourceTopicOf } from '../../topics/topic-names';
 import type { Topic } from '../../topics/topic.entity';
 import { TopicsService } from '../../topics/topics.service';
 import { type MessageFilter, UNFINISHED } from '../browse/browse.types';
-import { selectLanes } from '../browse/selection';
+import { selectSlices } from '../browse/selection';
 import { QueueEvents } from '../queue-events';
 import { MessageCopier } from './message-copier';
 import { columnsOf, inSteps, type Step } from './steps';
 
 const SOURCE_PARTITIONS = `
   SELECT DISTINCT coalesce(origin ->> 'partition', $4) AS name
-  FROM unnest($2::bigint[], $3::int8multirange[]) lane (id, offsets), queueti.messages_in($1, id, offsets)`;
+  FROM unnest($2::bigint[], $3::int8multirange[]) slice (id, offsets), queueti.origins_in($1, id, offsets)`;
 
 /** Gives a message that ran out of attempts back to its group, as a copy with fresh attempts and TTL. */
 @Injectable()
@@ -31,7 +31,7 @@ export class Requeuer {
   /** The filter names dead-letter topics. If the failing group is gone, every group gets the copy. */
   async requeueDeadLetters(filter: MessageFilter): Promise<number> {
     let total = 0;
-    for await (const step of inSteps(selectLanes(this.database, { ...filter, statuses: UNFINISHED }))) {
+    for await (const step of inSteps(selectSlices(this.database, { ...filter, statuses: UNFINISHED }))) {
       total += await this.returnToSource(step);
     }
     return total;
@@ -40,17 +40,16 @@ export class Requeuer {
   /** For messages that were parked because the topic keeps no dead letters. */
   async requeueFailed(topic: Topic, filter: Pick<MessageFilter, 'group' | 'ids'>): Promise<number> {
     const statuses = ['failed'] as const;
-    const { ttlMs } = this.topics.policyOf(topic);
     let total = 0;
     for (const group of await this.groups.list(topic.name, filter.group)) {
-      const lanes = selectLanes(this.database, {
+      const slices = selectSlices(this.database, {
         ...filter,
         topics: [topic.name],
         group: group.name,
         statuses,
       });
-      for await (const step of inSteps(lanes)) {
-        const targets = await this.partitions.byIds(step.map((lane) => lane.partitionId));
+      for await (const step of inSteps(slices)) {
+        const targets = await this.partitions.byIds(step.map((slice) => slice.partitionId));
         const count = await this.copier.copy(step, {
           statuses,
           settleForGroupId: group.id,
@@ -59,7 +58,6 @@ export class Requeuer {
             partition: targets.get(partitionId) as Partition,
             transactionId: transactionId ?? id,
             onlyGroupId: group.id,
-            ttlMs,
             origin: { originalId: id, ...origin },
           }),
         });
@@ -73,15 +71,14 @@ export class Requeuer {
     const holder = await this.partitions.byId(step[0].partitionId);
     if (!holder) return 0;
     const topic = await this.topics.ensure(sourceTopicOf(holder.topic));
-    const { ttlMs } = this.topics.policyOf(topic);
     const named = await this.database.query<{ name: string }>(SOURCE_PARTITIONS, [
       ...columnsOf(step),
       DEFAULT_PARTITION,
     ]);
-    const targets = await this.partitions.ensure(
-      topic,
-      named.map(({ name }) => name),
-    );
+    const names = named.map(({ name }) => name);
+    // They may have been removed as idle since this broker last saw them.
+    this.partitions.forget(names.map((name) => ({ topicId: topic.id, name })));
+    const targets = await this.partitions.ensure(topic, names);
     const targetsByName = new Map(targets.map((target) => [target.name, target]));
     const groupIds = new Map((await this.groups.list(topic.name)).map(({ name, id }) => [name, id]));
     const count = await this.copier.copy(step, {
@@ -95,7 +92,6 @@ export class Requeuer {
         partition: targetsByName.get(partition) as Partition,
         transactionId: transactionId ?? originalId,
         onlyGroupId: group === undefined ? undefined : groupIds.get(group),
-        ttlMs,
         origin: { originalId, error },
       }),
     });

@@ -1,35 +1,23 @@
 import { Injectable, Logger } from '@nestjs/common';
+import { Shutdown } from '../../cluster/shutdown';
 import { Database } from '../../database/database';
 import { messageOf } from '../../observability/message-of';
-import { Shutdown } from '../../cluster/shutdown';
 import type { Partition } from '../../topics/partition.entity';
 import { PartitionsService } from '../../topics/partitions.service';
 import { TopicGoneError } from '../../topics/topic-gone.error';
 import { DEFAULT_PARTITION, deadLetterTopicOf } from '../../topics/topic-names';
 import { TopicWakeups } from '../../topics/topic-wakeups';
 import { TopicsService } from '../../topics/topics.service';
+import { GroupCommit } from '../../database/group-commit';
+import { lockInOrder } from '../log/lock-order';
+import { messageId } from '../log/message-id';
+import { contentOf, type StoredRow } from '../log/stored-row';
 import type { LogEntry } from '../publish/log-entry';
 import { LogWriter } from '../publish/log-writer';
-import { GroupCommit } from '../group-commit';
-import { messageId } from '../log/message-id';
 import { QueueEvents } from '../queue-events';
 
-interface Source {
-  readonly partitionId: number;
-  readonly groupId: number;
-  readonly group: string;
-}
-
-interface ExhaustedRow {
-  readonly log_offset: number;
-  readonly created_at_ms: number;
-  readonly payload: Buffer;
-  readonly metadata: string | null;
-  readonly key: string | null;
-  readonly transaction_id: string | null;
-  readonly trace_id: string | null;
-  readonly producer: string | null;
-  readonly cipher_key_id: string | null;
+interface ExhaustedRow extends StoredRow {
+  readonly group_name: string;
   readonly attempts: number;
   readonly last_error: string | null;
 }
@@ -40,10 +28,10 @@ const STEP_BYTES = 8 * 1024 * 1024;
 const CALLER_STEPS = 50;
 
 const SOURCES = `
-  SELECT partition_id AS "partitionId", group_id AS "groupId",
-    (SELECT name FROM queueti.consumer_groups WHERE id = group_id) AS "group"
-  FROM (SELECT DISTINCT partition_id, group_id FROM (
-    SELECT * FROM queueti.leases WHERE state = 'exhausted' LIMIT 1000) some_leases) exhausted`;
+  SELECT DISTINCT partition_id AS id FROM (
+    SELECT partition_id FROM queueti.leases WHERE topic_id = $1::integer::numeric AND state = 'exhausted' AND topic_id + 0 = $1::integer
+    LIMIT 1000) exhausted
+  LIMIT ${CALLER_STEPS}`;
 
 /**
  * Moves messages that are out of attempts to their dead-letter topic. Settling only marks the lease as
@@ -53,8 +41,8 @@ const SOURCES = `
 @Injectable()
 export class DeadLetterMover {
   private readonly logger = new Logger(DeadLetterMover.name);
-  private readonly drains = new GroupCommit<null, boolean>({
-    run: async (jobs) => Array<boolean>(jobs.length).fill(await this.moveSome()),
+  private readonly drains = new GroupCommit<number, boolean>({
+    run: async (topicIds) => Array<boolean>(topicIds.length).fill(await this.moveSome(topicIds[0])),
     weigh: () => 0,
   });
 
@@ -68,52 +56,53 @@ export class DeadLetterMover {
     private readonly shutdown: Shutdown,
   ) {}
 
-  async drain(): Promise<void> {
-    while (!(await this.drains.submit(0, null)) && !this.shutdown.signal.aborted);
+  async drain(topicId: number): Promise<void> {
+    while (!(await this.drains.submit(topicId, topicId)) && !this.shutdown.signal.aborted);
   }
 
-  /** For a caller whose own work is committed and must be answered. The background sweep makes up for a failure. */
-  async drainQuietly(): Promise<void> {
-    await this.drains.submit(0, null).catch((error: unknown) => {
-      this.logger.warn('Dead letters will be moved later', { reason: messageOf(error) });
+  /** For a caller whose own work is committed and must be answered. The reaper makes up for a failure. */
+  async drainQuietly(topicId: number): Promise<void> {
+    await this.drains.submit(topicId, topicId).catch((error: unknown) => {
+      if (!this.shutdown.signal.aborted)
+        this.logger.warn('Dead letters will be moved later', { reason: messageOf(error) });
     });
   }
 
   /** Says whether none is left. */
-  private async moveSome(): Promise<boolean> {
+  private async moveSome(topicId: number): Promise<boolean> {
     for (let steps = 0; steps < CALLER_STEPS;) {
-      const sources = await this.database.query<Source>(SOURCES);
+      const sources = await this.database.query<{ id: number }>(SOURCES, [topicId]);
       if (sources.length === 0) return true;
-      for (const source of sources.slice(0, CALLER_STEPS)) await this.move(source);
+      for (const source of (await this.partitions.byIds(sources.map(({ id }) => id))).values())
+        await this.move(source);
       steps += sources.length;
     }
     return false;
   }
 
-  private async move({ partitionId, groupId, group }: Source): Promise<void> {
-    const source = await this.partitions.byId(partitionId);
-    if (!source) return;
+  private async move(source: Partition): Promise<void> {
     const topic = deadLetterTopicOf(source.topic);
     try {
       const [target] = await this.partitions.ensure(await this.topics.ensure(topic), [DEFAULT_PARTITION]);
       const moved = await this.database.transaction(async (transaction) => {
-        await transaction.query(`SELECT queueti.lock_for_transaction($1, $2, '{true}', '{}')`, [
-          [target.topicId],
-          [target.id],
-        ]);
+        // Not the source's cursors: its claims would then wait whenever the dead-letter topic is busy.
+        await lockInOrder(transaction, { partitions: [target] });
         const rows = await transaction.query<ExhaustedRow>(
-          'SELECT * FROM queueti.take_exhausted($1, $2, $3, $4, $5)',
-          [source.topicId, groupId, source.id, STEP_MESSAGES, STEP_BYTES],
+          'SELECT * FROM queueti.take_exhausted($1, $2, $3, $4)',
+          [source.topicId, source.id, STEP_MESSAGES, STEP_BYTES],
         );
-        return this.writer.copy(
+        await this.writer.copy(
           transaction,
-          rows.map((row) => deadLetterOf(row, source, group, target)),
+          rows.map((row) => deadLetterOf(row, source, target)),
         );
+        return rows.map((row) => row.group_name);
       });
-      if (moved.length === 0) return;
-      this.wakeups.wake(topic);
-      this.events.emit('deadLettered', { topic: source.topic, group, count: moved.length });
-      this.logger.log('Dead-lettered messages', { topic: source.topic, group, count: moved.length });
+      if (moved.length > 0) this.wakeups.wake(topic);
+      for (const group of new Set(moved)) {
+        const facts = { topic: source.topic, group, count: moved.filter((name) => name === group).length };
+        this.events.emit('deadLettered', facts);
+        this.logger.log('Dead-lettered messages', facts);
+      }
     } catch (error) {
       if (!(error instanceof TopicGoneError)) throw error;
       await this.topics.reload(topic);
@@ -121,24 +110,21 @@ export class DeadLetterMover {
   }
 }
 
-function deadLetterOf(row: ExhaustedRow, source: Partition, group: string, target: Partition): LogEntry {
+function deadLetterOf(row: ExhaustedRow, source: Partition, target: Partition): LogEntry {
+  const createdAtMs = row.created_at.getTime();
   return {
+    ...contentOf(row),
     partition: target,
-    payload: row.payload,
-    metadata: row.metadata,
-    key: row.key,
-    traceId: row.trace_id,
-    producer: row.producer,
-    cipherKeyId: row.cipher_key_id,
+    expiresAtMs: Infinity,
     origin: {
-      originalId: messageId(source.id, row.log_offset, row.created_at_ms),
+      originalId: messageId(source.id, row.log_offset, createdAtMs),
       topic: source.topic,
       partition: source.name,
-      group,
+      group: row.group_name,
       transactionId: row.transaction_id ?? undefined,
       error: row.last_error ?? undefined,
       attempts: row.attempts,
-      createdAtMs: row.created_at_ms,
+      createdAtMs,
     },
   };
 }

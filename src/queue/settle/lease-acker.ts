@@ -6,7 +6,8 @@ import { TopicWakeups } from '../../topics/topic-wakeups';
 import type { Topic } from '../../topics/topic.entity';
 import { TopicsService } from '../../topics/topics.service';
 import { CompletionReaper } from '../retention/completion-reaper';
-import { GroupCommit } from '../group-commit';
+import { GroupCommit } from '../../database/group-commit';
+import { PolicyDefaults } from '../log/policy-defaults';
 import { QueueEvents } from '../queue-events';
 import { leaseIdOf } from './receipts';
 
@@ -18,12 +19,11 @@ interface Job {
 
 interface Reply {
   readonly acked: number[];
-  readonly reaped: number;
-  readonly partitionIds: number[] | null;
+  readonly partitions: number;
   readonly woke: boolean;
 }
 
-const ACK_LEASES = preparedCall('ack_leases', 5);
+const ACK_LEASES = preparedCall('ack_leases', 4);
 const STATEMENT_LEASES = 64;
 
 /** Acks whole leases, at a cost that does not depend on how many messages they hold. */
@@ -36,6 +36,7 @@ export class LeaseAcker {
 
   constructor(
     private readonly database: Database,
+    private readonly defaults: PolicyDefaults,
     private readonly topics: TopicsService,
     private readonly groups: ConsumerGroupsService,
     private readonly wakeups: TopicWakeups,
@@ -69,12 +70,13 @@ export class LeaseAcker {
   private async commit(jobs: Job[]): Promise<number[]> {
     const { topic, group } = jobs[jobs.length - 1];
     const leaseIds = [...new Set(jobs.map(({ leaseId }) => leaseId))];
-    const values = [topic.id, group.id, topic.replayable, leaseIds, this.reaper.dedupeWindow];
+    const values = [topic.id, this.defaults.json, group.id, leaseIds];
     const [json] = await this.database.call(ACK_LEASES, values);
     const reply = jsonOf(json) as Reply;
     if (reply.woke) this.wakeups.wakeAfterSettling(topic.name);
     const total = reply.acked.reduce((sum, count) => sum + count, 0);
-    if (reply.partitionIds) this.reaper.noteProgress(topic, reply.partitionIds, total - reply.reaped);
+    if (total > 0)
+      this.reaper.noteProgress(topic.id, Math.max(1, reply.partitions - leaseIds.length + 1), total);
     // Only the first of two calls with one receipt has acked anything.
     const counts = new Map(leaseIds.map((id, index) => [id, reply.acked[index]]));
     return jobs.map(({ leaseId }) => {

@@ -3,6 +3,7 @@ import { Database } from '../../database/database';
 import type { Partition } from '../../topics/partition.entity';
 import { PartitionsService } from '../../topics/partitions.service';
 import { type RecentClaim, RecentClaims } from '../claim/recent-claims';
+import { byTopic } from '../log/lock-order';
 import { parseMessageId } from '../log/message-id';
 import type { Position } from '../queue.types';
 
@@ -14,7 +15,7 @@ export interface TransactionIdReference {
   readonly receipt?: string;
 }
 
-/** Turns the ways that callers name a message into its position. A position need not hold a message. */
+/** Turns the ways that callers name a message into its position. */
 @Injectable()
 export class Locator {
   constructor(
@@ -34,7 +35,6 @@ export class Locator {
     });
   }
 
-  /** A message without a transaction id goes by its message id. */
   async byTransactionIds(references: readonly TransactionIdReference[]): Promise<(Position | null)[]> {
     let lease: string | undefined;
     let delivered: RecentClaim['byTransactionId'];
@@ -45,27 +45,27 @@ export class Locator {
       const position = delivered?.get(transactionId);
       return position?.partition.id === partition.id ? position : null;
     });
-    const unknown = references.filter((_, index) => !positions[index]);
-    if (unknown.length === 0) return positions;
-
-    const [{ offsets }] = await this.database.query<{ offsets: (number | null)[] }>(
-      'SELECT queueti.locate($1, $2, $3, $4) AS offsets',
-      [
-        unknown.map(({ partition }) => partition.topicId),
-        unknown.map(({ partition }) => partition.id),
-        unknown.map(({ group }) => group),
-        unknown.map(({ transactionId }) => (transactionId.includes('\0') ? null : transactionId)),
-      ],
+    const unknown = references.flatMap((reference, index) =>
+      positions[index] ? [] : [{ ...reference, index }],
     );
-    let next = 0;
-    return references.map(({ partition, transactionId }, index) => {
-      if (positions[index]) return positions[index];
-      const offset = offsets[next++];
-      if (offset !== null) return { partition, offset };
-      const parts = parseMessageId(transactionId);
-      return parts?.partitionId === partition.id
-        ? { partition, offset: parts.offset, stamp: parts.stamp }
-        : null;
-    });
+    for (const [topicId, wanted] of byTopic(unknown, ({ partition }) => partition.topicId)) {
+      const [{ offsets }] = await this.database.query<{ offsets: Partial<Record<number, number | null>> }>(
+        'SELECT queueti.locate($1, $2, $3, $4) AS offsets',
+        [
+          topicId,
+          wanted.map(({ partition }) => partition.id),
+          wanted.map(({ group }) => group),
+          wanted.map(({ transactionId }) => (transactionId.includes('\0') ? null : transactionId)),
+        ],
+      );
+      wanted.forEach(({ partition, transactionId, index }, at) => {
+        const offset = offsets[at + 1];
+        const parts = offset ? null : parseMessageId(transactionId);
+        if (offset) positions[index] = { partition, offset };
+        else if (parts?.partitionId === partition.id)
+          positions[index] = { partition, offset: parts.offset, stamp: parts.stamp };
+      });
+    }
+    return positions;
   }
 }

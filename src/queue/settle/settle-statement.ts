@@ -1,13 +1,14 @@
 import type { ConsumerGroup } from '../../consumer-groups/consumer-group.entity';
 import { jsonOf, preparedCall, type Queryable } from '../../database/database';
-import type { TopicPolicy } from '../../topics/topic-policy';
+import { RecordsWriter } from '../../database/records-writer';
 import type { Topic } from '../../topics/topic.entity';
+import type { PolicyDefaults } from '../log/policy-defaults';
 import type { Settled, Settlement } from '../queue.types';
 import { leaseIdOf } from './receipts';
 
 export interface SettleScope {
   readonly topic: Topic;
-  readonly policy: TopicPolicy;
+  readonly defaults: PolicyDefaults;
   readonly group: ConsumerGroup;
 }
 
@@ -42,7 +43,7 @@ interface Run {
 }
 
 const ERROR_LENGTH_MAX = 4096;
-const SETTLE = preparedCall('settle', 17);
+const SETTLE = preparedCall('settle', 6);
 
 export const NOT_HELD: Settled = { outcome: 'not_held', accepted: false, partitionFreed: false };
 const ALREADY_SETTLED: Settled = { outcome: 'already_settled', accepted: false, partitionFreed: false };
@@ -76,29 +77,17 @@ async function settleOnce(
   items: Settling[],
   lockAll: boolean,
 ): Promise<boolean> {
-  const { topic, group, policy } = scope;
+  const { topic, group, defaults } = scope;
   const { partitionIds, runs, repeats } = runsOf(items);
-  const each = (valueOf: (first: Settlement) => unknown): unknown[] =>
-    runs.map(({ first }) => valueOf(first));
-  const [json] = await database.call(SETTLE, [
+  const values = [
     topic.id,
+    defaults.json,
     group.id,
     partitionIds,
+    RecordsWriter.array(runs, writeRun),
     lockAll,
-    topic.replayable,
-    policy.maxAttempts,
-    policy.deadLetters,
-    Math.ceil(policy.retryDelayMs),
-    Math.ceil(policy.retryDelayMaxMs),
-    runs.map(({ slot }) => slot + 1),
-    each(({ offset }) => offset),
-    runs.map(({ first, items: { length } }) => first.offset + length - 1),
-    each(({ stamp }) => stamp),
-    lockAll ? each(({ action }) => action) : null,
-    each(({ receipt }) => (receipt ? leaseIdOf(receipt) : null)),
-    lockAll ? each(({ error }) => error && storable(error)) : null,
-    lockAll ? each(({ evenIfReturned }) => evenIfReturned) : null,
-  ]);
+  ];
+  const [json] = await database.call(SETTLE, values);
 
   const reply = jsonOf(json) as SettleReply;
   const freed = new Set(reply.freed);
@@ -106,7 +95,7 @@ async function settleOnce(
     const run = runs[at - 1];
     const accepted = outcome !== 'stale' && outcome !== 'not_held';
     if (!accepted && !lockAll) continue;
-    const result = { outcome, accepted, partitionFreed: accepted && freed.has(run.slot + 1) };
+    const result = { outcome, accepted, partitionFreed: accepted && freed.has(run.first.partition.id) };
     for (let offset = first; offset <= last; offset++) {
       const item = run.items[offset - run.first.offset];
       item.result = result;
@@ -127,6 +116,20 @@ async function settleOnce(
       repeat.result = result.accepted ? NOT_HELD : result;
   }
   return reply.woke;
+}
+
+/** As a `settlement`. */
+function writeRun(record: RecordsWriter, { slot, first, items }: Run): void {
+  record.integer(slot + 1);
+  record.bigint(first.offset);
+  record.bigint(first.offset + items.length - 1);
+  record.bigint(first.stamp);
+  record.text(first.action);
+  record.uuid(first.receipt ? leaseIdOf(first.receipt) : null);
+  record.text(first.error && storable(first.error));
+  record.boolean(first.evenIfReturned);
+  record.bigint(first.retryAfterMs);
+  record.bigint(first.defaultRetryAfterMs);
 }
 
 function runsOf(sorted: Settling[]): {
@@ -155,7 +158,12 @@ function runsOf(sorted: Settling[]): {
 }
 
 function isAlike(left: Settlement, right: Settlement): boolean {
-  return left.error === right.error && faresAlike(left, right);
+  return (
+    left.error === right.error &&
+    left.retryAfterMs === right.retryAfterMs &&
+    left.defaultRetryAfterMs === right.defaultRetryAfterMs &&
+    faresAlike(left, right)
+  );
 }
 
 /** Whether a lease that accepts one would accept the other. */

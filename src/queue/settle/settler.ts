@@ -4,7 +4,8 @@ import { Database } from '../../database/database';
 import { TopicWakeups } from '../../topics/topic-wakeups';
 import { TopicsService } from '../../topics/topics.service';
 import { CompletionReaper } from '../retention/completion-reaper';
-import { GroupCommit } from '../group-commit';
+import { GroupCommit } from '../../database/group-commit';
+import { PolicyDefaults } from '../log/policy-defaults';
 import { QueueEvents } from '../queue-events';
 import type { Settled, Settlement, SettleSuccess } from '../queue.types';
 import { DeadLetterMover } from './dead-letter-mover';
@@ -28,6 +29,7 @@ export class Settler {
 
   constructor(
     private readonly database: Database,
+    private readonly defaults: PolicyDefaults,
     private readonly topics: TopicsService,
     private readonly groups: ConsumerGroupsService,
     private readonly wakeups: TopicWakeups,
@@ -37,7 +39,6 @@ export class Settler {
     private readonly events: QueueEvents,
   ) {}
 
-  /** Each settlement is accepted or refused on its own. */
   async settle(settlements: readonly Settlement[]): Promise<Settled[]> {
     const items = settlements.map((settlement): Settling => ({ settlement, result: undefined }));
     const jobs = await this.jobsOf(items);
@@ -64,7 +65,7 @@ export class Settler {
       const [{ settlement }] = ofGroup;
       const topic = await this.topics.ownerOf(settlement.partition);
       const group = topic && (await this.groups.find(topic, settlement.group));
-      if (group) jobs.push({ scope: { topic, group, policy: this.topics.policyOf(topic) }, items: ofGroup });
+      if (group) jobs.push({ scope: { topic, group, defaults: this.defaults }, items: ofGroup });
     }
     return jobs;
   }
@@ -91,8 +92,9 @@ export class Settler {
         seconds,
       });
     }
-    if (counts.has('dead_lettered')) await this.mover.drainQuietly();
-    this.reaper.noteProgress(scope.topic, partitionIds, counts.get('acked') ?? 0);
+    if (counts.has('dead_lettered')) await this.mover.drainQuietly(scope.topic.id);
+    if (partitionIds.size > 0)
+      this.reaper.noteProgress(scope.topic.id, partitionIds.size, counts.get('acked') ?? 0);
   }
 
   private async settleJob(job: SettleJob): Promise<void> {

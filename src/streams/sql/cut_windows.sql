@@ -38,8 +38,7 @@ BEGIN
         ) p, LATERAL (
           -- A requeued copy belongs to one consumer group, and its original was in a window already.
           SELECT log_offset, created_at
-          FROM queueti.messages_in(p.topic_id, p.id, multirange(int8range(p.next_offset, p.head + 1)))
-          WHERE only_group_id IS NULL LIMIT 1
+          FROM queueti.messages_in(p.topic_id, p.id, multirange(int8range(p.next_offset, p.head + 1)), 1, false)
         ) m
         WHERE p.next_offset <= p.head AND m.created_at < v_closed_until
           AND NOT EXISTS (SELECT FROM queueti.windows w WHERE w.group_id = p_group.id AND w.key = p.key OFFSET 0)
@@ -57,8 +56,8 @@ BEGIN
       v_next := v_slice.firsts[slot];
       FOR v_message IN
         SELECT log_offset, created_at, octet_length(payload) AS size
-        FROM queueti.messages_in(v_slice.topics[slot], v_slice.partitions[slot], multirange(int8range(v_next, 1::bigint << 62)))
-        WHERE only_group_id IS NULL
+        FROM queueti.messages_in(v_slice.topics[slot], v_slice.partitions[slot], multirange(int8range(v_next,
+          greatest(v_next + 1, queueti.offset_at_time(v_slice.topics[slot], v_slice.partitions[slot], v_end)))), p_count - v_count + 1, false)
       LOOP
         EXIT WHEN v_message.created_at >= v_end;
         v_partial := v_count >= p_count OR (v_count > 0 AND v_bytes + v_message.size > p_bytes);

@@ -53,7 +53,7 @@ const MESSAGES = `
   SELECT t.name AS topic, p.name AS partition, p.id AS "partitionId", m.log_offset AS "offset", m.payload,
     m.cipher_key_id AS "cipherKeyId", m.created_at AS "createdAt"
   FROM queueti.windows w, unnest(w.partition_ids, w.offsets) span (partition_id, offsets),
-    LATERAL (SELECT id, topic_id, name FROM queueti.partitions WHERE id = span.partition_id OFFSET 0) p,
+    LATERAL (SELECT id, topic_id, name FROM queueti.partitions WHERE id + 0 = span.partition_id OFFSET 0) p,
     LATERAL (SELECT name FROM queueti.topics WHERE id = p.topic_id AND name = ANY ($2::text[]) OFFSET 0) t,
     queueti.messages_in(p.topic_id, p.id, multirange(span.offsets)) m
   WHERE w.receipt = $1 AND m.only_group_id IS NULL`;

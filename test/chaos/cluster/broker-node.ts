@@ -28,18 +28,16 @@ export class BrokerNode {
     readonly fronts: Record<Protocol, TcpProxy>,
     readonly database: TcpProxy,
     private readonly env: Record<string, string>,
-    private readonly nodeArgs: readonly string[],
     private readonly onSurprise: (what: string) => void,
   ) {}
 
   static async create(
     database: TcpProxy,
     env: Record<string, string>,
-    nodeArgs: readonly string[],
     onSurprise: (what: string) => void,
   ): Promise<BrokerNode> {
     const fronts = { grpc: await TcpProxy.to(0), rest: await TcpProxy.to(0), queen: await TcpProxy.to(0) };
-    return new BrokerNode(fronts, database, env, nodeArgs, onSurprise);
+    return new BrokerNode(fronts, database, env, onSurprise);
   }
 
   get log(): string[] {
@@ -48,7 +46,7 @@ export class BrokerNode {
 
   async start(): Promise<void> {
     const env = { ...SETTINGS, ...this.env, QUEUETI_SERVER_QUEEN_PORT: String(await freePort()) };
-    const broker = launchBroker(process.execPath, [...this.nodeArgs, builtMain()], {
+    const broker = launchBroker(process.execPath, [builtMain()], {
       env,
       cwd: this.directory,
     });

@@ -1,11 +1,9 @@
-import { join } from 'node:path';
 import { startRedis } from '../../support/redis';
 import { TcpProxy } from '../../support/tcp-proxy';
 import { BrokerNode } from './broker-node';
 import { PostgresPair } from './postgres-pair';
 
 export const BROKERS = 3;
-const PIPELINING = ['--require', join(__dirname, 'quick-commits.cjs')];
 
 export interface Cluster {
   readonly brokers: readonly BrokerNode[];
@@ -31,7 +29,7 @@ export async function startCluster(
       QUEUETI_REDIS_PORT: String(redisRoute.port),
       QUEUETI_DB_URL: database.reroute(postgres.url),
     };
-    brokers.push(await BrokerNode.create(database, env, brokers.length > 0 ? PIPELINING : [], onSurprise));
+    brokers.push(await BrokerNode.create(database, env, onSurprise));
   }
   await Promise.all(brokers.map((broker) => broker.start()));
 

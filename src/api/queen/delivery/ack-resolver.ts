@@ -1,11 +1,9 @@
 import { Injectable } from '@nestjs/common';
 import type { Caller } from '../../../auth/caller';
 import { PLAIN_GROUP } from '../../../consumer-groups/group-names';
-import { RecentClaims } from '../../../queue/claim/recent-claims';
+import { QueueService } from '../../../queue/queue.service';
 import type { Holding, Settlement } from '../../../queue/queue.types';
-import type { IntactLease } from '../../../queue/settle/intact-acker';
-import { LeasesService } from '../../../queue/settle/leases.service';
-import { Locator, type TransactionIdReference } from '../../../queue/settle/locator';
+import type { TransactionIdReference } from '../../../queue/settle/locator';
 import type { Partition } from '../../../topics/partition.entity';
 import { PartitionsService } from '../../../topics/partitions.service';
 import type { AckEntry } from './ack-entry';
@@ -18,34 +16,8 @@ export type Resolved = Settlement | 'unknown' | 'stale';
 export class AckResolver {
   constructor(
     private readonly partitions: PartitionsService,
-    private readonly leases: LeasesService,
-    private readonly locator: Locator,
-    private readonly recent: RecentClaims,
+    private readonly queue: QueueService,
   ) {}
-
-  /** The lease that the entries ack, if they are all of a recent claim, in its order, and nothing else. */
-  wholeLease(entries: readonly AckEntry[], caller: Caller): IntactLease | undefined {
-    const receipt = entries.at(0)?.receipt;
-    const claim = receipt ? this.recent.get(receipt) : undefined;
-    if (!receipt || claim?.messages?.length !== entries.length) return undefined;
-    const { group, messages } = claim;
-    const [{ partition, offset: firstOffset }] = messages;
-    for (let index = 0; index < entries.length; index++) {
-      const entry = entries[index];
-      const message = messages[index];
-      const matches =
-        entry.action === 'ack' &&
-        entry.receipt === receipt &&
-        (entry.group ?? group) === group &&
-        entry.partitionId === partition.publicId &&
-        entry.transactionId === message.transactionId &&
-        message.partition.id === partition.id &&
-        message.offset === firstOffset + index;
-      if (!matches) return undefined;
-    }
-    caller.requireConsume(partition.topic, group);
-    return { receipt, group, partition, firstOffset, count: entries.length };
-  }
 
   /** An entry without a lease of its own is fenced by the one of `listed` that covers its partition. */
   async resolve(
@@ -77,7 +49,7 @@ export class AckResolver {
       let group: string | null | undefined =
         named ?? (own ? groupByReceipt.get(own) : (covering?.group ?? PLAIN_GROUP));
       if (own && group === undefined) {
-        groupByReceipt.set(own, (group = (await this.leases.groupOf(own))?.group ?? null));
+        groupByReceipt.set(own, (group = (await this.queue.holderOf(own))?.group ?? null));
       }
       if (typeof group !== 'string') {
         resolved[index] = 'stale';
@@ -87,7 +59,7 @@ export class AckResolver {
       references.push({ index, partition, transactionId, group, receipt: own ?? covering?.receipt });
     }
 
-    const positions = await this.locator.byTransactionIds(references);
+    const positions = await this.queue.locateByTransactionId(references);
     for (let at = 0; at < references.length; at++) {
       const position = positions[at];
       if (!position) continue;

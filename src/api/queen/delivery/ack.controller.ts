@@ -4,10 +4,8 @@ import type { Request, Response } from 'express';
 import { Access } from '../../../auth/access.decorator';
 import { Caller, callerOf, CurrentCaller } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
+import { QueueService } from '../../../queue/queue.service';
 import type { Settled } from '../../../queue/queue.types';
-import { IntactAcker } from '../../../queue/settle/intact-acker';
-import { LeasesService } from '../../../queue/settle/leases.service';
-import { Settler } from '../../../queue/settle/settler';
 import { QueenController, QueenErrors } from '../queen-controller.decorator';
 import { QueenError } from '../queen-error';
 import { fieldsOf, listOf, optionalInteger } from '../wire/fields';
@@ -35,9 +33,7 @@ export class AckController {
   constructor(
     private readonly settings: Settings,
     private readonly resolver: AckResolver,
-    private readonly settler: Settler,
-    private readonly intactAcker: IntactAcker,
-    private readonly leases: LeasesService,
+    private readonly queue: QueueService,
   ) {}
 
   @Post('ack')
@@ -93,32 +89,17 @@ export class AckController {
     @CurrentCaller() caller: Caller,
   ): Promise<QueenExtendedDto> {
     const seconds = optionalInteger(fieldsOf(body, 'request body').seconds, 'seconds') ?? 60;
-    const holder = await this.leases.groupOf(leaseId);
-    if (holder) caller.requireConsume(holder.topic, holder.group);
-    const endMs = holder && [...(await this.leases.extend([leaseId], seconds * 1000)).values()].at(0);
+    const endMs = await this.queue.extend(leaseId, seconds * 1000, ({ topic, group }) =>
+      caller.requireConsume(topic, group),
+    );
     if (!endMs) throw new QueenError('lease_lost', LEASE_LOST, undefined, { extended: false });
     const expiresAt = new Date(endMs).toISOString();
     return { success: true, extended: true, leaseId, newExpiresAt: expiresAt, expiresAt };
   }
 
   private async settle(entries: readonly AckEntry[], caller: Caller): Promise<QueenAckResultDto[]> {
-    const whole = this.resolver.wholeLease(entries, caller);
-    if (whole && (await this.intactAcker.ack(whole))) {
-      const { topic: queueName, name: partitionName } = whole.partition;
-      return entries.map(({ transactionId }, index) => ({
-        index,
-        transactionId,
-        success: true,
-        error: null,
-        queueName,
-        partitionName,
-        leaseReleased: true,
-        dlq: false,
-      }));
-    }
-
     const resolved = await this.resolver.resolve(entries, caller);
-    const settled = await this.settler.settle(resolved.filter((one) => typeof one === 'object'));
+    const settled = await this.queue.settle(resolved.filter((one) => typeof one === 'object'));
     let next = 0;
     return resolved.map((one, index) => {
       const known = typeof one === 'object' ? one : undefined;

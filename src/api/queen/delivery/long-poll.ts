@@ -7,7 +7,7 @@ import { BrokerError } from '../../../broker-error';
 import { Shutdown } from '../../../cluster/shutdown';
 import type { Claim } from '../../../queue/queue.types';
 import { MaintenanceSwitches } from '../system/maintenance-switches';
-import { pause } from './pause';
+import { pause } from '../../../cluster/pause';
 
 const RETRY_MS = 500;
 /** Beyond `limits.waiting_consumers`, this many more pops are held, and look for work by polling. */

@@ -4,8 +4,8 @@ import type { Request, Response } from 'express';
 import { Access } from '../../../auth/access.decorator';
 import { callerOf } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
+import { QueueService } from '../../../queue/queue.service';
 import { ConsumerGroupsService } from '../../../consumer-groups/consumer-groups.service';
-import { Claimer } from '../../../queue/claim/claimer';
 import { Lacks } from '../../http/input-shapes';
 import { QueenController, QueenErrors, QueenQuery } from '../queen-controller.decorator';
 import { invalid } from '../wire/fields';
@@ -33,7 +33,7 @@ function PopRoute(path: string, summary: string): MethodDecorator {
 export class PopController {
   constructor(
     private readonly settings: Settings,
-    private readonly claimer: Claimer,
+    private readonly queue: QueueService,
     private readonly groups: ConsumerGroupsService,
     private readonly family: QueueFamily,
     private readonly longPoll: LongPoll,
@@ -73,7 +73,7 @@ export class PopController {
     const source: PopSource = {
       authorize: () => callerOf(request).requireConsume(topic, pop.group),
       subscribe: () => this.groups.register(topic, pop.group, pop.createGroup),
-      claim: (waitMs, signal) => this.claimer.claim({ ...pop, topic, partition, waitMs, signal }),
+      claim: (waitMs, signal) => this.queue.claim({ ...pop, topic, partition, waitMs, signal }),
     };
     return this.answer(source, pop, request, response);
   }

@@ -4,7 +4,7 @@ import type { Request, Response } from 'express';
 import { Access } from '../../../auth/access.decorator';
 import { callerOf } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
-import { Publisher } from '../../../queue/publish/publisher';
+import { QueueService } from '../../../queue/queue.service';
 import { QueenController, QueenErrors } from '../queen-controller.decorator';
 import { pushedMessage, pushOptions, pushResult, readPushItems } from '../wire/push-items';
 import { readRawBody } from '../wire/raw-body';
@@ -17,7 +17,7 @@ import { QueenPushDto, QueenPushedDto, QueenPushResultDto } from './push.dto';
 export class PushController {
   constructor(
     private readonly settings: Settings,
-    private readonly publisher: Publisher,
+    private readonly queue: QueueService,
   ) {}
 
   @Post('push')
@@ -46,7 +46,7 @@ export class PushController {
     const messages = readPushItems(body, body.fields.items, caller, limits.publishMessages);
     const published =
       messages.length > 0
-        ? await this.publisher.publish(messages, { ...pushOptions(caller), keepWhatFits: true })
+        ? await this.queue.publish(messages, { ...pushOptions(caller), keepWhatFits: true })
         : [];
 
     const reply: QueenPushResultDto[] | QueenPushedDto = pushWantsClientForm(

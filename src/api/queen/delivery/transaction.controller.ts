@@ -6,9 +6,8 @@ import { Access } from '../../../auth/access.decorator';
 import { type Caller, callerOf } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
 import { BrokerError } from '../../../broker-error';
+import { QueueService } from '../../../queue/queue.service';
 import type { NewMessage, Settlement, TransactionResult } from '../../../queue/queue.types';
-import { LeasesService } from '../../../queue/settle/leases.service';
-import { Transactions } from '../../../queue/transactions';
 import { Lacks } from '../../http/input-shapes';
 import { QueenController, QueenErrors } from '../queen-controller.decorator';
 import { messageNotFound, QueenError } from '../queen-error';
@@ -29,9 +28,8 @@ const LEASE_LOST = 'a lease has expired or ended, so nothing was done';
 export class TransactionController {
   constructor(
     private readonly settings: Settings,
-    private readonly leases: LeasesService,
+    private readonly queue: QueueService,
     private readonly resolver: AckResolver,
-    private readonly transactions: Transactions,
   ) {}
 
   @Post('transaction')
@@ -58,8 +56,8 @@ export class TransactionController {
     ).map((receipt) => requiredText(receipt, 'a required lease').toLowerCase());
     const settlements = await this.resolve(steps.filter(isAck), requiredReceipts, caller);
     const messages = steps.filter((step): step is NewMessage => !isAck(step));
-    const result = await this.transactions
-      .run({ requiredReceipts, settlements, messages, publishOptions: pushOptions(caller) })
+    const result = await this.queue
+      .transact({ requiredReceipts, settlements, messages, publishOptions: pushOptions(caller) })
       .catch(rethrowWithCode);
     return { success: true, transactionId: randomUUID(), results: resultsOf(steps, result) };
   }
@@ -86,7 +84,7 @@ export class TransactionController {
   }
 
   private async resolve(acks: AckEntry[], receipts: string[], caller: Caller): Promise<Settlement[]> {
-    const listed = await this.leases.holdings(receipts);
+    const listed = await this.queue.holdings(receipts);
     for (const { partition, group } of listed) caller.requireConsume(partition.topic, group);
     if (new Set(listed.map(({ receipt }) => receipt)).size < new Set(receipts).size) {
       throw new BrokerError('lease_lost', LEASE_LOST);

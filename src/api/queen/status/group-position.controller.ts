@@ -3,11 +3,7 @@ import { ApiBody, ApiOperation } from '@nestjs/swagger';
 import { Audited } from '../../audited.decorator';
 import { Access } from '../../../auth/access.decorator';
 import { type Caller, CurrentCaller } from '../../../auth/caller';
-import {
-  ConsumerGroupsService,
-  type ListedGroup,
-  type SeekTarget,
-} from '../../../consumer-groups/consumer-groups.service';
+import { ConsumerGroupsService, type ListedGroup } from '../../../consumer-groups/consumer-groups.service';
 import { normalizeGroupName } from '../../../consumer-groups/group-names';
 import { MessageBrowser } from '../../../queue/browse/message-browser';
 import { NameRules } from '../../../topics/name-rules';
@@ -114,7 +110,9 @@ export class GroupPositionController {
     const after = seekToEnd ? undefined : optionalTime(fields.timestamp, 'timestamp');
     if (!seekToEnd && !after) throw invalid('toEnd or timestamp is required');
     // Creation times are whole milliseconds.
-    const target: SeekTarget = after ? { to: 'time', at: new Date(after.getTime() + 1) } : { to: 'end' };
+    const target = await this.groups.reachable(
+      after ? { to: 'time', at: new Date(after.getTime() + 1) } : { to: 'end' },
+    );
 
     const name = normalizeGroupName(group);
     if (await this.topics.find(queue)) {
@@ -185,7 +183,7 @@ export class GroupPositionController {
     for (const group of groups) {
       const at = metadataDeleted ? null : startTimeOf(group);
       const dropped = at
-        ? await this.groups.seek(group.topic, group.name, { to: 'time', at })
+        ? await this.groups.rewind(group.topic, group.name, at)
         : await this.groups.remove(group.topic, group.name);
       deletedPartitions += dropped ?? 0;
     }

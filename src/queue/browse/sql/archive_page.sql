@@ -19,7 +19,7 @@ BEGIN
     IF v_slot IS NULL THEN
       v_partitions := v_partitions || v_ack.partition_id;
       v_slot := cardinality(v_partitions);
-      v_unlisted[v_slot] := (SELECT complete FROM queueti.partition_state(p_topic, v_ack.partition_id));
+      v_unlisted[v_slot] := (SELECT complete FROM queueti.partition_state(p_topic, ARRAY[v_ack.partition_id]));
     END IF;
     v_acked := v_unlisted[v_slot] * multirange(int8range(v_ack.first_offset, v_ack.last_offset + 1));
     v_unlisted[v_slot] := v_unlisted[v_slot] - v_acked;

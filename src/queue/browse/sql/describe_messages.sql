@@ -20,26 +20,18 @@ BEGIN
       FROM generate_subscripts(p_offsets, 1) slot GROUP BY 1, 2
     ) place, LATERAL (
       SELECT slot, max(status) FILTER (WHERE group_id IS NULL) AS status,
-        json_agg(json_build_object('id', group_id, 'group', g.name, 'status', status, 'attempts', coalesce(l.attempts, 0),
-          'lastError', l.last_error, 'dueAtMs', queueti.epoch_ms(coalesce(l.due_at, folded.due_at))) ORDER BY g.name)
+        json_agg(json_build_object('id', group_id, 'group', name, 'status', status, 'attempts', coalesce(l.attempts, 0),
+          'lastError', l.last_error, 'dueAtMs', queueti.epoch_ms(l.due_at), 'receipt', l.receipt) ORDER BY name COLLATE "C")
           FILTER (WHERE group_id IS NOT NULL) AS groups
-      FROM queueti.offsets_by_status(place.topic_id, place.partition_id) s
-      LEFT JOIN LATERAL (SELECT name FROM queueti.consumer_groups WHERE id = s.group_id OFFSET 0) g ON true
+      FROM (
+        SELECT group_id, queueti.group_name(place.topic_id, group_id) AS name, pending, processing, failed, expired, complete
+        FROM queueti.offsets_by_status(place.topic_id, ARRAY[place.partition_id]) OFFSET 0) s
       CROSS JOIN LATERAL (
         SELECT slot, CASE WHEN s.pending @> p_offsets[slot] THEN 'pending' WHEN s.processing @> p_offsets[slot] THEN 'processing'
           WHEN s.failed @> p_offsets[slot] THEN 'failed' WHEN s.expired @> p_offsets[slot] THEN 'expired'
           WHEN s.complete @> p_offsets[slot] THEN 'complete' ELSE 'skipped' END AS status
         FROM unnest(place.slots) slot) one
-      LEFT JOIN LATERAL (
-        SELECT open, attempts, last_error, due_at FROM queueti.leases
-        WHERE topic_id = place.topic_id AND group_id = s.group_id AND partition_id = place.partition_id
-          AND last_offset >= p_offsets[slot]
-        ORDER BY last_offset LIMIT 1) l ON l.open @> p_offsets[slot]
-      LEFT JOIN LATERAL (
-        SELECT blocked_until AS due_at FROM queueti.cursors
-        WHERE topic_id = place.topic_id AND partition_id = place.partition_id AND group_id = s.group_id
-          AND p_offsets[slot] BETWEEN next_offset AND folded_next - 1
-        OFFSET 0) folded ON true
+      CROSS JOIN queueti.lease_at(place.topic_id, s.group_id, place.partition_id, p_offsets[slot]) l
       GROUP BY slot
     ) state
   ), sized AS (
@@ -48,7 +40,7 @@ BEGIN
       SELECT *, 500 + coalesce(octet_length(metadata), 0) + coalesce(octet_length(s.groups::text), 0)
         + coalesce(octet_length(origin::text), 0) + least(octet_length(payload),
           CASE WHEN cipher_key_id IS NULL OR p_payload_bytes = 0 THEN p_payload_bytes END) AS size
-      FROM queueti.messages_between(s.topic_id, s.partition_id, p_offsets[s.slot], p_offsets[s.slot]) OFFSET 0) m
+      FROM queueti.messages_in(s.topic_id, s.partition_id, queueti.one_offset(p_offsets[s.slot])) OFFSET 0) m
     WINDOW running AS (ORDER BY s.slot)
   )
   SELECT slot, is_first OR bytes <= p_bytes, partition_id, log_offset, created_at, expires_at,

@@ -15,7 +15,7 @@ BEGIN
       origin ->> 'partition' AS partition, count(*), min(created_at) AS first_at, max(created_at) AS last_at
     FROM (
       SELECT s.topic_id, m.origin, m.created_at FROM queueti.select_offsets(p_filter, NULL, NULL) s,
-        queueti.messages_in(s.topic_id, s.partition_id, queueti.leading_offsets(s.offsets, p_limit, true)) m
+        queueti.origins_in(s.topic_id, s.partition_id, queueti.leading_offsets(s.offsets, p_limit, true)) m
       LIMIT p_limit
     ) letters
     GROUP BY 1, 2, 3, 4

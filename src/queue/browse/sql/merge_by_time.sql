@@ -15,26 +15,27 @@ DECLARE
   v_stride bigint := ceil(sqrt(greatest(v_reach, 1)));
 BEGIN
   RETURN QUERY
-  WITH lanes AS MATERIALIZED (
+  WITH sources AS MATERIALIZED (
     SELECT topic_id, partition_id, queueti.leading_offsets(offsets, v_reach, p_descending) AS offsets
     FROM (
-      SELECT lane.* FROM unnest(p_topics, p_partitions, p_offsets) lane (topic_id, partition_id, offsets),
-        queueti.created_at_of(topic_id, partition_id, CASE WHEN p_descending THEN upper(offsets) - 1 ELSE lower(offsets) END)
+      SELECT source.* FROM unnest(p_topics, p_partitions, p_offsets) source (topic_id, partition_id, offsets),
+        queueti.pack_from(topic_id, partition_id, CASE WHEN p_descending THEN upper(offsets) - 1 ELSE lower(offsets) END)
+      WHERE NOT isempty(offsets)
       ORDER BY v_sign * queueti.epoch_ms(created_at), v_sign * partition_id LIMIT v_reach
     ) leaders
   ), samples AS (
     SELECT partition_id, row_number() OVER (ORDER BY v_sign * queueti.epoch_ms(created_at), v_sign * partition_id, depth) AS rank
-    FROM lanes, generate_series(v_stride, queueti.offsets_count(offsets), v_stride) depth,
+    FROM sources, generate_series(v_stride, queueti.offsets_count(offsets), v_stride) depth,
       queueti.leading_offsets(offsets, depth, p_descending) upto,
-      queueti.created_at_of(topic_id, partition_id, CASE WHEN p_descending THEN lower(upto) ELSE upper(upto) - 1 END)
+      queueti.pack_from(topic_id, partition_id, CASE WHEN p_descending THEN lower(upto) ELSE upper(upto) - 1 END)
   ), bounds AS MATERIALIZED (
-    SELECT partition_id, v_stride * count(*) FILTER (WHERE rank <= p_skip / v_stride - (SELECT count(*) FROM lanes)) AS skipped,
+    SELECT partition_id, v_stride * count(*) FILTER (WHERE rank <= p_skip / v_stride - (SELECT count(*) FROM sources)) AS skipped,
       v_stride * (1 + count(*) FILTER (WHERE rank <= v_reach / v_stride + 1)) AS reached,
       max(topic_id) AS topic_id, (array_agg(offsets) FILTER (WHERE rank IS NULL))[1] AS offsets
     FROM (
       SELECT partition_id, rank, NULL::integer AS topic_id, NULL::int8multirange AS offsets FROM samples
       UNION ALL
-      SELECT partition_id, NULL, topic_id, offsets FROM lanes
+      SELECT partition_id, NULL, topic_id, offsets FROM sources
     ) marks
     GROUP BY partition_id
   )

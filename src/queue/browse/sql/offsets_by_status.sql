@@ -1,36 +1,53 @@
--- A partition's stored offsets by status: a row for each group, and one with a null group for all together.
--- An overdue lease counts as pending. `settled` counts what the group has left behind, stored or not.
-CREATE OR REPLACE FUNCTION queueti.offsets_by_status(p_topic integer, p_partition bigint)
+-- The stored offsets of some partitions by status: for each, a row for each group, and one with a null group for all
+-- together. An overdue lease counts as pending, and so does `history` that a group is to read again.
+-- `settled` counts what the group has left behind, stored or not. `runs` is a measure of the work done.
+CREATE OR REPLACE FUNCTION queueti.offsets_by_status(p_topic integer, p_partitions bigint[])
 RETURNS TABLE (
-  group_id integer, pending int8multirange, processing int8multirange, failed int8multirange,
-  expired int8multirange, complete int8multirange, settled int8multirange, last_claim_at timestamptz
-) LANGUAGE sql STABLE AS $$
-  SELECT group_id,
-    CASE WHEN group_id IS NULL THEN s.incomplete - held - (parked - wanted) ELSE (s.stored - s.expired) * wanted END,
-    CASE WHEN group_id IS NULL THEN s.incomplete ELSE s.stored - s.expired END * held,
-    CASE WHEN group_id IS NULL THEN s.incomplete * parked - held - wanted ELSE (s.stored - s.expired) * parked END,
+  slot integer, partition_id bigint, group_id integer, pending int8multirange, processing int8multirange,
+  failed int8multirange, expired int8multirange, complete int8multirange, settled int8multirange, history int8multirange,
+  held int8multirange, last_claim_at timestamptz, runs bigint
+) LANGUAGE plpgsql STABLE
+SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off SET plan_cache_mode = force_generic_plan
+AS $$
+#variable_conflict use_column
+DECLARE
+  v_now constant timestamptz := statement_timestamp();
+  v_ids bigint[];
+  v_incomplete int8multirange[];
+  v_complete int8multirange[];
+  v_expired int8multirange[];
+BEGIN
+  SELECT array_agg(partition_id), array_agg(incomplete), array_agg(complete), array_agg(expired)
+  INTO v_ids, v_incomplete, v_complete, v_expired FROM queueti.partition_state(p_topic, p_partitions);
+
+  RETURN QUERY
+  SELECT CASE WHEN p_partitions[at] = id THEN at ELSE array_position(p_partitions, id) END, id, group_id,
+    CASE WHEN group_id IS NULL THEN s.incomplete + s.complete * wanted - held - (parked - wanted) ELSE live * wanted END,
+    live * held,
+    CASE WHEN group_id IS NULL THEN live * parked - held - wanted ELSE live * parked END,
     CASE WHEN group_id IS NULL THEN s.expired ELSE s.expired * reach END,
-    CASE WHEN group_id IS NULL THEN s.complete ELSE (s.stored - s.expired) * reach - wanted - held - parked END,
+    CASE WHEN group_id IS NULL THEN s.complete ELSE live * reach END - wanted - held - parked,
     CASE WHEN group_id IS NOT NULL THEN reach - wanted - held - parked END,
-    last_claim_at
-  FROM queueti.partition_state(p_topic, p_partition) s, (
+    s.complete, held, last_claim_at, runs
+  FROM (
+    SELECT at, v_ids[at] AS id, v_incomplete[at] AS incomplete, v_complete[at] AS complete, v_expired[at] AS expired,
+      v_incomplete[at] + v_complete[at] AS live
+    FROM generate_subscripts(v_ids, 1) at OFFSET 0
+  ) s, LATERAL (
     SELECT c.group_id, multirange(int8range(min(c.start_offset), NULL)) AS reach, max(c.last_claim_at) AS last_claim_at,
       coalesce(range_agg(run) FILTER (WHERE status = 'wanted'), '{}') AS wanted,
       coalesce(range_agg(run) FILTER (WHERE status = 'held'), '{}') AS held,
-      coalesce(range_agg(run) FILTER (WHERE status = 'parked'), '{}') AS parked
+      coalesce(range_agg(run) FILTER (WHERE status = 'parked'), '{}') AS parked, count(*) AS runs
     FROM queueti.cursors c, LATERAL (
-      SELECT int8range(coalesce(c.folded_next, c.next_offset), NULL) AS run, 'wanted' AS status
-      UNION ALL
-      SELECT int8range(c.next_offset, c.folded_next), CASE WHEN c.blocked_until > statement_timestamp() THEN 'held' ELSE 'wanted' END
-      WHERE c.folded_next IS NOT NULL
+      SELECT int8range(c.next_offset, NULL) AS run, 'wanted' AS status
       UNION ALL
       SELECT unnest(open), CASE WHEN state = 'failed' THEN 'parked'
-        WHEN state = 'exhausted' OR (state = 'held' AND due_at > statement_timestamp()) THEN 'held' ELSE 'wanted' END
-      FROM queueti.leases WHERE topic_id = c.topic_id AND group_id = c.group_id AND partition_id = c.partition_id
+        WHEN state = 'exhausted' OR (state = 'held' AND due_at > v_now) THEN 'held' ELSE 'wanted' END
+      FROM queueti.leases WHERE topic_id = p_topic AND group_id = c.group_id AND partition_id = c.partition_id
       OFFSET 0
     ) owed
-    WHERE c.topic_id = p_topic AND c.partition_id = p_partition
+    WHERE c.topic_id = p_topic AND c.partition_id = s.id
     GROUP BY ROLLUP (c.group_id)
     OFFSET 0
-  ) progress
-$$;
+  ) progress;
+END $$;

@@ -6,18 +6,18 @@ CREATE OR REPLACE FUNCTION queueti.page_of_offsets(
 ) LANGUAGE plpgsql STABLE AS $$
 DECLARE
   v_take integer := CASE WHEN p_descending THEN least(2 * (p_skip + p_limit) + 100, 1000000) END;
-  v_lanes record;
+  v_selected record;
   v_times timestamptz[];
 BEGIN
   LOOP
     SELECT count(*) AS examined, array_agg(topic_id) AS topics, array_agg(partition_id) AS partitions,
       array_agg(s.offsets) AS offsets, min(ARRAY[queueti.epoch_ms(last_append_at), partition_id]) AS frontier
-    INTO v_lanes FROM queueti.select_offsets(p_filter, v_take, NULL) s;
+    INTO v_selected FROM queueti.select_offsets(p_filter, v_take, NULL) s;
     SELECT array_agg(topic_id), array_agg(partition_id), array_agg(log_offset), array_agg(created_at)
     INTO topics, partitions, offsets, v_times
-    FROM queueti.merge_by_time(v_lanes.topics, v_lanes.partitions, v_lanes.offsets, p_descending, p_limit, p_skip);
-    EXIT WHEN v_take IS NULL OR v_lanes.examined < v_take
-      OR (cardinality(offsets) = p_limit AND ARRAY[queueti.epoch_ms(v_times[p_limit]), partitions[p_limit]] >= v_lanes.frontier);
+    FROM queueti.merge_by_time(v_selected.topics, v_selected.partitions, v_selected.offsets, p_descending, p_limit, p_skip);
+    EXIT WHEN v_take IS NULL OR v_selected.examined < v_take
+      OR (cardinality(offsets) = p_limit AND ARRAY[queueti.epoch_ms(v_times[p_limit]), partitions[p_limit]] >= v_selected.frontier);
     v_take := v_take * 16;
   END LOOP;
 END $$;

@@ -31,13 +31,4 @@ export class CursorRow {
 
   @Column('timestamptz', { name: 'last_claim_at', nullable: true })
   lastClaimAt!: Date | null;
-
-  @Column('uuid', { name: 'folded_lease', nullable: true })
-  foldedLease!: string | null;
-
-  @Column('bigint', { name: 'folded_next', nullable: true })
-  foldedNext!: number | null;
-
-  @Column('bigint', { name: 'reaped_below', default: 1 })
-  reapedBelow!: number;
 }

@@ -40,4 +40,10 @@ export class LeaseRow {
 
   @Column('text', { name: 'last_error', nullable: true })
   lastError!: string | null;
+
+  @Column('integer', { default: 0 })
+  lapses!: number;
+
+  @Column('boolean', { default: false })
+  suspect!: boolean;
 }

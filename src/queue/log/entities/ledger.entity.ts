@@ -8,12 +8,12 @@ export class LedgerRow {
   @PrimaryColumn('bigint', { name: 'partition_id' })
   partitionId!: number;
 
-  @Column('int8multirange', { default: '{}' })
-  complete!: string;
+  @Column('bigint', { name: 'first_offset' })
+  firstOffset!: number;
 
-  @Column('int8multirange', { default: '{}' })
-  expired!: string;
+  @PrimaryColumn('bigint', { name: 'last_offset' })
+  lastOffset!: number;
 
-  @Column('int8multirange', { default: '{}' })
-  removed!: string;
+  @Column('text')
+  state!: 'removed' | 'complete' | 'expired';
 }

@@ -19,8 +19,8 @@ DECLARE
 BEGIN
   -- A step that finds nothing to write takes no lock. One that does looks again under the lock.
   LOOP
-    SELECT s.pending, (s.pending + s.processing) * multirange(int8range(p_from, NULL)) INTO v_pending, v_ahead
-    FROM queueti.offsets_by_status(p_topic, p_partition) s WHERE group_id IS NULL;
+    SELECT s.pending, (s.pending + s.processing - s.history) * multirange(int8range(p_from, NULL)) INTO v_pending, v_ahead
+    FROM queueti.offsets_by_status(p_topic, ARRAY[p_partition]) s WHERE group_id IS NULL;
     v_window := queueti.first_offsets(coalesce(v_ahead, '{}'), p_limit);
     resume_at := lower(v_ahead - v_window);
     SELECT range_agg(int8range(log_offset, log_offset + 1)) FILTER (WHERE overdue), min(expires_at) FILTER (WHERE NOT overdue)
@@ -29,14 +29,14 @@ BEGIN
       SELECT log_offset, expires_at, expires_at <= statement_timestamp() AND v_pending @> log_offset AS overdue
       FROM queueti.messages_in(p_topic, p_partition, v_window)) m;
     EXIT WHEN v_locked OR (v_overdue IS NULL AND resume_at IS NOT NULL);
-    PERFORM queueti.lock_partition(p_topic, p_partition);
+    PERFORM queueti.lock_partitions(p_topic, ARRAY[p_partition]);
     v_locked := true;
   END LOOP;
 
   expired := queueti.offsets_count(v_overdue);
   IF expired > 0 THEN
-    UPDATE queueti.ledgers l SET expired = l.expired + v_overdue WHERE topic_id = p_topic AND partition_id = p_partition;
     PERFORM queueti.withdraw(p_topic, p_partition, v_overdue, NULL);
+    PERFORM queueti.mark_offsets(p_topic, ARRAY[p_partition], ARRAY[v_overdue], '{expired}');
   END IF;
   earliest := least(earliest, v_earliest, CASE WHEN resume_at IS NOT NULL THEN p_upserts_from END);
   IF resume_at IS NULL THEN

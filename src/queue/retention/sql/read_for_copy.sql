@@ -13,18 +13,15 @@ AS $$
 BEGIN
   RETURN QUERY
   SELECT partition_id, log_offset, created_at, payload, metadata, key, transaction_id, trace_id, producer, cipher_key_id, origin,
-    CASE WHEN p_latest_only AND key IS NOT NULL THEN EXISTS (
-      SELECT FROM queueti.packs later
-      WHERE hashtextextended(later.key, 0) = hashtextextended(m.key, 0) AND later.key = m.key
-        AND later.partition_id + 0 = m.partition_id AND later.last_offset + 0 > m.log_offset
-        AND NOT (SELECT expired FROM queueti.ledgers WHERE topic_id = p_topic AND partition_id = m.partition_id) @> later.last_offset
-    ) ELSE false END
+    CASE WHEN p_latest_only AND key IS NOT NULL THEN queueti.is_superseded(p_topic, partition_id, key, log_offset) ELSE false END
   FROM (
     SELECT p_partitions[slot] AS partition_id, one.*,
       sum(octet_length(payload) + coalesce(octet_length(metadata), 0))
         OVER (ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS bytes_before
-    FROM generate_subscripts(p_partitions, 1) slot, queueti.offsets_with_status(p_topic, p_partitions[slot], p_group, p_statuses) s,
-      queueti.messages_in(p_topic, p_partitions[slot], p_offsets[slot] * s.offsets) one
+    FROM queueti.offsets_with_status(p_topic, p_partitions, p_group, p_statuses) s,
+      -- History is copied when it is asked for, whether or not a group is reading it again, and only then.
+      queueti.messages_in(p_topic, p_partitions[slot], p_offsets[slot] * CASE WHEN p_group IS NOT NULL THEN s.offsets
+        WHEN 'complete' = ANY (p_statuses) THEN s.offsets + s.history ELSE s.offsets - s.history END) one
     OFFSET 0
   ) m
   WHERE coalesce(bytes_before, 0) < p_bytes;

@@ -1,27 +1,39 @@
--- Deletes those of some offsets that still have one of the statuses. With p_spare_held, a message that
--- some consumer is working on stays.
+-- Takes those of some offsets that still have one of the statuses away from every group, and deletes them. History
+-- that a group was reading again stays stored, unless the statuses include `complete`. With p_spare_held, a message
+-- that some consumer is working on stays. The caller wakes the topic afterwards, as this can unblock a partition.
 CREATE OR REPLACE FUNCTION queueti.remove_with_status(
   p_topic integer, p_partitions bigint[], p_offsets int8multirange[], p_statuses text[], p_spare_held boolean,
   p_dedupe_window interval
 ) RETURNS bigint LANGUAGE plpgsql
-SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off SET plan_cache_mode = force_generic_plan
+SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
+SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
 AS $$
 DECLARE
+  v_found record;
   v_doomed int8multirange;
+  v_kept int8multirange;
+  v_group integer;
   v_removed bigint := 0;
+  v_partitions bigint[];
+  v_offsets int8multirange[];
 BEGIN
-  PERFORM queueti.lock_partitions(array_fill(p_topic, ARRAY[cardinality(p_partitions)]), p_partitions);
-  FOR slot IN 1..cardinality(p_partitions) LOOP
-    SELECT offsets * p_offsets[slot] INTO v_doomed FROM queueti.offsets_with_status(p_topic, p_partitions[slot], NULL, p_statuses);
-    IF p_spare_held THEN
-      SELECT v_doomed - coalesce(range_agg(run), '{}') INTO v_doomed
-      FROM queueti.cursors c, queueti.leases_over(p_topic, c.group_id, c.partition_id, lower(v_doomed), upper(v_doomed) - 1) l,
-        unnest(l.open) run
-      WHERE c.topic_id = p_topic AND c.partition_id = p_partitions[slot] AND l.state = 'held' AND l.due_at > clock_timestamp();
+  PERFORM queueti.lock_partitions(p_topic, p_partitions);
+  FOR v_found IN SELECT * FROM queueti.offsets_with_status(p_topic, p_partitions, NULL, p_statuses) LOOP
+    v_doomed := v_found.offsets * p_offsets[v_found.slot] - CASE WHEN p_spare_held THEN v_found.held ELSE '{}' END;
+    CONTINUE WHEN isempty(v_doomed);
+    v_kept := CASE WHEN 'complete' = ANY (p_statuses) THEN '{}' ELSE v_doomed * v_found.history END;
+    IF NOT isempty(v_kept) THEN
+      FOR v_group IN SELECT group_id FROM queueti.cursors WHERE topic_id = p_topic AND partition_id = p_partitions[v_found.slot] LOOP
+        PERFORM queueti.lease_unread(p_topic, v_group, p_partitions[v_found.slot], upper(v_kept));
+      END LOOP;
     END IF;
-    IF NOT isempty(v_doomed) THEN
-      v_removed := v_removed + queueti.remove_messages(p_topic, p_partitions[slot], v_doomed, p_dedupe_window);
-    END IF;
+    PERFORM queueti.withdraw(p_topic, p_partitions[v_found.slot], v_doomed, NULL);
+    v_removed := v_removed + queueti.offsets_count(v_doomed);
+    v_partitions := array_append(v_partitions, p_partitions[v_found.slot]);
+    v_offsets := array_append(v_offsets, v_doomed - v_kept);
   END LOOP;
+  IF v_partitions IS NOT NULL THEN
+    PERFORM queueti.delete_messages(p_topic, v_partitions, v_offsets, p_dedupe_window);
+  END IF;
   RETURN v_removed;
 END $$;

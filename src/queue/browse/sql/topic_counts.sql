@@ -1,0 +1,37 @@
+-- Sums partition_counts by topic and group, for the next p_take partitions in key order. The first page also has what
+-- removed partitions add to the running totals, in rows without a last partition.
+CREATE OR REPLACE FUNCTION queueti.topic_counts(p_topics integer[], p_take integer, p_after bigint[])
+RETURNS TABLE (
+  topic_id integer, group_id integer, pending bigint, processing bigint, failed bigint, expired bigint, complete bigint,
+  settled bigint, last_claim_at timestamptz, oldest_pending_at timestamptz, partitions bigint, partitions_with_lag bigint,
+  partitions_leased bigint, appended bigint, last_append_at timestamptz, last_partition bigint, runs bigint
+) LANGUAGE plpgsql STABLE
+SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off SET plan_cache_mode = force_generic_plan
+AS $$
+#variable_conflict use_column
+DECLARE
+  v_page record;
+BEGIN
+  FOR v_page IN
+    SELECT topic_id, array_agg(id) AS ids, sum(head)::bigint AS appended, max(last_append_at) AS last_append_at, max(id) AS last
+    FROM (
+      SELECT topic_id, id, head, last_append_at FROM queueti.partitions
+      WHERE (topic_id, id) > (p_after[1]::integer, p_after[2]) AND topic_id = ANY (p_topics)
+      ORDER BY topic_id, id LIMIT p_take) p
+    GROUP BY topic_id
+  LOOP
+    RETURN QUERY
+    SELECT v_page.topic_id, group_id, sum(pending)::bigint, sum(processing)::bigint, sum(failed)::bigint, sum(expired)::bigint,
+      sum(complete)::bigint, sum(settled)::bigint, max(last_claim_at), min(oldest_pending_at), count(*),
+      count(*) FILTER (WHERE pending + processing > 0), count(*) FILTER (WHERE processing > 0), v_page.appended,
+      v_page.last_append_at, v_page.last, sum(runs)::bigint
+    FROM queueti.partition_counts(v_page.topic_id, v_page.ids) GROUP BY group_id;
+  END LOOP;
+  IF p_after[1] = 0 THEN
+    RETURN QUERY
+    SELECT topic_id, nullif(group_id, 0), zero, zero, zero, zero, zero, CASE WHEN group_id > 0 THEN messages ELSE 0 END,
+      CASE WHEN group_id > 0 THEN last_at END, NULL::timestamptz, zero, zero, zero, CASE WHEN group_id = 0 THEN messages ELSE 0 END,
+      CASE WHEN group_id = 0 THEN last_at END, NULL::bigint, zero
+    FROM (SELECT *, 0::bigint AS zero FROM queueti.removed_totals WHERE topic_id = ANY (p_topics)) totals;
+  END IF;
+END $$;

@@ -1,0 +1,88 @@
+-- Serves a group's claims, in order, from one partition or from any: it gathers what the ready cursors have to give,
+-- deals that out, and leases it. p_exclusive claims the default partition exclusively, as every other one is.
+--
+-- `summary` describes the pieces leased, and is null if the group is gone. With `again` there is ready work that this
+-- call did not reach. `heads` has a record for each pack, and `payloads` has those end to end; claim-rows.ts reads them.
+CREATE OR REPLACE FUNCTION queueti.claim(
+  p_topic integer, p_defaults jsonb, p_group integer, p_partition text, p_exclusive boolean, p_lapse_costs boolean,
+  p_streamed boolean, p_requests queueti.claim_request[], p_holds_locks boolean,
+  OUT summary text, OUT heads bytea, OUT payloads bytea
+) LANGUAGE plpgsql
+SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
+SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
+AS $$
+DECLARE
+  v_policy constant record := queueti.policy_of(p_topic, p_defaults);
+  v_partition constant bigint := queueti.partition_id(p_topic, p_partition);
+  v_tokens double precision;
+  v_allowed integer := 10000;
+  v_now timestamptz;
+  v_gathered record;
+  v_spans queueti.span[];
+  v_dealt record;
+  v_ready record;
+  v_partitions bigint[];
+  v_attempts integer[];
+  v_errors text[];
+  v_requests integer[];
+  v_exhausted boolean := false;
+BEGIN
+  IF v_policy.rate IS NOT NULL THEN
+    -- A throttle is locked before any cursor, so a claim in an append's statement has to come again.
+    v_tokens := CASE WHEN NOT p_holds_locks THEN queueti.refill_throttle(p_topic, v_policy.rate) ELSE 1 END;
+    v_allowed := CASE WHEN NOT p_holds_locks THEN least(v_allowed, floor(v_tokens)) ELSE 0 END;
+  END IF;
+
+  v_now := clock_timestamp();
+  WHILE v_allowed > 0 LOOP
+    v_gathered := queueti.gather_spans(p_topic, v_policy, p_group, v_partition, p_exclusive, p_requests, v_allowed, v_now);
+    v_spans := v_gathered.spans;
+    v_exhausted := v_gathered.exhausted;
+    EXIT WHEN v_spans IS NOT NULL OR p_holds_locks;
+    v_ready := queueti.next_ready(p_topic, p_group, v_partition);
+    EXIT WHEN coalesce(v_ready.ready_at > clock_timestamp(), true);
+    -- Another claim or a settlement has the cursor. With no cursor held, waiting for it cannot deadlock.
+    PERFORM FROM queueti.cursors WHERE topic_id = p_topic AND partition_id = v_ready.partition_id AND group_id = p_group FOR UPDATE;
+    p_holds_locks := true;
+    v_now := clock_timestamp();
+  END LOOP;
+
+  IF v_spans IS NOT NULL THEN
+    v_dealt := queueti.deal(p_topic, v_policy, p_group, v_spans, p_requests, v_allowed, v_now);
+    PERFORM queueti.lease_dealt(p_topic, p_group, v_spans, v_dealt, p_lapse_costs, p_streamed, v_now);
+    v_requests := v_dealt.requests;
+  END IF;
+
+  IF v_requests IS NOT NULL THEN
+    IF v_tokens IS NOT NULL THEN
+      v_tokens := v_tokens - v_dealt.messages;
+      UPDATE queueti.throttles SET tokens = v_tokens WHERE topic_id = p_topic;
+    END IF;
+    FOR piece IN 1..cardinality(v_requests) LOOP
+      v_partitions[piece] := (v_spans[v_dealt.spans[piece]]).partition_id;
+      v_attempts[piece] := (v_spans[v_dealt.spans[piece]]).attempts;
+      v_errors[piece] := (v_spans[v_dealt.spans[piece]]).last_error;
+    END LOOP;
+    -- It is written out here, as each call of PL/pgSQL would copy the payloads four more times.
+    SELECT string_agg(record_send(ROW(piece::integer, first_offset + skipped, created_at, expires_at, octet_length(k.payloads),
+        substr(bounds, 2 * skipped + 1, 2 * (upto - skipped + 1)), metadata[skipped + 1:upto],
+        transaction_ids[skipped + 1:upto], trace_ids[skipped + 1:upto], key, producer, cipher_key_id, origin::text)), ''),
+      string_agg(queueti.payloads_of(k.payloads, bounds, skipped, upto), '')
+    INTO heads, payloads
+    FROM unnest(v_dealt.runs) WITH ORDINALITY pieces (run, piece), LATERAL (
+      SELECT *, greatest(lower(run) - first_offset, 0)::integer AS skipped,
+        (least(upper(run), last_offset + 1) - first_offset)::integer AS upto
+      FROM queueti.packs WHERE topic_id = p_topic AND partition_id = v_partitions[piece] AND queueti.reaches(first_offset, last_offset, run)
+      ORDER BY last_offset OFFSET 0) k;
+  ELSIF NOT EXISTS (SELECT FROM queueti.consumer_groups WHERE topic_id = p_topic AND id = p_group) THEN
+    RETURN;
+  END IF;
+
+  v_ready := queueti.next_ready(p_topic, p_group, v_partition);
+  summary := json_build_object(
+    'requests', v_requests, 'partitions', v_partitions, 'attempts', v_attempts, 'errors', v_errors,
+    'nowMs', queueti.epoch_ms(v_now), 'leaseMs', v_policy.lease_ms, 'maxAttempts', coalesce(v_policy.max_attempts, 0),
+    'exhausted', v_exhausted, 'again', coalesce(v_tokens >= 1, true) AND coalesce(v_ready.ready_at <= v_now, false),
+    'readyInMs', CASE WHEN v_ready.ready_at IS NOT NULL THEN 1000 * greatest(
+      0, date_part('epoch', v_ready.ready_at - clock_timestamp()), (1 - v_tokens) / v_policy.rate) END);
+END $$;

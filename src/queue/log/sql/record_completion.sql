@@ -1,0 +1,13 @@
+-- Makes derived completion final, before a change of groups could undo it. The caller holds the completion lock.
+-- Null partitions mean all.
+CREATE OR REPLACE FUNCTION queueti.record_completion(p_topic integer, p_partitions bigint[]) RETURNS void LANGUAGE plpgsql AS $$
+DECLARE
+  v_noted record := queueti.noted_offsets(p_topic);
+BEGIN
+  PERFORM queueti.mark_offsets(p_topic, array_agg(partition_id), array_agg(complete * unrecorded), array_agg('complete'::text))
+  FROM (
+    SELECT array_agg(id) AS partitions, array_agg(offsets) AS offsets
+    FROM unnest(v_noted.partitions, v_noted.offsets) noted (id, offsets) WHERE coalesce(id = ANY (p_partitions), true)
+  ) wanted, queueti.partition_state(p_topic, wanted.partitions, wanted.offsets)
+  WHERE complete && unrecorded HAVING count(*) > 0;
+END $$;

@@ -1,0 +1,96 @@
+import { Injectable } from '@nestjs/common';
+import { AnyTopicClaimer, type TopicFamily } from './claim/any-topic-claimer';
+import { Claimer } from './claim/claimer';
+import { Publisher } from './publish/publisher';
+import type * as queue from './queue.types';
+import type { LeaseWatcher } from './settle/lease-watchers';
+import { Leases } from './settle/leases';
+import { Locator, type TransactionIdReference } from './settle/locator';
+import { Settler } from './settle/settler';
+import { Transactions } from './transactions';
+
+/** All that a door may ask of the engine. Each call resolves once its work is committed. */
+@Injectable()
+export class QueueService {
+  constructor(
+    private readonly publisher: Publisher,
+    private readonly claimer: Claimer,
+    private readonly anyTopicClaimer: AnyTopicClaimer,
+    private readonly settler: Settler,
+    private readonly leases: Leases,
+    private readonly locator: Locator,
+    private readonly transactions: Transactions,
+  ) {}
+
+  /** Stores all of the messages, or none. */
+  publish(
+    messages: readonly queue.NewMessage[],
+    options: queue.PublishOptions = {},
+  ): Promise<queue.Published[]> {
+    return this.publisher.publish(messages, options);
+  }
+
+  claim(request: queue.ClaimRequest): Promise<queue.Claim> {
+    return this.claimer.claim(request);
+  }
+
+  /** Claims from one topic of several: the highest priority first, and equals in turn. */
+  claimFromAny(family: TopicFamily, request: Omit<queue.ClaimRequest, 'topic'>): Promise<queue.Claim> {
+    return this.anyTopicClaimer.claim(family, request);
+  }
+
+  /** Each settlement is accepted or refused on its own. */
+  settle(settlements: readonly queue.Settlement[]): Promise<queue.Settled[]> {
+    return this.settler.settle(settlements);
+  }
+
+  /**
+   * Renews a lease for `ms`, or else its topic's lease time, and gives its new end by the database's clock.
+   * Undefined if it is not live. `authorize` throws unless the caller may consume for the holder.
+   */
+  async extend(
+    receipt: string,
+    ms: number | undefined,
+    authorize: (holder: queue.Holder) => void,
+  ): Promise<number | undefined> {
+    const holder = await this.leases.holderOf(receipt);
+    if (!holder) return undefined;
+    authorize(holder);
+    return (await this.leases.extend(holder.topicId, [receipt], ms, false)).get(receipt.toLowerCase());
+  }
+
+  /** For a stream: renews only the messages whose lapse would be free. Gives the new end of each live lease. */
+  extendUncharged(topicId: number, receipts: readonly string[], ms: number): Promise<Map<string, number>> {
+    return this.leases.extend(topicId, receipts, ms, true);
+  }
+
+  /** Settles and publishes in one commit. It rolls back unless every settlement is accepted, so a resend is harmless. */
+  transact(request: queue.TransactionRequest): Promise<queue.TransactionResult> {
+    return this.transactions.run(request);
+  }
+
+  /** Turns message ids into positions. A position need not hold a message. */
+  locate(ids: readonly string[]): Promise<(queue.Position | null)[]> {
+    return this.locator.byIds(ids);
+  }
+
+  /** A message without a transaction id goes by its message id. */
+  locateByTransactionId(references: readonly TransactionIdReference[]): Promise<(queue.Position | null)[]> {
+    return this.locator.byTransactionIds(references);
+  }
+
+  /** Of the receipts that are live. */
+  holdings(receipts: readonly string[]): Promise<queue.Holding[]> {
+    return this.leases.holdings(receipts);
+  }
+
+  /** It can still name a lease that has ended. */
+  holderOf(receipt: string): Promise<queue.Holder | null> {
+    return this.leases.holderOf(receipt);
+  }
+
+  /** Follows the settlements of a streamed claim. Gives a function that ends the watch. */
+  watch(receipt: string, watcher: LeaseWatcher): () => void {
+    return this.leases.watch(receipt, watcher);
+  }
+}
