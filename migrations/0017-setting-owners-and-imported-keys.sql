@@ -17,3 +17,13 @@ CREATE TABLE queueti.imported_keys (
   fingerprint text NOT NULL,
   PRIMARY KEY (label, source_id)
 );
+
+-- Expired messages that a group did not miss: it had settled them, or they were for another group.
+CREATE TABLE queueti.settled_in_time (
+  topic_id integer NOT NULL,
+  partition_id bigint NOT NULL,
+  id bigint GENERATED ALWAYS AS IDENTITY,
+  group_id integer NOT NULL,
+  offsets int8multirange NOT NULL,
+  PRIMARY KEY (topic_id, partition_id, id)
+) WITH (vacuum_truncate = off);

@@ -70,7 +70,7 @@ describe('requeue', () => {
     expect((await deadLetters(topic)).items).toEqual([]);
   });
 
-  it('goes to the failing group only, or to all once that group is gone', async () => {
+  it('goes to the failing group only, and to none once that group is gone', async () => {
     const topic = await newStrictTopic('billing', 'audit');
     const [id] = await fill(broker, topic, 1);
     await api.ack(await take(broker, topic, { consumerGroup: 'audit' }), 'audit');
@@ -87,8 +87,8 @@ describe('requeue', () => {
     expect(await failAll(topic, 'declined', 'billing')).toHaveLength(1);
 
     await broker.http.delete(`/api/topics/${topic}/consumer-groups/billing`).expect(204);
-    await requeue(id).expect(204);
-    expect(await take(broker, topic, { consumerGroup: 'audit' })).toHaveLength(1);
+    await requeue(id).expect(422);
+    expect(await take(broker, topic, { consumerGroup: 'audit' })).toEqual([]);
   });
 
   it('leaves a newer value of the key alone, and returns to the same partition', async () => {

@@ -414,6 +414,12 @@ describe('a second broker, with its own settings', () => {
     await register(broker, topic, 'new');
     expect(await take(strict, topic, request)).toHaveLength(2);
     expect(await take(strict, `${topic}.dlq`, { consumerGroup: 'new' })).toEqual([]);
+
+    const stream = strict.grpc.subscribe(request);
+    await Promise.all([once(stream, 'data'), fill(broker, topic, 1)]);
+    const ended = once(stream, 'error');
+    await broker.http.delete(`/api/topics/${topic}/consumer-groups/new`).expect(204);
+    expect((await ended)[0]).toMatchObject({ code: status.FAILED_PRECONDITION });
   });
 
   test('gives as many attempts as queue.max_retries alone says', async () => {

@@ -76,10 +76,11 @@ describe('messages', () => {
   test('binary payloads travel as base64', async () => {
     const bytes = Buffer.from([0, 255, 254, 65]);
     const body = { topic, payload: bytes.toString('base64'), payload_encoding: 'base64' };
-    for (let copy = 0; copy < 3; copy++) await post('', body).expect(201);
+    for (let copy = 0; copy < 4; copy++) await post('', body).expect(201);
     expect(await take(broker, topic, { count: 1 })).toMatchObject([{ payload: bytes }]);
     expect(await dequeue({ payload_encoding: 'base64' })).toMatchObject([body]);
-    expect(await dequeue()).toMatchObject([{ payload: '\0\uFFFD\uFFFDA' }]);
+    expect(await dequeue()).toMatchObject([body]);
+    expect(await dequeue({ payload_encoding: 'text' })).toMatchObject([{ payload: '\0\uFFFD\uFFFDA' }]);
   });
 
   test("metadata keeps keys that are also names of JavaScript's own", async () => {

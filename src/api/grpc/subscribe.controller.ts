@@ -9,7 +9,6 @@ import { COUNTED_REPLY_BYTES, ReplyMemory } from '../../cluster/memory/reply-mem
 import type { Claim } from '../../queue/queue.types';
 import { SubscriptionsService } from '../../subscriptions/subscriptions.service';
 import { DequeueService } from '../queue-ti/dequeue.service';
-import { KnownGroups } from '../queue-ti/known-groups';
 import { encodeEach } from './batch-codec';
 import { cutOff } from './call-gate';
 import { GrpcErrorFilter } from './grpc-error.filter';
@@ -24,7 +23,6 @@ type Call = ServerWritableStream<wire.SubscribeRequest, Buffer>;
 export class SubscribeController {
   constructor(
     private readonly dequeues: DequeueService,
-    private readonly knownGroups: KnownGroups,
     private readonly subscriptions: SubscriptionsService,
     private readonly replies: ReplyMemory,
   ) {}
@@ -43,9 +41,6 @@ export class SubscribeController {
         () => observer.complete(),
         (error: unknown) => observer.error(error),
       );
-      if (!source.createGroup) {
-        this.knownGroups.require(source.topic, source.group).catch((error: unknown) => observer.error(error));
-      }
       const unwatch = caller.watch(
         () => caller.requireConsume(source.topic, source.group),
         // After an OK end, clients reconnect at once with their fresh token.

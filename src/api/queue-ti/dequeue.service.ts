@@ -8,7 +8,6 @@ import { QueueService } from '../../queue/queue.service';
 import type { Claim } from '../../queue/queue.types';
 import type { SubscriptionRequest } from '../../subscriptions/subscription';
 import { NameRules } from '../../topics/name-rules';
-import { KnownGroups } from './known-groups';
 
 /** What a consumer says about where it reads. */
 export interface Source {
@@ -39,7 +38,6 @@ export class DequeueService {
     private readonly settings: Settings,
     private readonly names: NameRules,
     private readonly queue: QueueService,
-    private readonly knownGroups: KnownGroups,
   ) {}
 
   async claim(caller: Caller, source: Source, count: number, wait?: Wait): Promise<Claim> {
@@ -51,7 +49,6 @@ export class DequeueService {
       lapseCosts: true,
       ackReceipt: source.ackReceipt,
     };
-    if (!request.createGroup) await this.knownGroups.require(request.topic, request.group);
     if (!wait?.ms) return this.queue.claim(request);
 
     const waiting = new AbortController();

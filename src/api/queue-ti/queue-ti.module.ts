@@ -5,12 +5,11 @@ import { TopicsModule } from '../../topics/topics.module';
 import { DequeueService } from './dequeue.service';
 import { EnqueueService } from './enqueue.service';
 import { SettleService } from './settle.service';
-import { KnownGroups } from './known-groups';
 
 /** queue-ti's rules for publishing and consuming, which its gRPC and REST doors share. */
 @Module({
   imports: [QueueModule, TopicsModule, ConsumerGroupsModule],
-  providers: [EnqueueService, DequeueService, SettleService, KnownGroups],
-  exports: [EnqueueService, DequeueService, SettleService, KnownGroups],
+  providers: [EnqueueService, DequeueService, SettleService],
+  exports: [EnqueueService, DequeueService, SettleService],
 })
 export class QueueTiModule {}

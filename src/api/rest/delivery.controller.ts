@@ -71,7 +71,7 @@ export class DeliveryController {
       ms: body.wait_ms ?? 0,
       onCancel: (cancel) => (response.closed ? cancel() : void response.once('close', cancel)),
     });
-    return { messages: toDeliveryDtos(claim, body.payload_encoding === 'base64') };
+    return { messages: toDeliveryDtos(claim, body.payload_encoding) };
   }
 
   @Post(':id/ack')

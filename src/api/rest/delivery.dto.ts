@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
 import { IsBoolean, IsIn, IsOptional, IsString, ValidateBy } from 'class-validator';
 import { BrokerError } from '../../broker-error';
@@ -76,8 +77,8 @@ export class DequeueDto {
 
   @ApiPropertyOptional({
     enum: ENCODINGS,
-    default: 'text',
-    description: 'As text, invalid UTF-8 becomes U+FFFD',
+    description:
+      'Left out, only a payload that is not UTF-8 comes as base64. As text, such bytes become U+FFFD.',
   })
   @IsOptional()
   @IsIn(ENCODINGS)
@@ -131,7 +132,10 @@ export class DeliveryDto {
   @ApiProperty({ example: '{"id":7}' })
   payload!: string;
 
-  @ApiPropertyOptional({ enum: ['base64'], description: 'Present if it was asked for' })
+  @ApiPropertyOptional({
+    enum: ['base64'],
+    description: 'Present if it was asked for, or the payload is not UTF-8',
+  })
   payload_encoding?: 'base64';
 
   @ApiProperty({ ...STRING_MAP, nullable: true, example: { source: 'checkout' } })
@@ -213,9 +217,13 @@ function fromBase64(text: string): Buffer {
   return bytes;
 }
 
-export function toDeliveryDtos({ deliveries, receipt, maxAttempts }: Claim, base64: boolean): DeliveryDto[] {
+export function toDeliveryDtos(
+  { deliveries, receipt, maxAttempts }: Claim,
+  encoding?: Encoding | null,
+): DeliveryDto[] {
   return deliveries.map((delivery) => {
     const { partition, origin, expiresAtMs } = delivery;
+    const base64 = encoding ? encoding === 'base64' : !isUtf8(delivery.payload);
     const createdAt = restTime(new Date(delivery.createdAtMs));
     const deadLetter = isDeadLetterTopic(partition.topic) ? origin : undefined;
     return {

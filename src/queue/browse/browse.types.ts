@@ -37,6 +37,15 @@ export interface MessageFilter {
   readonly from?: Date;
   /** Created before. */
   readonly to?: Date;
+  /** Only what follows this place in a list that has the newest first. */
+  readonly before?: ListPlace;
+}
+
+/** Lists are in this order, which holds whatever is published or deleted. */
+export interface ListPlace {
+  readonly createdAtMs: number;
+  readonly partitionId: number;
+  readonly offset: number;
 }
 
 export interface Paging {

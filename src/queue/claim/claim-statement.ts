@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
+import { BrokerError } from '../../broker-error';
 import type { ConsumerGroup } from '../../consumer-groups/consumer-group.entity';
 import { ConsumerGroupsService } from '../../consumer-groups/consumer-groups.service';
 import { Database, jsonOf } from '../../database/database';
@@ -108,7 +109,7 @@ export class ClaimStatement {
     if (group) return { topic, group };
     const start =
       request.createGroup ?? ((await this.readsSource(request)) ? { mode: 'incomplete' } : undefined);
-    if (!start) return { topic, group };
+    if (!start) throw notRegistered(request);
     const registered = await this.groups.register(request.topic, request.group, start);
     return { topic: await this.topics.findEvenProvisional(request.topic), group: registered.group };
   }
@@ -119,6 +120,14 @@ export class ClaimStatement {
       : null;
     return source !== null && (await this.groups.find(source, group)) !== null;
   }
+}
+
+function notRegistered({ topic, group }: ClaimRequest): BrokerError {
+  return new BrokerError(
+    'precondition',
+    `consumer group "${group}" is not registered on topic "${topic}": register it with ` +
+      `POST /api/topics/${encodeURIComponent(topic)}/consumer-groups, or set queue.auto_register_groups`,
+  );
 }
 
 /** As a `claim_request`. */

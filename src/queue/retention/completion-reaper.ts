@@ -3,6 +3,7 @@ import { Settings } from '../../config/settings';
 import { Database, jsonOf, preparedCall } from '../../database/database';
 import { messageOf } from '../../observability/message-of';
 import { PolicyDefaults } from '../log/policy-defaults';
+import { QueueEvents, type TopicCount } from '../queue-events';
 import { DeadLetterMover } from '../settle/dead-letter-mover';
 import { ReapPacer } from './reap-pacer';
 
@@ -46,6 +47,7 @@ export class CompletionReaper implements OnApplicationBootstrap, OnModuleDestroy
     private readonly defaults: PolicyDefaults,
     private readonly database: Database,
     private readonly mover: DeadLetterMover,
+    private readonly events: QueueEvents,
   ) {
     this.pacer = new ReapPacer(settings.queue.reapIntervalMs);
   }
@@ -126,7 +128,12 @@ export class CompletionReaper implements OnApplicationBootstrap, OnModuleDestroy
   private async reap(topicId: number): Promise<boolean> {
     const after = this.lastNotes.get(topicId) ?? 0;
     const [json] = await this.database.call(REAP, [topicId, this.defaults.json, after, STEP_MESSAGES]);
-    const { more, last } = jsonOf(json) as { more: boolean; last: number };
+    const { more, last, expired } = jsonOf(json) as {
+      more: boolean;
+      last: number;
+      expired?: TopicCount | null;
+    };
+    if (expired) this.events.emit('expired', expired);
     this.lastNotes.set(topicId, last);
     return more;
   }

@@ -23,10 +23,13 @@ interface SourceRow extends StoredRow {
 export interface Original {
   readonly id: string;
   readonly partitionId: number;
+  readonly offset: number;
   readonly createdAtMs: number;
   readonly transactionId?: string;
   readonly origin: MessageOrigin;
 }
+
+type Address = Pick<LogEntry, 'partition' | 'transactionId' | 'onlyGroupId' | 'expiresAtMs' | 'origin'>;
 
 export interface CopyPlan {
   /** Only messages that still have one of these statuses are copied. */
@@ -38,9 +41,8 @@ export interface CopyPlan {
   readonly latestOnly?: boolean;
   /** Every partition that `address` can name. */
   readonly targets: readonly Partition[];
-  readonly address: (
-    original: Original,
-  ) => Pick<LogEntry, 'partition' | 'transactionId' | 'onlyGroupId' | 'expiresAtMs' | 'origin'>;
+  /** Where the copy goes, or each of several. An original that gets none stays as it is. */
+  readonly address: (original: Original) => Address | Address[];
 }
 
 /**
@@ -56,7 +58,7 @@ export class MessageCopier {
     private readonly wakeups: TopicWakeups,
   ) {}
 
-  /** Gives the number of copies. */
+  /** Gives the number of messages copied. */
   async copy(step: Step, plan: CopyPlan): Promise<number> {
     let count = 0;
     while (step.length > 0) {
@@ -80,17 +82,19 @@ export class MessageCopier {
       'SELECT * FROM queueti.read_for_copy($1, $2, $3, $4, $5, $6, $7)',
       [...columnsOf(step), plan.settleForGroupId, plan.statuses, STEP_BYTES, plan.latestOnly ?? false],
     );
-    const entries = rows.filter((row) => !row.superseded).map((row) => entryOf(row, plan));
+    const entriesByRow = rows.map((row) => (row.superseded ? [] : entriesOf(row, plan)));
+    const entries = entriesByRow.flat();
+    const copied = rows.filter((_, index) => entriesByRow[index].length > 0);
     if (entries.length > 0) {
       const copies = await this.writer.copy(tx, entries);
       if (entries.some(({ onlyGroupId }) => onlyGroupId)) await skipForeignCopies(tx, copies);
       await this.endOriginals(
         tx,
-        slicesOf(rows.map((row) => [step[0].topicId, row.partition_id, row.log_offset])),
+        slicesOf(copied.map((row) => [step[0].topicId, row.partition_id, row.log_offset])),
         plan,
       );
     }
-    return { copied: entries.length, last: rows.at(-1) };
+    return { copied: copied.length, last: rows.at(-1) };
   }
 
   private async endOriginals(tx: Queryable, originals: Step, plan: CopyPlan): Promise<void> {
@@ -106,18 +110,17 @@ export class MessageCopier {
   }
 }
 
-function entryOf(row: SourceRow, plan: CopyPlan): LogEntry {
+function entriesOf(row: SourceRow, plan: CopyPlan): LogEntry[] {
   const createdAtMs = row.created_at.getTime();
-  return {
-    ...contentOf(row),
-    ...plan.address({
-      id: messageId(row.partition_id, row.log_offset, createdAtMs),
-      partitionId: row.partition_id,
-      createdAtMs,
-      transactionId: row.transaction_id ?? undefined,
-      origin: row.origin ?? {},
-    }),
-  };
+  const addresses = plan.address({
+    id: messageId(row.partition_id, row.log_offset, createdAtMs),
+    partitionId: row.partition_id,
+    offset: row.log_offset,
+    createdAtMs,
+    transactionId: row.transaction_id ?? undefined,
+    origin: row.origin ?? {},
+  });
+  return [addresses].flat().map((address) => ({ ...contentOf(row), ...address }));
 }
 
 async function skipForeignCopies(tx: Queryable, copies: readonly Published[]): Promise<void> {

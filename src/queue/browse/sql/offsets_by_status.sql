@@ -25,8 +25,8 @@ BEGIN
     CASE WHEN group_id IS NULL THEN s.incomplete + s.complete * wanted - held - (parked - wanted) ELSE live * wanted END,
     live * held,
     CASE WHEN group_id IS NULL THEN live * parked - held - wanted ELSE live * parked END,
-    CASE WHEN group_id IS NULL THEN s.expired ELSE s.expired * reach END,
-    CASE WHEN group_id IS NULL THEN s.complete ELSE live * reach END - wanted - held - parked,
+    CASE WHEN group_id IS NULL THEN s.expired ELSE s.expired * reach - in_time END,
+    CASE WHEN group_id IS NULL THEN s.complete ELSE (live + s.expired * in_time) * reach END - wanted - held - parked,
     CASE WHEN group_id IS NOT NULL THEN reach - wanted - held - parked END,
     s.complete, held, last_claim_at, runs
   FROM (
@@ -49,5 +49,11 @@ BEGIN
     WHERE c.topic_id = p_topic AND c.partition_id = s.id
     GROUP BY ROLLUP (c.group_id)
     OFFSET 0
-  ) progress;
+  ) progress, LATERAL (
+    SELECT CASE WHEN isempty(s.expired) THEN '{}' ELSE (
+      SELECT coalesce(range_agg(run), '{}') FROM (
+        SELECT unnest(t.offsets) AS run FROM queueti.settled_in_time t
+        WHERE t.topic_id = p_topic AND t.partition_id = s.id AND t.group_id = progress.group_id) noted) END AS in_time
+    OFFSET 0
+  ) not_missed;
 END $$;

@@ -14,6 +14,9 @@ DECLARE
   v_origins constant jsonb[] := nullif(ARRAY(SELECT jsonb_array_elements(p_filter -> 'origins')), '{}');
   v_from constant timestamptz := to_timestamp(0) + (p_filter ->> 'fromMs')::bigint * interval '1 millisecond';
   v_to constant timestamptz := to_timestamp(0) + (p_filter ->> 'toMs')::bigint * interval '1 millisecond';
+  v_before_time constant timestamptz := to_timestamp(0) + (p_filter #>> '{before,createdAtMs}')::bigint * interval '1 millisecond';
+  v_before_partition constant bigint := p_filter #>> '{before,partitionId}';
+  v_before_offset constant bigint := p_filter #>> '{before,offset}';
   v_topics integer[];
   -- The only partitions that can match, where an index tells. Null means all.
   v_candidates bigint[];
@@ -64,6 +67,9 @@ BEGIN
       SELECT id, appended_at, coalesce(s.offsets, '{}') * coalesce(v_named[array_position(v_candidates, id)], '{(,)}')
         * multirange(int8range(0, CASE
           WHEN NOT isempty(s.offsets) AND appended_at >= v_to THEN queueti.offset_at_time(v_chosen.topic_id, id, v_to) END))
+        * multirange(int8range(0, CASE WHEN id = v_before_partition THEN v_before_offset
+          WHEN NOT isempty(s.offsets) AND appended_at >= v_before_time THEN queueti.offset_at_time(v_chosen.topic_id, id,
+            v_before_time + (id < v_before_partition)::integer * interval '1 millisecond') END))
         * multirange(int8range(CASE
           WHEN NOT isempty(s.offsets) AND v_from IS NOT NULL THEN queueti.offset_at_time(v_chosen.topic_id, id, v_from) END, NULL)) AS offsets
       FROM unnest(v_chosen.ids, v_chosen.last_appends) WITH ORDINALITY p (id, appended_at, slot)

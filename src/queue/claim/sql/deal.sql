@@ -30,6 +30,9 @@ DECLARE
   v_leased_until timestamptz;
   v_skipped_partitions bigint[];
   v_skipped_offsets int8multirange[];
+  v_expired_partitions bigint[];
+  v_expired_runs int8range[];
+  v_expired record;
 BEGIN
   messages := 0;
   FOR v_run IN
@@ -96,9 +99,8 @@ BEGIN
       v_skipped_partitions := array_append(v_skipped_partitions, v_run.partition_id);
       v_skipped_offsets := array_append(v_skipped_offsets, multirange(int8range(v_run.first, v_run.last + 1)));
       IF v_run.verdict = 'expired' THEN
-        -- So that they do not pass for acked.
-        INSERT INTO queueti.expiries (topic_id, partition_id, offsets)
-        VALUES (p_topic, v_run.partition_id, multirange(int8range(v_run.first, v_run.last + 1)));
+        v_expired_partitions := array_append(v_expired_partitions, v_run.partition_id);
+        v_expired_runs := array_append(v_expired_runs, int8range(v_run.first, v_run.last + 1));
       END IF;
       CONTINUE;
     END IF;
@@ -149,6 +151,11 @@ BEGIN
 
   filled := v_turn = cardinality(p_requests) AND v_request.messages = 0;
   IF v_skipped_partitions IS NOT NULL THEN
+    FOR v_expired IN SELECT id, range_agg(run) AS offsets FROM unnest(v_expired_partitions, v_expired_runs) skipped (id, run) GROUP BY id LOOP
+      PERFORM queueti.note_settled_in_time(p_topic, v_expired.id, v_expired.offsets, p_group);
+      -- So that they do not pass for acked.
+      INSERT INTO queueti.expiries (topic_id, partition_id, offsets) VALUES (p_topic, v_expired.id, v_expired.offsets);
+    END LOOP;
     PERFORM queueti.note_to_reap(p_topic, v_skipped_partitions, v_skipped_offsets);
   END IF;
 END $$;

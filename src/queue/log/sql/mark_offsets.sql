@@ -1,7 +1,8 @@
 -- Records the final state of some offsets: a partition, a set and a state for each mark. `removed` outranks
 -- `complete`, which outranks `expired`. The caller holds the completion lock, and takes no other lock afterwards.
+-- Gives the number of offsets that had no state before.
 CREATE OR REPLACE FUNCTION queueti.mark_offsets(p_topic integer, p_partitions bigint[], p_offsets int8multirange[], p_states text[])
-RETURNS void LANGUAGE plpgsql
+RETURNS bigint LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
 SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
 AS $$
@@ -45,4 +46,5 @@ BEGIN
   IF v_closed > 0 THEN
     UPDATE queueti.depths SET depth = depth - v_closed WHERE topic_id = p_topic;
   END IF;
+  RETURN coalesce(v_closed, 0);
 END $$;

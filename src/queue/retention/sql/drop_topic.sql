@@ -10,6 +10,7 @@ BEGIN
   DELETE FROM queueti.leases WHERE topic_id = p_topic;
   DELETE FROM queueti.cursors WHERE topic_id = p_topic;
   DELETE FROM queueti.expiries WHERE topic_id = p_topic;
+  DELETE FROM queueti.settled_in_time WHERE topic_id = p_topic;
   DELETE FROM queueti.ledgers WHERE topic_id = p_topic;
   DELETE FROM queueti.partitions WHERE topic_id = p_topic;
   DELETE FROM queueti.consumer_groups WHERE topic_id = p_topic;

@@ -35,8 +35,13 @@ BEGIN
 
   expired := queueti.offsets_count(v_overdue);
   IF expired > 0 THEN
+    PERFORM queueti.note_settled_in_time(p_topic, p_partition, v_overdue, NULL);
     PERFORM queueti.withdraw(p_topic, p_partition, v_overdue, NULL);
     PERFORM queueti.mark_offsets(p_topic, ARRAY[p_partition], ARRAY[v_overdue], '{expired}');
+  END IF;
+  IF v_locked THEN
+    expired := expired + queueti.record_expiries(p_topic, ARRAY[p_partition]);
+    PERFORM queueti.tidy_settled_in_time(p_topic, p_partition);
   END IF;
   earliest := least(earliest, v_earliest, CASE WHEN resume_at IS NOT NULL THEN p_upserts_from END);
   IF resume_at IS NULL THEN

@@ -22,7 +22,7 @@ DECLARE
   v_later_offsets int8multirange[];
   v_marked_partitions bigint[];
   v_marked_offsets int8multirange[];
-  v_marked_states text[];
+  v_expired bigint := 0;
 BEGIN
   IF queueti.lock_topic(p_topic, 'completion') THEN
     SELECT array_agg(id), max(entries) >= c_entries_max INTO v_notes, v_more FROM (
@@ -36,13 +36,7 @@ BEGIN
   v_noted := queueti.noted_offsets(p_topic, v_notes);
 
   IF EXISTS (SELECT FROM queueti.expiries WHERE topic_id = p_topic) THEN
-    WITH folded AS (
-      DELETE FROM queueti.expiries WHERE topic_id = p_topic AND partition_id = ANY (v_noted.partitions) RETURNING partition_id, offsets
-    )
-    SELECT array_agg(partition_id), array_agg(offsets), array_agg('expired'::text)
-    INTO v_marked_partitions, v_marked_offsets, v_marked_states FROM folded;
-    PERFORM queueti.mark_offsets(p_topic, v_marked_partitions, v_marked_offsets, v_marked_states);
-    SELECT NULL, NULL, NULL INTO v_marked_partitions, v_marked_offsets, v_marked_states;
+    v_expired := queueti.record_expiries(p_topic, v_noted.partitions);
   END IF;
 
   FOR v_state IN SELECT * FROM queueti.partition_state(p_topic, v_noted.partitions, v_noted.offsets) LOOP
@@ -83,5 +77,7 @@ BEGIN
       array_fill('complete'::text, ARRAY[cardinality(v_marked_partitions)]));
   END IF;
   RETURN json_build_object('deleted', p_limit - v_left, 'more', v_more OR v_later_partitions IS NOT NULL,
+    'expired', CASE WHEN v_expired > 0 THEN
+      json_build_object('topic', (SELECT name FROM queueti.topics WHERE id = p_topic), 'count', v_expired) END,
     'last', v_notes[cardinality(v_notes)]);
 END $$;

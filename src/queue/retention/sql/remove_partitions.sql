@@ -13,6 +13,7 @@ BEGIN
   FOREACH v_partition IN ARRAY p_partitions LOOP
     WITH ledger AS (DELETE FROM queueti.ledgers WHERE topic_id = p_topic AND partition_id = v_partition),
       expiries AS (DELETE FROM queueti.expiries WHERE topic_id = p_topic AND partition_id = v_partition),
+      settled AS (DELETE FROM queueti.settled_in_time WHERE topic_id = p_topic AND partition_id = v_partition),
       acks AS (DELETE FROM queueti.acks WHERE topic_id = p_topic AND partition_id = v_partition)
     DELETE FROM queueti.holds WHERE topic_id = p_topic AND partition_id = v_partition;
   END LOOP;

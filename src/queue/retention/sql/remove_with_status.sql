@@ -34,6 +34,7 @@ BEGIN
   END LOOP;
   IF v_partitions IS NOT NULL THEN
     PERFORM queueti.delete_messages(p_topic, v_partitions, v_offsets, p_dedupe_window);
+    PERFORM queueti.tidy_settled_in_time(p_topic, id) FROM unnest(v_partitions) id WHERE 'expired' = ANY (p_statuses);
   END IF;
   RETURN v_removed;
 END $$;
