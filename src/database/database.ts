@@ -43,6 +43,12 @@ export abstract class Database implements Queryable {
   /** Throws unless the database can be written to, and has this release's tables and functions. */
   abstract probe(): Promise<void>;
 
+  /**
+   * Throws during an outage. A wait that ends with nothing calls this, so as not to report an empty topic
+   * that it could not have seen. It costs nothing while a connection is open.
+   */
+  abstract requireReachable(): Promise<void>;
+
   /** Commits when `work` returns, and rolls back when it throws. `work` may run more than once. */
   abstract transaction<Result>(work: (transaction: Queryable) => Promise<Result>): Promise<Result>;
 }

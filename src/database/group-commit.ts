@@ -1,4 +1,4 @@
-import { BrokerError } from '../broker-error';
+import { asBrokerError } from './database-errors';
 
 type LaneKey = string | number;
 
@@ -31,7 +31,8 @@ const ROUNDING = 1e-9;
 
 /** The database's trouble, as opposed to something about the call. */
 export function isOutage(error: unknown): boolean {
-  return error instanceof BrokerError && (error.kind === 'unavailable' || error.kind === 'overloaded');
+  const kind = asBrokerError(error)?.kind;
+  return kind === 'unavailable' || kind === 'overloaded';
 }
 
 /**

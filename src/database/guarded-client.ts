@@ -74,8 +74,7 @@ export class GuardedClient extends Client {
 
   /** pg calls this for the startup message. */
   getStartupConf(): Record<string, string> {
-    const { getStartupConf } = Client.prototype as GuardedClient;
-    return { ...getStartupConf.call(this), ...STARTUP_PARAMETERS };
+    return { ...(Client.prototype as GuardedClient).getStartupConf.call(this), ...STARTUP_PARAMETERS };
   }
 
   // eslint-disable-next-line @typescript-eslint/no-explicit-any -- stands in for all of pg's overloads

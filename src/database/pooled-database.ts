@@ -14,11 +14,15 @@ const SOMETHING_MISSING = /^(42883|42P01|42703|3F000)$/;
 @Injectable()
 export class PooledDatabase extends Database {
   private readonly pool: Pool;
+  /** An outage ends them all. */
+  private readonly connections = new Set<PoolClient>();
 
   constructor(dataSource: DataSource) {
     super();
     this.pool = (dataSource.driver as unknown as { master: Pool }).master;
     dropIdleAfterStall(this.pool);
+    this.pool.on('acquire', (client) => this.connections.add(client));
+    this.pool.on('remove', (client) => this.connections.delete(client));
   }
 
   query<Row>(sql: string, values?: readonly unknown[]): Promise<Row[]> {
@@ -39,6 +43,10 @@ export class PooledDatabase extends Database {
       // This fails as a write would, which also drops the connection: a new one may reach a new primary.
       if (readOnly) await client.query('SELECT FROM queueti.migrations LIMIT 0 FOR SHARE');
     });
+  }
+
+  async requireReachable(): Promise<void> {
+    if (this.connections.size === 0) await this.query('SELECT');
   }
 
   transaction<Result>(work: (transaction: Queryable) => Promise<Result>): Promise<Result> {

@@ -145,8 +145,10 @@ export class ClaimBatcher {
 
   private endWait(claimant: Claimant): void {
     claimant.waits = false;
-    if (!claimant.inFlight)
-      claimant.answer((!claimant.request.signal?.aborted && this.outage) || emptyClaim());
+    if (claimant.inFlight) return;
+    const { signal, streamed } = claimant.request;
+    // A stream stays open, and asks again.
+    claimant.answer((!signal?.aborted && !streamed && this.outage) || emptyClaim());
   }
 
   private async run(joint?: JointStatement): Promise<void> {
@@ -187,7 +189,10 @@ export class ClaimBatcher {
     } catch (error) {
       this.outage = isOutage(error) ? (error as Error) : undefined;
       // A consumer that is prepared to wait sits out an outage.
-      for (const claimant of asking) if (!claimant.waits || !this.outage) claimant.answer(error as Error);
+      for (const claimant of asking) {
+        if (!this.outage) claimant.answer(error as Error);
+        else if (!claimant.waits) claimant.answer(claimant.request.streamed ? emptyClaim() : this.outage);
+      }
       return { claims: [], again: false, readyInMs: OUTAGE_SLEEP_MS };
     } finally {
       for (const claimant of front) claimant.inFlight = false;

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Shutdown } from '../../cluster/shutdown';
+import { Database } from '../../database/database';
 import { NameRules } from '../../topics/name-rules';
 import { PayloadCipher } from '../log/payload-cipher';
 import { QueueEvents } from '../queue-events';
@@ -21,6 +22,7 @@ export class Claimer {
     private readonly cipher: PayloadCipher,
     private readonly events: QueueEvents,
     private readonly shutdown: Shutdown,
+    private readonly database: Database,
   ) {}
 
   /** With an ack it answers, even with an error, only once that is over. */
@@ -69,7 +71,10 @@ export class Claimer {
     if (request.signal?.aborted) return emptyClaim();
     const claim = (): Promise<Claim> => this.waiting.batcherFor(request).claim(request, unless);
     // Streams have a limit of their own.
-    return request.streamed || !request.waitMs ? claim() : this.waiting.withinLimit(claim);
+    if (request.streamed || !request.waitMs) return claim();
+    const found = await this.waiting.withinLimit(claim);
+    if (found.deliveries.length === 0 && !request.signal?.aborted) await this.database.requireReachable();
+    return found;
   }
 
   private async decrypt(claim: Claim, group: string): Promise<Claim> {

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Settings } from '../../config/settings';
+import { Database } from '../../database/database';
 import { Shutdown } from '../../cluster/shutdown';
 import { type WindowLease, WindowLeases, type WindowMessage } from './window-leases';
 import type { WindowStream } from './window-stream.entity';
@@ -31,12 +32,15 @@ export class WindowPoller {
     private readonly waiters: WindowWaiters,
     private readonly shutdown: Shutdown,
     private readonly settings: Settings,
+    private readonly database: Database,
   ) {}
 
   async poll(poll: WindowPoll): Promise<DeliveredWindow | null> {
     const stream = await this.streams.get(poll.stream);
     poll.admit(stream);
-    return this.waiters.inLine(stream.id, poll.group, (waiter) => this.wait(poll, waiter));
+    const window = await this.waiters.inLine(stream.id, poll.group, (waiter) => this.wait(poll, waiter));
+    if (!window) await this.database.requireReachable();
+    return window;
   }
 
   private async wait(poll: WindowPoll, waiter: Waiter): Promise<DeliveredWindow | null> {

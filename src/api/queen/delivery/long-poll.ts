@@ -47,6 +47,7 @@ class Poll {
 /**
  * Holds a pop open. An error ends a client's consumer, and an early empty reply makes it spin, so a pop
  * that may wait also waits out pop maintenance, the broker's limits and a database that is away.
+ * It fails only if that lasts to the end of its wait.
  */
 @Injectable()
 export class LongPoll {
@@ -120,7 +121,8 @@ export class LongPoll {
         if (!mayWait || (kind !== 'overloaded' && kind !== 'unavailable')) throw error;
         if (kind === 'unavailable' || crowded) await pause(Math.min(RETRY_MS, poll.timeLeft()), signal);
         if (kind === 'overloaded') crowded = true;
-        else if (poll.timeLeft() === 0) throw error;
+        // An empty reply would say that the queue was looked at.
+        if (poll.timeLeft() === 0) throw error;
       }
       if (mayWait && poll.timeLeft() === 0) break;
       if (signal.aborted) poll.round = new AbortController();
