@@ -8,6 +8,8 @@ export interface DeadLetterFilter {
   readonly group?: string;
   /** The whole text. */
   readonly error?: string;
+  /** The text's SHA-256, in hex. */
+  readonly errorDigest?: string;
   readonly key?: string;
   /** Of dead letters, or of the messages that failed. */
   readonly ids?: readonly string[];
@@ -50,6 +52,8 @@ export interface ErrorCount {
 export interface ErrorSummary {
   /** The most frequent first. */
   readonly errors: readonly ErrorCount[];
+  /** Of errors, which is more than are listed when there are very many. */
+  readonly total: number;
   /** The dead letters looked at, which are not all when there are very many. */
   readonly examined: number;
   /** Source partitions among them. */

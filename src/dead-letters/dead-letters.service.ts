@@ -9,7 +9,7 @@ import {
   UNFINISHED,
 } from '../queue/browse/browse.types';
 import { CostlyCache } from '../queue/browse/costly-cache';
-import { MessageBrowser } from '../queue/browse/message-browser';
+import { type Counting, MessageBrowser } from '../queue/browse/message-browser';
 import { filterJson } from '../queue/browse/selection';
 import { Exhauster } from '../queue/retention/exhauster';
 import { MessageRemover } from '../queue/retention/message-remover';
@@ -32,8 +32,13 @@ const BY_ERROR = `
   WITH kinds AS MATERIALIZED (SELECT * FROM queueti.errors_in($1, $2))
   SELECT (SELECT name FROM queueti.topics WHERE id = topic_id) AS topic, error, count, groups,
     first_at AS "firstFailedAt", last_at AS "lastFailedAt", (SELECT sum(count)::bigint FROM kinds) AS examined,
+    (SELECT count(*) FROM kinds) AS total,
     (SELECT count(DISTINCT (topic_id, name)) FROM kinds, unnest(partitions) name) AS partitions
   FROM kinds ORDER BY count DESC, last_at DESC, error LIMIT $3`;
+
+const ERROR_OF_DIGEST = `
+  SELECT error FROM queueti.errors_in($1, ${2 ** 31 - 1})
+  WHERE encode(sha256(convert_to(error, 'UTF8')), 'hex') = $2 LIMIT 1`;
 
 /** Dead letters are the unfinished messages of `<topic>.dlq`, seen from the topic where they failed. */
 @Injectable()
@@ -52,8 +57,12 @@ export class DeadLettersService {
   ) {}
 
   /** The latest failure first. */
-  async page(filter: DeadLetterFilter, paging: MessagePaging): Promise<MessagePage<DeadLetter>> {
-    const page = await this.browser.page(await this.toMessageFilter(filter), paging);
+  async page(
+    filter: DeadLetterFilter,
+    paging: MessagePaging,
+    counting?: Counting,
+  ): Promise<MessagePage<DeadLetter>> {
+    const page = await this.browser.page(await this.toMessageFilter(filter), paging, counting);
     const items: DeadLetter[] = [];
     for (const message of page.items) items.push(await this.toDeadLetter(message));
     return { ...page, items };
@@ -67,11 +76,11 @@ export class DeadLettersService {
         EXAMINED_MAX,
         ERRORS_MAX,
       ]);
-      const { examined = 0, partitions = 0 } = rows.at(0) ?? {};
+      const { total = 0, examined = 0, partitions = 0 } = rows.at(0) ?? {};
       const errors = rows.map(({ topic, error, count, groups, firstFailedAt, lastFailedAt }) => {
         return { topic: sourceTopicOf(topic), error, count, groups, firstFailedAt, lastFailedAt };
       });
-      return { value: { errors, examined, partitions }, work: examined / 5 };
+      return { value: { errors, total, examined, partitions }, work: examined / 5 };
     });
     return { ...summary, errors: summary.errors.slice(0, limit) };
   }
@@ -88,7 +97,7 @@ export class DeadLettersService {
   }
 
   /** Messages parked as failed, which is where they end when a topic keeps no dead letters. */
-  async requeueFailed(topicName: string, filter: Pick<MessageFilter, 'group' | 'ids'>): Promise<number> {
+  async requeueFailed(topicName: string, filter: MessageFilter): Promise<number> {
     const topic = await this.topics.find(topicName);
     return topic ? this.requeuer.requeueFailed(topic, filter) : 0;
   }
@@ -142,7 +151,14 @@ export class DeadLettersService {
     return count;
   }
 
-  private async toMessageFilter(filter: DeadLetterFilter): Promise<MessageFilter> {
+  private async toMessageFilter({ errorDigest, ...filter }: DeadLetterFilter): Promise<MessageFilter> {
+    if (errorDigest !== undefined) {
+      const others = filterJson(await this.toMessageFilter(filter));
+      const found = (await this.database.query<{ error: string }>(ERROR_OF_DIGEST, [others, errorDigest])).at(
+        0,
+      );
+      return this.toMessageFilter(found ? { ...filter, error: found.error } : { topics: [] });
+    }
     const { partition, group, error, transactionId, key, ids, from, to } = filter;
     const topics = filter.topics?.map(deadLetterTopicOf) ?? (await this.deadLetterTopics());
     const origin = { partition, group, error };

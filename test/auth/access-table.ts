@@ -119,6 +119,8 @@ const REST = [
   write('POST /api/topics/:topic/requeue-failed'),
   admin('POST /api/topics/:topic/purge'),
   admin('DELETE /api/topics/:topic/messages/by-key/:key'),
+  rule(['read', 'admin'])('GET /api/topics/:topic/message-log/count'),
+  rule(['read', 'admin'])('GET /api/topics/:topic/replay/count', { prepare: (scene) => scene.addConfig() }),
   admin('POST /api/topics/:topic/replay', { prepare: (scene) => scene.addConfig() }),
   read('GET /api/topics/:topic/message-log'),
   admin('DELETE /api/topics/:topic/message-log', { query: () => ({ before: now() }) }),

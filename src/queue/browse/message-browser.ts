@@ -8,6 +8,13 @@ import { countSelected, filterJson } from './selection';
 /** Deeper than any topic, and small enough for SQL to add to. */
 const OFFSET_MAX = 2 ** 48;
 
+export interface Counting {
+  /** If false, the total only goes as far as the page. */
+  readonly counted?: boolean;
+  /** Count anew, however costly. */
+  readonly exact?: boolean;
+}
+
 /** Lists messages without consuming them. */
 @Injectable()
 export class MessageBrowser {
@@ -26,9 +33,10 @@ export class MessageBrowser {
     return this.list(filter, paging, false);
   }
 
-  /** Over thousands of partitions, it may be a little out of date. */
-  async count(filter: MessageFilter): Promise<number> {
+  /** Over thousands of partitions, it may be a little out of date, unless `exact`. */
+  async count(filter: MessageFilter, { exact }: Counting = {}): Promise<number> {
     const json = filterJson(filter);
+    if (exact) return (await countSelected(this.database, json)).value;
     return this.counts.get(json, () => countSelected(this.database, json));
   }
 
@@ -36,9 +44,16 @@ export class MessageBrowser {
     this.counts.clear();
   }
 
-  /** The newest first, with a total. Unless `counted`, that only goes as far as the page. */
-  async page(filter: MessageFilter, paging: MessagePaging, { counted = true } = {}): Promise<MessagePage> {
-    const [list, total] = await Promise.all([this.newest(filter, paging), counted ? this.count(filter) : 0]);
+  /** The newest first, with a total. */
+  async page(
+    filter: MessageFilter,
+    paging: MessagePaging,
+    { counted = true, exact }: Counting = {},
+  ): Promise<MessagePage> {
+    const [list, total] = await Promise.all([
+      this.newest(filter, paging),
+      counted ? this.count(filter, { exact }) : 0,
+    ]);
     const listed = list.items.length && (paging.offset ?? 0) + list.items.length;
     return { ...list, total: Math.max(total, listed) };
   }

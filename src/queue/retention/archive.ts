@@ -8,11 +8,11 @@ import { TopicsService } from '../../topics/topics.service';
 import type { ArchivedMessage, MessagePage, MessagePaging } from '../browse/browse.types';
 import { CostlyCache } from '../browse/costly-cache';
 import { MessageReader } from '../browse/message-reader';
-import { parseRuns } from '../browse/offset-runs';
+import { parseRuns, type Slice } from '../browse/offset-runs';
 import { CompletionReaper } from './completion-reaper';
 import { QueueEvents } from '../queue-events';
 import { MessageCopier } from './message-copier';
-import { type AfterStep, inSteps, STEP_MESSAGES } from './steps';
+import { type AfterStep, columnsOf, inSteps, STEP_MESSAGES } from './steps';
 
 interface AckRow {
   partition_id: number;
@@ -20,6 +20,16 @@ interface AckRow {
   attempts: number;
   acked_at: Date;
 }
+
+export interface ReplayCount {
+  count: number;
+  /** Left out, as their key has a later value. */
+  superseded: number;
+}
+
+const COUNT_REPLAY = `
+  SELECT count(*) FILTER (WHERE NOT superseded) AS count, count(*) FILTER (WHERE superseded) AS superseded
+  FROM queueti.read_for_copy($1, $2, $3, NULL, '{complete}', ${Number.MAX_SAFE_INTEGER}, true)`;
 
 /** The complete messages that were acked while their topic was replayable. */
 @Injectable()
@@ -64,22 +74,7 @@ export class Archive {
 
   /** Appends a copy, for every group, of each message acked since `from`. Of a key, only the latest value. */
   async replay(topicName: string, from?: Date): Promise<number> {
-    const topic = await this.topics.find(topicName);
-    if (!topic?.replayable) throw new BrokerError('precondition', `topic "${topicName}" is not replayable`);
-    const windowStart = await this.windowStart(topic);
-    if (from && windowStart && from < windowStart) {
-      const start = windowStart.toISOString();
-      throw new BrokerError('precondition', `the time is before the replay window, which starts at ${start}`);
-    }
-    const rows = await this.database.query<{ partitionId: number; offsets: string }>(
-      'SELECT partition_id AS "partitionId", offsets::text FROM queueti.archive_offsets($1, $2)',
-      [topic.id, from ?? windowStart],
-    );
-    const slices = rows.map(({ partitionId, offsets }) => ({
-      topicId: topic.id,
-      partitionId,
-      runs: parseRuns(offsets),
-    }));
+    const slices = await this.toReplay(topicName, from);
     let total = 0;
     for await (const step of inSteps(slices)) {
       const targets = await this.partitions.byIds(step.map((slice) => slice.partitionId));
@@ -89,10 +84,36 @@ export class Archive {
         targets: [...targets.values()],
         address: ({ partitionId }) => ({ partition: targets.get(partitionId) as Partition }),
       });
-      if (count > 0) this.events.emit('replayed', { topic: topic.name, count });
+      if (count > 0) this.events.emit('replayed', { topic: topicName, count });
       total += count;
     }
     return total;
+  }
+
+  /** What `replay` would append now. */
+  async countReplay(topicName: string, from?: Date): Promise<ReplayCount> {
+    const total = { count: 0, superseded: 0 };
+    for await (const step of inSteps(await this.toReplay(topicName, from))) {
+      const { count, superseded } = (
+        await this.database.query<ReplayCount>(COUNT_REPLAY, columnsOf(step))
+      )[0];
+      total.count += count;
+      total.superseded += superseded;
+    }
+    return total;
+  }
+
+  /** The messages last acked both before a time and longer ago than some seconds; with neither, all. */
+  async countOlder(topicName: string, before?: Date, seconds?: number): Promise<number> {
+    const topic = await this.topics.find(topicName);
+    if (!topic) return 0;
+    const [{ count }] = await this.database.query<{ count: number }>(
+      `SELECT ((SELECT coalesce(sum(queueti.offsets_count(offsets)), 0) FROM queueti.archive_offsets($1, NULL))
+         - (SELECT coalesce(sum(queueti.offsets_count(offsets)), 0) FROM queueti.archive_offsets($1,
+             coalesce(least($2, statement_timestamp() - make_interval(secs => $3)), 'infinity'))))::bigint AS count`,
+      [topic.id, before, seconds],
+    );
+    return count;
   }
 
   /** Takes out the messages last acked before a time, and gives their number. */
@@ -111,6 +132,25 @@ export class Archive {
     }
     if (total > 0) await this.completionReaper.reapTopic(topic);
     return total;
+  }
+
+  private async toReplay(topicName: string, from?: Date): Promise<Slice[]> {
+    const topic = await this.topics.find(topicName);
+    if (!topic?.replayable) throw new BrokerError('precondition', `topic "${topicName}" is not replayable`);
+    const windowStart = await this.windowStart(topic);
+    if (from && windowStart && from < windowStart) {
+      const start = windowStart.toISOString();
+      throw new BrokerError('precondition', `the time is before the replay window, which starts at ${start}`);
+    }
+    const rows = await this.database.query<{ partitionId: number; offsets: string }>(
+      'SELECT partition_id AS "partitionId", offsets::text FROM queueti.archive_offsets($1, $2)',
+      [topic.id, from ?? windowStart],
+    );
+    return rows.map(({ partitionId, offsets }) => ({
+      topicId: topic.id,
+      partitionId,
+      runs: parseRuns(offsets),
+    }));
   }
 
   private count(topic: Topic): Promise<number> {

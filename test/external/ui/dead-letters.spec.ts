@@ -1,4 +1,5 @@
-import { admin, broker, claim, deadLetter, get, MARKUP, shareBrokerAndBrowser } from './ui-scene';
+import { ADMIN } from '../../auth/accounts';
+import { admin, configure, broker, claim, deadLetter, get, MARKUP, shareBrokerAndBrowser } from './ui-scene';
 
 shareBrokerAndBrowser();
 
@@ -56,4 +57,34 @@ it('keeps a dialog open while its action runs, and closes it on Back otherwise',
   await dialog.waitFor({ state: 'detached' });
   expect(page.url()).toBe(`${broker.httpUrl}/dead-letters?topic=slow`);
   expect(await claim('slow')).toHaveLength(1);
+});
+
+it('filters and requeues by an error of 4,000 Chinese characters', async () => {
+  await deadLetter('chinese', ['错'.repeat(4000), 'short']);
+  await admin.page.goto('/dead-letters?topic=chinese');
+  await admin.row('Errors', '错').getByRole('button', { name: /^错/ }).click();
+  await admin.sees(/^1 dead letter$/);
+  await admin.page.reload();
+  await admin.sees(/^1 dead letter$/);
+  await admin.press('Requeue all');
+  await admin.submit('Requeue dead letters?', 'Requeue');
+  await admin.sees('Requeued 1 message');
+  expect((await get('dead-letters?topic=chinese')).items).toMatchObject([{ error: 'short' }]);
+});
+
+it('says that it lists some of 130 errors, and then lists them all', async () => {
+  await configure('varied', { max_retries: 1 });
+  const messages = Array.from({ length: 130 }, () => ({ payload: Buffer.from('1') }));
+  await broker.grpc.call('BatchEnqueue', { topic: 'varied', messages }, ADMIN);
+  const held = [...(await claim('varied')), ...(await claim('varied'))];
+  await broker.grpc.call(
+    'BatchNack',
+    { messages: held.map(({ id }, n) => ({ id, error: `fault ${n}` })) },
+    ADMIN,
+  );
+  await admin.page.goto('/dead-letters?topic=varied');
+  await admin.sees('The 6 most frequent of 130 errors among 130 dead letters');
+  await admin.press('Show more');
+  await admin.sees(/^130 errors among/);
+  expect(await admin.page.locator('table[aria-label=Errors] tbody tr').count()).toBe(130);
 });

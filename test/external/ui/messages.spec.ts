@@ -1,5 +1,6 @@
 import { CompletionReaper } from '../../../src/queue/retention/completion-reaper';
 import { TopicsService } from '../../../src/topics/topics.service';
+import { TraceReaper } from '../../../src/traces/trace-reaper';
 import { ADMIN } from '../../auth/accounts';
 import { admin, broker, claim, get, MARKUP, post, shareBrokerAndBrowser } from './ui-scene';
 
@@ -96,13 +97,19 @@ it('pages and filters through the URL, and purges only after a question', async 
   await admin.sees(/^1 message$/);
   await admin.row('Messages', 'page 42').getByRole('link').click();
   await admin.press('Purge by key');
+  await admin.sees('This deletes 1 unfinished message of paged');
   await admin.submit('Purge this key?', 'Delete messages');
   await admin.sees('No messages match');
 
+  await page.getByLabel('Key').fill('k7');
+  await page.getByLabel('Status').selectOption('pending');
+  await admin.row('Messages', 'page 7').waitFor();
+  await admin.sees(/^1 message$/);
   await admin.press('Purge');
-  await page.getByLabel('Pending (59)').check();
+  await admin.sees('This deletes 1 message of paged with the key k7');
   await admin.submit('Purge paged', 'Delete messages');
-  await admin.sees('Deleted 59 messages');
+  await admin.sees('No messages match');
+  expect((await get('messages?topic=paged')).total).toBe(58);
 });
 
 it('publishes once for a double-click, under trimmed names, and drops the banner at the next edit', async () => {
@@ -136,4 +143,40 @@ it('shows ids that differ, and finds a message by the one shown', async () => {
   await admin.page.getByLabel('Id', { exact: true }).fill(second);
   await admin.sees(/^1 message$/);
   expect(await shown('"b"')).toBe(second);
+});
+
+it('refuses to nack under a lease that has passed to another consumer, and refreshes', async () => {
+  const { id } = await post('messages', { topic: 'leased', payload: 'contested' });
+  await claim('leased');
+  await admin.page.goto(`/messages?topic=leased&message=${id}`);
+  await admin.press('Nack');
+  await post(`messages/${id}/nack`, { error: 'first consumer gave up' });
+  const [{ receipt }] = await claim('leased');
+  await admin.submit('Nack this message?', 'Nack message');
+  await admin.sees('the lease that you saw has ended');
+  await admin.sees('first consumer gave up');
+  expect((await get(`messages/${id}`)).groups).toMatchObject([
+    { status: 'processing', retry_count: 1, receipt },
+  ]);
+});
+
+it('follows a trace across two default topics, past each ack', async () => {
+  for (const topic of ['placed', 'shipped']) {
+    const { id } = await post('messages', { topic, payload: '1' });
+    await claim(topic);
+    const { partition_id: partitionId } = await get(`messages/${id}`);
+    await post('v1/traces', {
+      partitionId,
+      transactionId: id,
+      traceNames: ['parcel'],
+      data: { stage: topic },
+    });
+    await post(`messages/${id}/ack`, {});
+    await broker.app.get(CompletionReaper).reapTopic((await broker.app.get(TopicsService).find(topic))!);
+    await broker.http.get(`/api/messages/${id}`).set(ADMIN).expect(404);
+  }
+  await broker.app.get(TraceReaper).runOnce();
+  await admin.page.goto('/traces?name=parcel');
+  for (const text of ['{"stage":"placed"}', '{"stage":"shipped"}', 'kept for 7d after their message'])
+    await admin.sees(text);
 });

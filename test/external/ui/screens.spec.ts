@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { PACKAGE_ROOT } from '../../../src/package-root';
+import { PASSWORD } from '../../auth/accounts';
 import { startBroker, tempDir } from '../../support';
 import {
   admin,
@@ -58,6 +59,8 @@ describe('every screen', () => {
   beforeAll(async () => {
     await deadLetter('shown', ['card declined']);
     await post('messages', { topic: 'shown', payload: '{"a":"b","c":1}' });
+    await post('messages', { topic: 'a-long-name.'.repeat(8), payload: '1' });
+    await post('users', { username: 'a-long-name.'.repeat(8), password: PASSWORD });
     letterId = (await get('dead-letters?topic=shown')).items[0].id;
   });
 
@@ -65,7 +68,7 @@ describe('every screen', () => {
     ['light', 1280],
     ['dark', 390],
   ] as const)(
-    'passes axe and fits the window: %s, %i pixels wide',
+    'passes axe and fits the window, tables too: %s, %i pixels wide',
     async (colorScheme, width) => {
       const tab = await logIn(
         'admin',
@@ -74,6 +77,7 @@ describe('every screen', () => {
       );
       const screens = {
         '/': 'Topics by backlog',
+        '/topics': 'Oldest waiting',
         '/topics/shown': 'Consumer groups',
         '/topics/shown?tab=settings': 'Save settings',
         '/topics/shown?tab=schema': 'Try a payload',
@@ -86,7 +90,8 @@ describe('every screen', () => {
       for (const [path, text] of Object.entries(screens)) {
         await tab.page.goto(path);
         await tab.page.getByText(text).first().waitFor({ state: 'attached' });
-        const overflows = await tab.page.evaluate('document.documentElement.scrollWidth > innerWidth');
+        const overflows = await tab.page.evaluate(`document.documentElement.scrollWidth > innerWidth ||
+          [...document.querySelectorAll('table')].some(({ parentElement: box }) => box.scrollWidth > box.clientWidth)`);
         expect({ path, overflows, violations: await tab.seriousViolations() }).toEqual({
           path,
           overflows: false,

@@ -86,28 +86,49 @@ it('fills in a sample that passes its schema', async () => {
   await page.getByText('No sample could be made').waitFor({ state: 'detached' });
 });
 
-it('replays and trims an archive, and moves and removes a group', async () => {
+it('counts before it replays, shrinks, ends or trims an archive, and moves and removes a group', async () => {
   const { page } = admin;
   await configure('events', { replayable: true });
   await post('topics/events/consumer-groups', { consumer_group: 'audit' });
-  const { id } = await post('messages', { topic: 'events', partition: 'eu', payload: 'archived' });
-  await claim('events', 'audit');
-  await post(`messages/${id}/ack`, { consumer_group: 'audit' });
+  for (const payload of ['v1', 'v2', 'v3', 'v4']) {
+    const { id } = await post('messages', { topic: 'events', partition: 'eu', key: 'price', payload });
+    await claim('events', 'audit');
+    await post(`messages/${id}/ack`, { consumer_group: 'audit' });
+  }
 
   await page.goto('/topics/events?tab=archive');
-  await admin.row('Archived messages', 'archived').waitFor();
+  await admin.row('Archived messages', 'v4').waitFor();
   await admin.press('Replay');
+  await admin.sees(/gets 1 message again.* leaves out 3 messages/);
   await admin.submit('Replay the archive', 'Replay');
   await admin.sees('Replayed 1 message');
+
+  await broker.sql(`UPDATE queueti.acks SET acked_at = now() - interval '2 hours' WHERE first_offset = 1`);
+  await admin.openTab('Settings');
+  await page.getByLabel('Replay window').fill('1h');
+  await admin.press('Save settings');
+  await admin.sees('loses 1 message acked more than 1h ago');
+  await admin.press('Cancel');
+  await page.getByLabel('Replayable').uncheck();
+  await admin.press('Save settings');
+  await admin.sees('Nothing is deleted: the archive keeps its 4 messages');
+  await admin.submit('Stop archiving?', 'Stop archiving');
+  await admin.sees('Saved the settings');
+  await page.getByRole('definition').filter({ hasText: 'For ever' }).nth(1).waitFor({ state: 'detached' });
+
+  await admin.openTab('Archive');
   await admin.press('Trim');
-  await admin.submit('Trim the archive', 'Trim archive', { 'Acked before': '2100-01-01T00:00' });
-  await admin.sees('The archive is empty');
+  await page.getByLabel('Acked before').fill('2100-01-01T00:00');
+  await admin.sees('loses 4 messages');
+  await admin.press('Trim archive');
+  await admin.sees('This topic has no archive');
   await admin.openTab('Partitions');
   await admin.row('Partitions', 'audit 1').waitFor();
 
   await admin.openTab('Summary');
   await admin.press('Seek');
   await page.getByLabel('The end').check();
+  await admin.sees('skips its backlog of 1 message');
   await admin.submit('Seek audit', 'Move group');
   await admin.row('Consumer groups', 'Caught up').waitFor();
   await admin.press('Remove');

@@ -386,7 +386,9 @@ export interface paths {
         get: {
             parameters: {
                 query?: {
+                    count?: "true" | "false" | "exact";
                     error?: string;
+                    error_digest?: string;
                     from?: string;
                     group?: string;
                     id?: string;
@@ -472,8 +474,10 @@ export interface paths {
             parameters: {
                 query?: {
                     error?: string;
+                    error_digest?: string;
                     from?: string;
                     group?: string;
+                    id?: string;
                     key?: string;
                     limit?: number;
                     partition?: string;
@@ -552,7 +556,7 @@ export interface paths {
         get: {
             parameters: {
                 query?: {
-                    count?: "true" | "false";
+                    count?: "true" | "false" | "exact";
                     from?: string;
                     group?: string;
                     id?: string;
@@ -748,6 +752,40 @@ export interface paths {
                     };
                     content: {
                         "application/json": components["schemas"]["ThroughputDto"];
+                    };
+                };
+            };
+        };
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/topic-configs": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path?: never;
+                cookie?: never;
+            };
+            requestBody?: never;
+            responses: {
+                200: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content: {
+                        "application/json": components["schemas"]["TopicConfigListDto"];
                     };
                 };
             };
@@ -1250,6 +1288,45 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/topics/{topic}/message-log/count": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: {
+            parameters: {
+                query?: {
+                    before?: string;
+                    older_than_seconds?: number | null;
+                };
+                header?: never;
+                path: {
+                    topic: string;
+                };
+                cookie?: never;
+            };
+            requestBody?: never;
+            responses: {
+                200: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content: {
+                        "application/json": components["schemas"]["ArchiveCountDto"];
+                    };
+                };
+            };
+        };
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/topics/{topic}/messages/by-key/{key}": {
         parameters: {
             query?: never;
@@ -1401,6 +1478,44 @@ export interface paths {
                 };
             };
         };
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/topics/{topic}/replay/count": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: {
+            parameters: {
+                query?: {
+                    from_time?: string;
+                };
+                header?: never;
+                path: {
+                    topic: string;
+                };
+                cookie?: never;
+            };
+            requestBody?: never;
+            responses: {
+                200: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content: {
+                        "application/json": components["schemas"]["ReplayCountDto"];
+                    };
+                };
+            };
+        };
+        put?: never;
+        post?: never;
         delete?: never;
         options?: never;
         head?: never;
@@ -1952,6 +2067,9 @@ export interface components {
         ApiKeyListDto: {
             items: components["schemas"]["ApiKeyDto"][];
         };
+        ArchiveCountDto: {
+            count: number;
+        };
         ArchivedDto: {
             acked_at: string;
             created_at: string;
@@ -2048,8 +2166,10 @@ export interface components {
         DeadLetterSelectionDto: {
             all?: boolean;
             error?: string;
+            error_digest?: string;
             from?: string;
             group?: string;
+            id?: string;
             ids?: string[];
             key?: string;
             partition?: string;
@@ -2080,6 +2200,7 @@ export interface components {
         ErrorCountDto: {
             count: number;
             error: string;
+            error_digest: string;
             first_failed_at: string;
             groups: string[];
             last_failed_at: string;
@@ -2088,6 +2209,7 @@ export interface components {
         ErrorCountsDto: {
             examined: number;
             items: components["schemas"]["ErrorCountDto"][];
+            total: number;
         };
         ExpiredDto: {
             expired: number;
@@ -2123,6 +2245,7 @@ export interface components {
             due_at?: string;
             group: string;
             last_error?: string;
+            receipt?: string;
             retry_count: number;
             status: "pending" | "processing" | "failed" | "expired" | "complete" | "dead_lettered" | "skipped";
         };
@@ -2182,9 +2305,11 @@ export interface components {
         };
         NackDto: {
             consumer_group?: string;
+            dead_letter?: boolean;
             error?: string;
             receipt?: string;
             release?: boolean;
+            retry_after_ms?: number | null;
         };
         NewApiKeyDto: {
             created_at: string;
@@ -2233,7 +2358,12 @@ export interface components {
             valid: boolean;
         };
         PurgeDto: {
+            group?: string;
+            id?: string;
+            key?: string;
+            partition?: string;
             statuses?: ("pending" | "processing" | "failed" | "expired")[];
+            transaction_id?: string;
         };
         PutScheduleDto: {
             schedule: string;
@@ -2310,6 +2440,10 @@ export interface components {
         RegisterGroupDto: {
             consumer_group: string;
         };
+        ReplayCountDto: {
+            count: number;
+            superseded: number;
+        };
         ReplayDto: {
             from_time?: string;
         };
@@ -2323,6 +2457,10 @@ export interface components {
         };
         RequeueFailedDto: {
             group?: string;
+            id?: string;
+            key?: string;
+            partition?: string;
+            transaction_id?: string;
         };
         ScheduleDto: {
             active: boolean;
@@ -2362,6 +2500,9 @@ export interface components {
             throughput_limit?: number | null;
             topic: string;
             visibility_timeout_seconds?: number | null;
+        };
+        TopicConfigListDto: {
+            items: components["schemas"]["TopicConfigDto"][];
         };
         TopicDetailDto: {
             appended: number;

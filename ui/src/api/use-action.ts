@@ -10,7 +10,7 @@ export interface Action<Input, Result> {
   /** Not called once the user has left the component, so it cannot close or move something else. */
   onDone?: (result: Result, input: Input) => void;
   /** Called when it has worked and the screen shows the new state. */
-  onReloaded?: (input: Input) => void;
+  onReloaded?: (input: Input, result: Result) => void;
   /** For a button with no form or dialog around it to show the failure. */
   notifyFailure?: boolean;
 }
@@ -57,9 +57,9 @@ export function useAction<Input = void, Result = unknown>(
       if (mounted.current && !action.notifyFailure) return;
       notifications.show({ id: FAILURE_NOTICE, color: 'red', message, autoClose: false });
     },
-    onSettled(_result, failure, input) {
+    onSettled(result, failure, input) {
       running.current = false;
-      void queries.invalidateQueries().then(() => failure ?? action.onReloaded?.(input));
+      void queries.invalidateQueries().then(() => failure ?? action.onReloaded?.(input, result as Result));
     },
   });
   return {

@@ -18,6 +18,6 @@ export function useCount<Count = number>(
 }
 
 export async function countMessages(filter: MessageFilter): Promise<number> {
-  const query = { ...filter, limit: 1, payload_bytes: 0 };
+  const query = { ...filter, limit: 1, payload_bytes: 0, count: 'exact' as const };
   return (await dataOf(api.GET('/api/messages', { params: { query } }))).total;
 }

@@ -67,7 +67,11 @@ export function DataTable<Row>({
               {shown.map((column, index) => (
                 <Table.Td
                   key={column.title}
-                  data-label={index > firstTitled && column.header === undefined ? column.title : undefined}
+                  data-label={
+                    (index > firstTitled || column.right) && column.header === undefined
+                      ? column.title
+                      : undefined
+                  }
                   data-actions={column.header === null ? '' : undefined}
                   data-first={index === firstTitled ? '' : undefined}
                   {...layout(column)}

@@ -3,29 +3,36 @@ import { api, dataOf } from '../api/client';
 import type { DeadLetterSelection } from '../api/types';
 import { askFirst } from '../components/dialogs';
 import { plural } from '../format/numbers';
+import type { DeadLetterFilter } from './dead-letter-filter';
 
-export interface Chosen {
+interface Chosen {
   selection: DeadLetterSelection;
   count: number;
-  onDone?: () => void;
+  /** The text behind the selection's digest. */
+  error?: string;
 }
+
+/** Some dead letters by their ids, or all that match a filter. */
+export type Choice = DeadLetterFilter & { ids?: string[] };
 
 const QUOTED_ERROR_MAX = 200;
 
 /** Counts what matches now, and leaves out whatever fails while the user is deciding. */
-export async function chooseMatching(
-  filter: Pick<DeadLetterSelection, 'topic' | 'group' | 'key' | 'error'>,
-): Promise<Chosen> {
-  const { items, total } = await dataOf(
-    api.GET('/api/dead-letters', { params: { query: { ...filter, limit: 1, payload_bytes: 0 } } }),
-  );
+async function choose({ ids, ...filter }: Choice): Promise<Chosen> {
+  if (ids) return { selection: { ...filter, ids }, count: ids.length };
+  const query = { ...filter, limit: 1, payload_bytes: 0, count: 'exact' as const };
+  const { items, total } = await dataOf(api.GET('/api/dead-letters', { params: { query } }));
   if (!items[0]) throw new Error('No dead letter matches any more.');
   // The API cuts times to whole seconds.
   const to = new Date(Date.parse(items[0].failed_at) + 1000).toISOString();
-  return { selection: { ...filter, to, all: true }, count: total };
+  return {
+    selection: { ...filter, to, all: true },
+    count: total,
+    error: filter.error_digest && items[0].error,
+  };
 }
 
-function describe({ selection: { topic, group, key, error, ids }, count }: Chosen): ReactNode {
+function describe({ selection: { topic, group, key, ids }, count, error }: Chosen): ReactNode {
   return (
     <>
       <b>{plural(count, 'dead letter')}</b>
@@ -56,27 +63,28 @@ function describe({ selection: { topic, group, key, error, ids }, count }: Chose
   );
 }
 
-export function askToRequeue(chosen: Chosen): void {
+export function askToRequeue(choice: Choice): void {
   askFirst({
     title: 'Requeue dead letters?',
-    text: (
+    count: () => choose(choice),
+    text: (chosen) => (
       <>This requeues {describe(chosen)}. Each goes back to the group that failed it, with fresh attempts.</>
     ),
     submitLabel: 'Requeue',
     harmless: true,
-    run: () => dataOf(api.POST('/api/dead-letters/requeue', { body: chosen.selection })),
+    run: ({ selection }) => dataOf(api.POST('/api/dead-letters/requeue', { body: selection })),
     done: ({ requeued }) => `Requeued ${plural(requeued, 'message')}.`,
-    onDone: chosen.onDone,
   });
 }
 
-export function askToDiscard(chosen: Chosen): void {
+export function askToDiscard(choice: Choice, onDone?: () => void): void {
   askFirst({
     title: 'Discard dead letters?',
-    text: <>This deletes {describe(chosen)}. It cannot be undone.</>,
+    count: () => choose(choice),
+    text: (chosen) => <>This deletes {describe(chosen)}. It cannot be undone.</>,
     submitLabel: 'Discard',
-    run: () => dataOf(api.POST('/api/dead-letters/discard', { body: chosen.selection })),
+    run: ({ selection }) => dataOf(api.POST('/api/dead-letters/discard', { body: selection })),
     done: ({ discarded }) => `Discarded ${plural(discarded, 'dead letter')}.`,
-    onDone: chosen.onDone,
+    onDone,
   });
 }

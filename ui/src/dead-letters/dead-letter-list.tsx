@@ -35,18 +35,19 @@ export function DeadLetterList(): ReactNode {
     .map(({ id }) => id);
   // Only what is on screen counts as selected.
   const ids = ticked.filter((id) => selectable.includes(id));
-  const chosen = { selection: { topic: filter.topic, ids }, count: ids.length };
+  const chosen = { topic: filter.topic, ids };
+  const first = letters.isPlaceholderData ? undefined : letters.data?.items[0];
   return (
     <Panel
       title={letters.data ? plural(letters.data.total, 'dead letter') : 'Dead letters'}
       description={
-        filter.error === undefined ? 'The latest failure first' : errorLabel(filter.error).slice(0, 200)
+        filter.error_digest ? first && errorLabel(first.error).slice(0, 200) : 'The latest failure first'
       }
       flush
       actions={
         <>
-          {filter.error !== undefined && (
-            <Button size="xs" variant="subtle" onClick={() => setFilter({ error: undefined })}>
+          {filter.error_digest && (
+            <Button size="xs" variant="subtle" onClick={() => setFilter({ error_digest: undefined })}>
               Show every error
             </Button>
           )}
@@ -81,7 +82,7 @@ export function DeadLetterList(): ReactNode {
               columns={[
                 selectable.length > 0 && selectionColumn(selectable, ids, setTicked),
                 ...contentColumns<DeadLetter>(),
-                filter.error === undefined && {
+                !filter.error_digest && {
                   title: 'Error',
                   minor: true,
                   cell: ({ error }) => <Clipped maw={200}>{errorLabel(error)}</Clipped>,

@@ -1,7 +1,7 @@
 import { Paper } from '@mantine/core';
 import { keepPreviousData, useQuery } from '@tanstack/react-query';
 import { CircleCheck } from 'lucide-react';
-import type { ReactNode } from 'react';
+import { type ReactNode, useState } from 'react';
 import { api, dataOf } from '../api/client';
 import { useTopics } from '../api/queries';
 import { Empty } from '../components/empty';
@@ -10,6 +10,7 @@ import { Loaded } from '../components/loaded';
 import { Page } from '../components/page';
 import { RefreshButton } from '../components/refresh-button';
 import { TopicFilter } from '../components/topic-filter';
+import { shortId } from '../format/ids';
 import { deadLetterTopicOf } from '../format/names';
 import { MessageDrawer } from '../messages/message-drawer';
 import { useAccess } from '../session/access';
@@ -17,14 +18,18 @@ import { useDeadLetterFilter } from './dead-letter-filter';
 import { DeadLetterList } from './dead-letter-list';
 import { ErrorsPanel } from './errors-panel';
 
+const ERRORS_AT_FIRST = 6;
+const ERRORS_MAX = 1000;
+
 export function DeadLettersPage(): ReactNode {
   const access = useAccess();
   const [filter, setFilter] = useDeadLetterFilter();
-  const { topic = '', group = '', key = '' } = filter;
+  const { topic = '', group = '', key = '', id = '' } = filter;
   const topics = (useTopics().data?.items ?? []).filter(
     ({ name, dead_letters: count }) => count > 0 && access.may('read', deadLetterTopicOf(name)),
   );
-  const query = { ...filter, error: undefined };
+  const [expanded, setExpanded] = useState(false);
+  const query = { ...filter, error_digest: undefined, limit: expanded ? ERRORS_MAX : ERRORS_AT_FIRST };
   const errors = useQuery({
     queryKey: ['dead-letter-errors', query],
     queryFn: ({ signal }) => dataOf(api.GET('/api/dead-letters/errors', { params: { query }, signal })),
@@ -42,7 +47,7 @@ export function DeadLettersPage(): ReactNode {
           topics={topics.map(({ name }) => name)}
           value={topic}
           placeholder="All topics"
-          onChange={(name) => setFilter({ topic: name, error: undefined })}
+          onChange={(name) => setFilter({ topic: name, error_digest: undefined })}
         />
         <FilterInput
           label="Group"
@@ -56,12 +61,18 @@ export function DeadLettersPage(): ReactNode {
           value={key}
           onChange={(text) => setFilter({ key: text })}
         />
+        <FilterInput
+          label="Id"
+          placeholder="Any"
+          value={shortId(id)}
+          onChange={(text) => setFilter({ id: text })}
+        />
       </div>
       <Loaded query={errors}>
-        {({ items, examined }) =>
-          items.length > 0 ? (
+        {(counts) =>
+          counts.items.length > 0 ? (
             <>
-              <ErrorsPanel errors={items} examined={examined} />
+              <ErrorsPanel counts={counts} expanded={expanded} onExpand={setExpanded} />
               <DeadLetterList key={JSON.stringify(filter)} />
             </>
           ) : (
@@ -69,7 +80,7 @@ export function DeadLettersPage(): ReactNode {
               <Empty
                 icon={CircleCheck}
                 color="teal"
-                title={topic || group || key ? 'No dead letters match' : 'No dead letters'}
+                title={topic || group || key || id ? 'No dead letters match' : 'No dead letters'}
               >
                 A message that fails its last attempt appears here, with its error.
                 {!access.mayOnEveryTopic('read') &&

@@ -1,5 +1,4 @@
 import { Anchor, Button, Center, Text } from '@mantine/core';
-import { useDisclosure } from '@mantine/hooks';
 import type { ReactNode } from 'react';
 import type { ErrorCount } from '../api/types';
 import { DataTable } from '../components/data-table';
@@ -9,23 +8,31 @@ import { formatCount, plural } from '../format/numbers';
 import { errorLabel, useDeadLetterFilter } from './dead-letter-filter';
 import { MatchingButtons } from './matching-buttons';
 
-const ERRORS_SHOWN = 6;
+interface ErrorsPanelProps {
+  counts: { items: ErrorCount[]; total: number; examined: number };
+  expanded: boolean;
+  onExpand: (expanded: boolean) => void;
+}
 
-export function ErrorsPanel({ errors, examined }: { errors: ErrorCount[]; examined: number }): ReactNode {
+export function ErrorsPanel({
+  counts: { items, total, examined },
+  expanded,
+  onExpand,
+}: ErrorsPanelProps): ReactNode {
   const [filter, setFilter] = useDeadLetterFilter();
-  const [expanded, { toggle }] = useDisclosure();
-  const isChosen = ({ topic, error }: ErrorCount): boolean =>
-    filter.topic === topic && filter.error === error;
+  const isChosen = ({ topic, error_digest: digest }: ErrorCount): boolean =>
+    filter.topic === topic && filter.error_digest === digest;
+  const shown = items.length < total ? `The ${formatCount(items.length)} most frequent of ` : '';
   return (
     <Panel
       title="By error"
-      description={`The most frequent among ${plural(examined, 'dead letter')}. Choose one to list its messages.`}
+      description={`${shown}${plural(total, 'error')} among ${plural(examined, 'dead letter')}. Choose one to list its messages.`}
       flush
     >
       <DataTable
         label="Errors"
-        rows={expanded ? errors : errors.slice(0, ERRORS_SHOWN)}
-        rowKey={({ topic, error }) => JSON.stringify([topic, error])}
+        rows={items}
+        rowKey={({ topic, error_digest: digest }) => digest + topic}
         isMarked={isChosen}
         columns={[
           {
@@ -49,7 +56,9 @@ export function ErrorsPanel({ errors, examined }: { errors: ErrorCount[]; examin
                 lineClamp={2}
                 className="breakable"
                 aria-pressed={isChosen(row)}
-                onClick={() => setFilter({ topic: row.topic, error: isChosen(row) ? undefined : row.error })}
+                onClick={() =>
+                  setFilter({ topic: row.topic, error_digest: isChosen(row) ? undefined : row.error_digest })
+                }
               >
                 {errorLabel(row.error)}
               </Anchor>
@@ -70,15 +79,16 @@ export function ErrorsPanel({ errors, examined }: { errors: ErrorCount[]; examin
           {
             title: 'Actions',
             header: null,
-            minor: true,
-            cell: ({ topic, error }) => <MatchingButtons inRow filter={{ ...filter, topic, error }} />,
+            cell: ({ topic, error_digest }) => (
+              <MatchingButtons inRow filter={{ ...filter, topic, error_digest }} />
+            ),
           },
         ]}
       />
-      {errors.length > ERRORS_SHOWN && (
+      {(expanded || items.length < total) && (
         <Center pb="xs">
-          <Button size="compact-sm" variant="subtle" onClick={toggle}>
-            {expanded ? 'Show fewer' : `Show ${errors.length - ERRORS_SHOWN} more`}
+          <Button size="compact-sm" variant="subtle" onClick={() => onExpand(!expanded)}>
+            {expanded ? 'Show fewer' : 'Show more'}
           </Button>
         </Center>
       )}

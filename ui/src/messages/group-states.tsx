@@ -14,16 +14,16 @@ import { NackForm } from './message-actions';
 export function GroupStates({ message }: { message: Message }): ReactNode {
   const access = useAccess();
   const { id, topic, max_retries: limit } = message;
-  const next = ({ group, status, dead_letter_id: deadLetterId }: GroupState): ReactNode => {
+  const next = ({ group, receipt, dead_letter_id: deadLetterId }: GroupState): ReactNode => {
     if (deadLetterId && access.may('read', deadLetterTopicOf(topic)))
       return <MessageLink id={deadLetterId} />;
-    if (status !== 'processing' || !access.mayConsume(topic, group)) return null;
+    if (!receipt) return null;
     return (
       <Button
         size="compact-sm"
         variant="subtle"
         color="red"
-        onClick={() => openDialog('Nack this message?', <NackForm id={id} group={group} />)}
+        onClick={() => openDialog('Nack this message?', <NackForm id={id} group={group} receipt={receipt} />)}
       >
         Nack
       </Button>

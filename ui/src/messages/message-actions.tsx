@@ -1,19 +1,35 @@
 import { Text, TextInput } from '@mantine/core';
 import { useInputState } from '@mantine/hooks';
 import type { ReactNode } from 'react';
-import { api, dataOf } from '../api/client';
+import { api, ApiError, dataOf } from '../api/client';
 import { useAction } from '../api/use-action';
+import { countMessages } from '../api/use-count';
 import { askFirst, closeDialog, DialogForm } from '../components/dialogs';
 import { plural } from '../format/numbers';
+import { describeNarrowing, type Narrowing } from './describe-filter';
 
-export function NackForm({ id, group }: { id: string; group: string }): ReactNode {
+interface NackFormProps {
+  id: string;
+  group: string;
+  /** Of the lease that the user saw, so that a later one is left alone. */
+  receipt: string;
+}
+
+export function NackForm({ id, group, receipt }: NackFormProps): ReactNode {
   const [error, setError] = useInputState('');
   const nack = useAction({
     run: () =>
-      api.POST('/api/messages/{id}/nack', {
-        params: { path: { id } },
-        body: { consumer_group: group, error },
-      }),
+      api
+        .POST('/api/messages/{id}/nack', {
+          params: { path: { id } },
+          body: { consumer_group: group, receipt, error },
+        })
+        .catch((failure: unknown) => {
+          if (!(failure instanceof ApiError && failure.status === 404)) throw failure;
+          throw new Error(
+            'Not nacked: the lease that you saw has ended. Close this to see how the message stands now.',
+          );
+        }),
     done: () => 'Nacked the message.',
     onDone: closeDialog,
   });
@@ -31,10 +47,11 @@ export function NackForm({ id, group }: { id: string; group: string }): ReactNod
 export function askToPurgeKey(topic: string, key: string, onDone: () => void): void {
   askFirst({
     title: 'Purge this key?',
-    text: (
+    count: () => countMessages({ topic, key }),
+    text: (count) => (
       <>
-        This deletes every unfinished message of <b>{topic}</b> with the key <b>{key}</b>, for all groups. It
-        cannot be undone.
+        This deletes <b>{plural(count, 'unfinished message')}</b> of <b>{topic}</b> with the key <b>{key}</b>,
+        for all groups. It cannot be undone.
       </>
     ),
     submitLabel: 'Delete messages',
@@ -45,20 +62,32 @@ export function askToPurgeKey(topic: string, key: string, onDone: () => void): v
   });
 }
 
-export function askToRequeueFailed(topic: string, group: string | undefined): void {
+/** A message counts once for each group that failed it. */
+async function countFailed(topic: string, narrowing: Narrowing): Promise<number> {
+  const { groups } = await dataOf(api.GET('/api/topics/{topic}', { params: { path: { topic } } }));
+  const names = narrowing.group ? [narrowing.group] : groups.map(({ name }) => name);
+  const counts = await Promise.all(
+    names.map((group) => countMessages({ ...narrowing, topic, group, status: 'failed' })),
+  );
+  return counts.reduce((sum, count) => sum + count, 0);
+}
+
+export function askToRequeueFailed(topic: string, narrowing: Narrowing): void {
   askFirst({
     title: 'Requeue all failed messages?',
-    text: (
+    count: () => countFailed(topic, narrowing),
+    text: (count) => (
       <>
-        Every failed message of <b>{topic}</b>, whatever its partition or key, goes back to{' '}
-        {group ? <b>{group}</b> : 'the group that failed it'} with fresh attempts.
+        This requeues <b>{plural(count, 'failed message')}</b> of <b>{topic}</b>
+        {describeNarrowing(narrowing)}. Each goes back to{' '}
+        {narrowing.group ? <b>{narrowing.group}</b> : 'the group that failed it'} with fresh attempts.
       </>
     ),
     submitLabel: 'Requeue',
     harmless: true,
     run: () =>
       dataOf(
-        api.POST('/api/topics/{topic}/requeue-failed', { params: { path: { topic } }, body: { group } }),
+        api.POST('/api/topics/{topic}/requeue-failed', { params: { path: { topic } }, body: narrowing }),
       ),
     done: ({ requeued }) => `Requeued ${plural(requeued, 'message')}.`,
   });

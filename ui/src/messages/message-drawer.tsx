@@ -163,9 +163,7 @@ function Actions({
         <Button
           size="xs"
           variant="default"
-          onClick={() =>
-            askToDiscard({ selection: { topic: letter.topic, ids: [id] }, count: 1, onDone: onGone })
-          }
+          onClick={() => askToDiscard({ topic: letter.topic, ids: [id] }, onGone)}
         >
           Discard
         </Button>

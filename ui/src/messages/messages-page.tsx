@@ -21,6 +21,7 @@ import { plural } from '../format/numbers';
 import { useAccess } from '../session/access';
 import { PurgeButton } from '../topics/purge-form';
 import { contentColumns } from './content-columns';
+import { narrowingOf } from './describe-filter';
 import { askToRequeueFailed } from './message-actions';
 import { MessageDrawer } from './message-drawer';
 import { PublishButton } from './publish-form';
@@ -50,6 +51,7 @@ export function MessagesPage(): ReactNode {
     'transaction_id',
   );
   const { topic } = filters;
+  const filter = withoutBlanks({ ...filters, id: fullId(filters.id) }) as MessageFilter;
   const topics = useTopics().data?.items.map(({ name }) => name) ?? [];
   const mayReadAll = access.mayOnEveryTopic('read');
   return (
@@ -59,7 +61,7 @@ export function MessagesPage(): ReactNode {
       actions={
         <>
           <RefreshButton />
-          {topic && <PurgeButton topic={topic} />}
+          {topic && filter.status !== 'complete' && <PurgeButton topic={topic} filter={filter} />}
           <PublishButton topic={topic || undefined} />
         </>
       }
@@ -95,7 +97,7 @@ export function MessagesPage(): ReactNode {
         )}
       </div>
       {topic || mayReadAll ? (
-        <MessageList filter={withoutBlanks({ ...filters, id: fullId(filters.id) }) as MessageFilter} />
+        <MessageList filter={filter} />
       ) : (
         <Paper withBorder>
           <Empty icon={Layers} title="Choose a topic">
@@ -111,7 +113,7 @@ export function MessagesPage(): ReactNode {
 function MessageList({ filter }: { filter: MessageFilter }): ReactNode {
   const access = useAccess();
   const { messages, total } = useMessages(filter);
-  const { topic, status, group } = filter;
+  const { topic, status } = filter;
   const mayRequeueAll = topic && status === 'failed' && access.may('write', topic) && Boolean(total);
   return (
     <Panel
@@ -123,7 +125,7 @@ function MessageList({ filter }: { filter: MessageFilter }): ReactNode {
           <Button
             size="xs"
             leftSection={<RotateCcw size={14} />}
-            onClick={() => askToRequeueFailed(topic, group)}
+            onClick={() => askToRequeueFailed(topic, narrowingOf(filter))}
           >
             Requeue all failed
           </Button>

@@ -1,4 +1,4 @@
-import { Alert, Button, Paper, TextInput } from '@mantine/core';
+import { Button, Paper, TextInput } from '@mantine/core';
 import { useInputState } from '@mantine/hooks';
 import { keepPreviousData, useQuery } from '@tanstack/react-query';
 import { Archive } from 'lucide-react';
@@ -8,6 +8,8 @@ import { api, dataOf } from '../api/client';
 import { PAYLOAD_PREVIEW } from '../api/queries';
 import type { TopicDetail } from '../api/types';
 import { useAction } from '../api/use-action';
+import { useCount } from '../api/use-count';
+import { Consequence } from '../components/consequence';
 import { DataTable } from '../components/data-table';
 import { closeDialog, DialogForm, openDialog } from '../components/dialogs';
 import { Empty } from '../components/empty';
@@ -16,9 +18,10 @@ import { PAGE_SIZE, Pager, useOffset } from '../components/pager';
 import { Panel } from '../components/panel';
 import { RelativeTime } from '../components/values';
 import { plural } from '../format/numbers';
-import { formatDuration, toIsoTime } from '../format/times';
+import { formatExactDuration, toIsoTime } from '../format/times';
 import { contentColumns } from '../messages/content-columns';
 import { MessageDrawer } from '../messages/message-drawer';
+import { countArchived } from './count-archive';
 
 export function ArchiveTab({ detail: { name: topic, settings } }: { detail: TopicDetail }): ReactNode {
   const query = { offset: useOffset(), limit: PAGE_SIZE, payload_bytes: PAYLOAD_PREVIEW.payload_bytes };
@@ -26,9 +29,9 @@ export function ArchiveTab({ detail: { name: topic, settings } }: { detail: Topi
     queryKey: ['archive', topic, query],
     queryFn: () => dataOf(api.GET('/api/topics/{topic}/message-log', { params: { path: { topic }, query } })),
     placeholderData: keepPreviousData,
-    enabled: settings.replayable,
   });
-  if (!settings.replayable) {
+  if (!settings.replayable && !archive.error && !archive.data?.total) {
+    if (!archive.data) return null;
     return (
       <Paper withBorder>
         <Empty
@@ -45,11 +48,11 @@ export function ArchiveTab({ detail: { name: topic, settings } }: { detail: Topi
       </Paper>
     );
   }
-  const windowMs = settings.replay_window_seconds * 1000;
+  const windowMs = settings.replayable ? settings.replay_window_seconds * 1000 : 0;
   return (
     <Panel
       title="Archive"
-      description={`Acked messages, kept ${windowMs > 0 ? `for ${formatDuration(windowMs)}` : 'until you trim them'}.`}
+      description={`Acked messages, kept ${windowMs > 0 ? `for ${formatExactDuration(windowMs)}` : 'until you trim them'}.${settings.replayable ? '' : ' The topic is no longer replayable.'}`}
       flush
       actions={
         <>
@@ -60,7 +63,11 @@ export function ArchiveTab({ detail: { name: topic, settings } }: { detail: Topi
           >
             Trim
           </Button>
-          <Button size="xs" onClick={() => openDialog('Replay the archive', <ReplayForm topic={topic} />)}>
+          <Button
+            size="xs"
+            disabled={!settings.replayable}
+            onClick={() => openDialog('Replay the archive', <ReplayForm topic={topic} />)}
+          >
             Replay
           </Button>
         </>
@@ -94,19 +101,23 @@ export function ArchiveTab({ detail: { name: topic, settings } }: { detail: Topi
 
 function ReplayForm({ topic }: { topic: string }): ReactNode {
   const [from, setFrom] = useInputState('');
+  const since = { from_time: from && toIsoTime(from) };
+  const count = useCount(from, () =>
+    dataOf(api.GET('/api/topics/{topic}/replay/count', { params: { path: { topic }, query: since } })),
+  );
   const replay = useAction({
     run: () =>
       dataOf(
         api.POST('/api/topics/{topic}/replay', {
           params: { path: { topic } },
-          body: { from_time: from && toIsoTime(from) },
+          body: since,
         }),
       ),
     done: ({ enqueued }) => `Replayed ${plural(enqueued, 'message')}.`,
     onDone: closeDialog,
   });
   return (
-    <DialogForm action={replay} onSubmit={replay.mutate} submitLabel="Replay">
+    <DialogForm action={replay} onSubmit={replay.mutate} submitLabel="Replay" disabled={!count.data?.count}>
       <TextInput
         type="datetime-local"
         step={1}
@@ -116,15 +127,25 @@ function ReplayForm({ topic }: { topic: string }): ReactNode {
         value={from}
         onChange={setFrom}
       />
-      <Alert color="orange">
-        Every group of <b>{topic}</b> gets these messages again, under new ids.
-      </Alert>
+      <Consequence count={count} color="orange">
+        {({ count: replayed, superseded }) => (
+          <>
+            Every group of <b>{topic}</b> gets <b>{plural(replayed, 'message')}</b> again, under new ids.
+            {superseded > 0 &&
+              ` A key is replayed with its latest value only, which leaves out ${plural(superseded, 'message')}.`}
+          </>
+        )}
+      </Consequence>
     </DialogForm>
   );
 }
 
 function TrimForm({ topic }: { topic: string }): ReactNode {
   const [before, setBefore] = useInputState('');
+  const count = useCount(
+    before,
+    before ? () => countArchived(topic, { before: toIsoTime(before) }) : undefined,
+  );
   const trim = useAction({
     run: () =>
       dataOf(
@@ -136,7 +157,7 @@ function TrimForm({ topic }: { topic: string }): ReactNode {
     onDone: closeDialog,
   });
   return (
-    <DialogForm action={trim} onSubmit={trim.mutate} submitLabel="Trim archive" danger>
+    <DialogForm action={trim} onSubmit={trim.mutate} submitLabel="Trim archive" danger disabled={!count.data}>
       <TextInput
         type="datetime-local"
         step={1}
@@ -147,9 +168,13 @@ function TrimForm({ topic }: { topic: string }): ReactNode {
         value={before}
         onChange={setBefore}
       />
-      <Alert color="red">
-        These messages leave the archive of <b>{topic}</b> for good, and cannot be replayed.
-      </Alert>
+      <Consequence count={count} color="red">
+        {(trimmed) => (
+          <>
+            The archive of <b>{topic}</b> loses <b>{plural(trimmed, 'message')}</b>. It cannot be undone.
+          </>
+        )}
+      </Consequence>
     </DialogForm>
   );
 }

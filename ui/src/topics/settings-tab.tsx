@@ -15,6 +15,7 @@ import { Panel } from '../components/panel';
 import { useEdits } from '../components/use-edits';
 import { formatCount } from '../format/numbers';
 import { formatExactDuration } from '../format/times';
+import { archiveQuestion } from './archive-questions';
 import { ConfigFields, type ConfigValues, configValuesOf } from './config-fields';
 import { DeleteTopicPanel } from './delete-topic';
 
@@ -67,32 +68,28 @@ function SettingsForm({
   const stored = configValuesOf(detail?.settings ?? config);
   const form = useEdits(stored);
   useUnsavedWarning('the settings', form.changed);
-  const saving = {
-    run: (body: Partial<ConfigValues>) =>
-      api.PATCH('/api/topic-configs/{topic}', { params: { path: { topic } }, body }),
-    done: () => `Saved the settings of ${topic}.`,
-    onReloaded: form.forget,
-  };
-  const save = useAction(saving);
-  const windowOf = (seconds: number | null): number => seconds || Infinity;
-  const shrinksArchive =
-    form.values.replayable &&
-    windowOf(form.values.replay_window_seconds) < windowOf(stored.replay_window_seconds);
-  const submit = (): void => {
-    if (!shrinksArchive) save.mutate(form.changes);
-    else {
-      const text = `Archived messages of ${topic} that are older than the new window will be deleted.`;
+  const send = (body: Partial<ConfigValues>): Promise<unknown> =>
+    api.PATCH('/api/topic-configs/{topic}', { params: { path: { topic } }, body });
+  const saved = `Saved the settings of ${topic}.`;
+  const save = useAction({
+    run: async (changes: Partial<ConfigValues>) => {
+      const question = await archiveQuestion(topic, stored, form.values);
+      if (!question) await send(changes);
+      return question;
+    },
+    done: (question) => (question ? undefined : saved),
+    onDone: (question, changes) =>
+      question &&
       askFirst({
-        title: 'Shrink the archive?',
-        text,
-        submitLabel: 'Save and shrink',
-        ...saving,
-        count: () => Promise.resolve(form.changes),
-      });
-    }
-  };
+        ...question,
+        run: () => send(changes),
+        done: () => saved,
+        onReloaded: () => form.forget(changes),
+      }),
+    onReloaded: (changes, question) => question ?? form.forget(changes),
+  });
   return (
-    <ActionForm action={save} onSubmit={submit}>
+    <ActionForm action={save} onSubmit={() => save.mutate(form.changes)}>
       <ConfigFields form={form} own={config} />
       <Failure error={save.error} />
       <Group justify="flex-end" gap="xs">

@@ -66,6 +66,7 @@ export const SERIES: Series = {
 
 export const ERRORS: ErrorSummary = {
   errors: [{ topic: 'orders', error: 'timeout', count: 1, groups: [], firstFailedAt: AT, lastFailedAt: AT }],
+  total: 1,
   examined: 1,
   partitions: 1,
 };

@@ -23,6 +23,7 @@ import {
   toDeadLetterFilter,
   toErrorCountDto,
 } from './dead-letters.dto';
+import { toCounting } from './messages.dto';
 import { toPageDto, toPaging } from './paging.dto';
 
 const READ = 'Needs `read` on `<topic>.dlq`.';
@@ -43,11 +44,8 @@ export class DeadLettersController {
   @ApiOperation({ summary: 'List dead letters, the latest failure first', description: READ })
   @ApiOkResponse({ type: DeadLetterPageDto })
   async list(@Query() query: DeadLettersQuery, @CurrentCaller() caller: Caller): Promise<DeadLetterPageDto> {
-    const filter = {
-      ...(await this.permitted('read', query, caller)),
-      ids: query.id ? [query.id] : undefined,
-    };
-    const page = await this.deadLetters.page(filter, toPaging(query));
+    const filter = await this.permitted('read', query, caller);
+    const page = await this.deadLetters.page(filter, toPaging(query), toCounting(query));
     return { items: page.items.map((letter) => toDeadLetterDto(letter, query)), ...toPageDto(page, query) };
   }
 
@@ -61,11 +59,11 @@ export class DeadLettersController {
     @Query() query: DeadLetterErrorsQuery,
     @CurrentCaller() caller: Caller,
   ): Promise<ErrorCountsDto> {
-    const { errors, examined } = await this.deadLetters.byError(
+    const { errors, total, examined } = await this.deadLetters.byError(
       await this.permitted('read', query, caller),
       query.limit,
     );
-    return { items: errors.map(toErrorCountDto), examined };
+    return { items: errors.map(toErrorCountDto), total, examined };
   }
 
   @Post('requeue')
@@ -92,10 +90,11 @@ export class DeadLettersController {
   private async selected(body: DeadLetterSelectionDto, caller: Caller): Promise<DeadLetterFilter> {
     const filter = await this.permitted('write', body, caller);
     // Unknown keys are ignored, so a misspelt one would otherwise select everything.
-    if (!body.topic && !body.ids && !body.all) {
+    if (!body.topic && !body.id && !body.ids && !body.all) {
       throw new BrokerError('invalid', 'give topic or ids, or all: true to act on every topic');
     }
-    return { ...filter, ids: body.ids ?? undefined };
+    if (body.id && body.ids) throw new BrokerError('invalid', 'give id or ids, not both');
+    return { ...filter, ids: body.ids ?? filter.ids };
   }
 
   private async permitted(

@@ -1,11 +1,12 @@
+import { createHash } from 'node:crypto';
 import { ApiProperty, ApiPropertyOptional, IntersectionType } from '@nestjs/swagger';
-import { ArrayMaxSize, ArrayNotEmpty, IsBoolean, IsOptional, IsString } from 'class-validator';
+import { ArrayMaxSize, ArrayNotEmpty, IsBoolean, IsOptional, IsString, Matches } from 'class-validator';
 import { normalizeGroupName } from '../../../consumer-groups/group-names';
 import type { DeadLetter, DeadLetterFilter, ErrorCount } from '../../../dead-letters/dead-letter.types';
 import { OptionalText } from '../optional-fields';
 import { restTime } from '../rest-time';
 import { Count, parseOptionalTime, QueryInteger, QueryText, shownGroup, Time } from './fields';
-import { ContentDto, EncodingQuery, toContentDto } from './messages.dto';
+import { ContentDto, CountingQuery, EncodingQuery, toContentDto } from './messages.dto';
 import { MessagePagingQuery, PageDto } from './paging.dto';
 
 const IDS_MAX = 1000;
@@ -24,6 +25,13 @@ export class DeadLetterFilterDto {
   @OptionalText('The whole error text. Empty matches those that have none.')
   error?: string | null;
 
+  @OptionalText('In place of `error`, which can be too long for a URL: its digest, from the list of errors')
+  @Matches(/^[\da-f]{64}$/, { message: 'error_digest must be 64 hexadecimal digits' })
+  error_digest?: string | null;
+
+  @QueryText("A dead letter's id, or the original's")
+  id?: string | null;
+
   @QueryText('The whole key')
   key?: string | null;
 
@@ -38,10 +46,8 @@ export class DeadLettersQuery extends IntersectionType(
   DeadLetterFilterDto,
   MessagePagingQuery,
   EncodingQuery,
-) {
-  @QueryText("A dead letter's id, or the original's")
-  id?: string;
-}
+  CountingQuery,
+) {}
 
 export class DeadLetterErrorsQuery extends DeadLetterFilterDto {
   @QueryInteger('The most errors to list', 1, 1000, 100)
@@ -113,6 +119,9 @@ export class ErrorCountDto {
   @ApiProperty({ example: 'card declined' })
   error!: string;
 
+  @ApiProperty({ description: 'The SHA-256 of `error` in UTF-8, in hex' })
+  error_digest!: string;
+
   @Count(undefined, 12)
   count!: number;
 
@@ -129,6 +138,9 @@ export class ErrorCountDto {
 export class ErrorCountsDto {
   @ApiProperty({ type: [ErrorCountDto] })
   items!: ErrorCountDto[];
+
+  @Count('Pairs of topic and error, of which `items` has up to `limit`', 1)
+  total!: number;
 
   @Count('Dead letters counted, which is at most 100,000', 12)
   examined!: number;
@@ -149,6 +161,8 @@ export function toDeadLetterFilter(dto: DeadLetterFilterDto): DeadLetterFilter {
     group: dto.group ? normalizeGroupName(dto.group) : undefined,
     partition: dto.partition ?? undefined,
     error: dto.error ?? undefined,
+    errorDigest: dto.error_digest ?? undefined,
+    ids: dto.id ? [dto.id] : undefined,
     key: dto.key ?? undefined,
     from: parseOptionalTime('from', dto.from),
     to: parseOptionalTime('to', dto.to),
@@ -182,6 +196,7 @@ export function toErrorCountDto({
   return {
     topic,
     error,
+    error_digest: createHash('sha256').update(error).digest('hex'),
     count,
     groups: groups.map(shownGroup),
     first_failed_at: restTime(firstFailedAt),

@@ -15,6 +15,7 @@ import {
   MessageDto,
   MessagePageDto,
   MessagesQuery,
+  toCounting,
   toMessageDto,
   toMessageFilter,
 } from './messages.dto';
@@ -39,9 +40,8 @@ export class MessagesController {
   async list(@Query() query: MessagesQuery, @CurrentCaller() caller: Caller): Promise<MessagePageDto> {
     if (query.topic === undefined) caller.requireOnEveryTopic('read');
     else caller.require('read', query.topic);
-    const counted = query.count !== 'false';
-    const page = await this.browser.page(toMessageFilter(query), toPaging(query), { counted });
-    const items = await Promise.all(page.items.map((message) => this.show(message, query)));
+    const page = await this.browser.page(toMessageFilter(query), toPaging(query), toCounting(query));
+    const items = await Promise.all(page.items.map((message) => this.show(message, query, caller)));
     return { items, ...toPageDto(page, query) };
   }
 
@@ -61,7 +61,7 @@ export class MessagesController {
     const message = await this.browser.get(id);
     if (!message) throw new BrokerError('not_found', 'message not found');
     caller.require('read', message.partition.topic);
-    return this.show(message, query);
+    return this.show(message, query, caller);
   }
 
   @Post(':id/requeue')
@@ -78,8 +78,8 @@ export class MessagesController {
     return this.deadLetters.requeueOne(id, (topic) => caller.require('write', topic));
   }
 
-  private async show(message: StoredMessage, encoding: EncodingQuery): Promise<MessageDto> {
+  private async show(message: StoredMessage, encoding: EncodingQuery, caller: Caller): Promise<MessageDto> {
     const topic = await this.topics.ownerOf(message.partition);
-    return toMessageDto(message, topic ? this.topics.policyOf(topic).maxAttempts : 0, encoding);
+    return toMessageDto(message, topic ? this.topics.policyOf(topic).maxAttempts : 0, encoding, caller);
   }
 }

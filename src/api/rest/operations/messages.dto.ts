@@ -1,4 +1,5 @@
 import { ApiProperty, ApiPropertyOptional, IntersectionType } from '@nestjs/swagger';
+import type { Caller } from '../../../auth/caller';
 import { normalizeGroupName } from '../../../consumer-groups/group-names';
 import {
   GROUP_STATUSES,
@@ -9,6 +10,7 @@ import {
   type StoredMessage,
   UNFINISHED,
 } from '../../../queue/browse/browse.types';
+import type { Counting } from '../../../queue/browse/message-browser';
 import { isDeadLetterTopic } from '../../../topics/topic-names';
 import { restTime } from '../rest-time';
 import {
@@ -28,7 +30,15 @@ export class EncodingQuery {
   payload_encoding?: 'text' | 'base64';
 }
 
-export class MessagesQuery extends IntersectionType(MessagePagingQuery, EncodingQuery) {
+export class CountingQuery {
+  @QueryText(
+    'A costly `total` may be a little old. `exact` counts anew; `false` counts only as far as this page.',
+    ['true', 'false', 'exact'],
+  )
+  count?: 'true' | 'false' | 'exact';
+}
+
+export class MessagesQuery extends IntersectionType(MessagePagingQuery, EncodingQuery, CountingQuery) {
   @QueryText('Left out, it lists all topics')
   topic?: string;
 
@@ -55,12 +65,6 @@ export class MessagesQuery extends IntersectionType(MessagePagingQuery, Encoding
 
   @QueryText('Created before this RFC 3339 time')
   to?: string;
-
-  @QueryText('With `false`, `total` counts only as far as this page, which is quicker over many partitions', [
-    'true',
-    'false',
-  ])
-  count?: 'true' | 'false';
 }
 
 /** What a message and a dead letter have in common. */
@@ -117,6 +121,11 @@ export class GroupStateDto {
   @OptionalTime('The end of the lease, or the time of the retry')
   due_at?: string;
 
+  @ApiPropertyOptional({
+    description: 'Of the lease that holds it. Only for a caller who may consume as the group.',
+  })
+  receipt?: string;
+
   @ApiPropertyOptional({ format: 'uuid' })
   dead_letter_id?: string;
 }
@@ -170,7 +179,11 @@ export class MessagePageDto extends PageDto {
   items!: MessageDto[];
 }
 
-export function toMessageFilter(query: MessagesQuery): MessageFilter {
+export function toCounting({ count }: CountingQuery): Counting {
+  return { counted: count !== 'false', exact: count === 'exact' };
+}
+
+export function toMessageFilter(query: Partial<MessagesQuery>): MessageFilter {
   const { topic, group, id, transaction_id: transactionId } = query;
   const status = query.status ?? ((id ?? transactionId) ? 'all' : undefined);
   return {
@@ -207,6 +220,7 @@ export function toMessageDto(
   message: StoredMessage,
   maxAttempts: number,
   encoding: EncodingQuery,
+  caller: Caller,
 ): MessageDto {
   const { partition, origin } = message;
   const deadLetter = isDeadLetterTopic(partition.topic) ? origin : undefined;
@@ -231,6 +245,10 @@ export function toMessageDto(
       retry_count: state.attempts,
       last_error: state.lastError || undefined,
       due_at: optionalRestTime(state.dueAt),
+      receipt:
+        state.status === 'processing' && caller.mayConsume(partition.topic, state.group)
+          ? state.receipt
+          : undefined,
       dead_letter_id: state.deadLetterId,
     })),
   };

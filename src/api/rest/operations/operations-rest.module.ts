@@ -6,6 +6,7 @@ import { RetentionModule } from '../../../queue/retention/retention.module';
 import { ReaperModule } from '../../../reaper/reaper.module';
 import { StatsModule } from '../../../stats/stats.module';
 import { TopicsModule } from '../../../topics/topics.module';
+import { ArchiveCountsController } from './archive-counts.controller';
 import { DeadLettersController } from './dead-letters.controller';
 import { MessagesController } from './messages.controller';
 import { ReapersController } from './reapers.controller';
@@ -30,6 +31,7 @@ import { TopicsController } from './topics.controller';
     TopicsController,
     TopicLifecycleController,
     TopicMaintenanceController,
+    ArchiveCountsController,
     DeadLettersController,
     StatsController,
     ReapersController,

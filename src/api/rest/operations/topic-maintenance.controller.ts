@@ -15,6 +15,7 @@ import { RestController } from '../rest-controller.decorator';
 import { ApiErrors } from '../rest-error.dto';
 import { RequeuedDto } from './dead-letters.dto';
 import { optionalRestTime, parseTime } from './fields';
+import { toMessageFilter } from './messages.dto';
 import { MessagePagingQuery, toPageDto, toPaging } from './paging.dto';
 import {
   ArchivePageDto,
@@ -44,12 +45,14 @@ export class TopicMaintenanceController {
   ) {}
 
   @Post('purge')
-  @Audited('topic.purge', 'statuses')
+  @Audited('topic.purge', EVERY_FIELD)
   @HttpCode(200)
-  @ApiOperation({ summary: 'Delete the messages that have some statuses, for every group' })
+  @ApiOperation({
+    summary: 'Delete the messages that have some statuses and match a filter, for every group',
+  })
   @ApiBody({ type: PurgeDto, required: false })
   @ApiOkResponse({ type: DeletedDto })
-  @ApiErrors({ 400: 'A status is unknown' })
+  @ApiErrors({ 400: 'A status is unknown, or a condition is empty' })
   async purge(
     @Param('topic') topic: string,
     @Body() body: PurgeDto,
@@ -57,7 +60,7 @@ export class TopicMaintenanceController {
   ): Promise<DeletedDto> {
     caller.require('admin', topic);
     const statuses = body.statuses?.length ? body.statuses : PURGED_BY_DEFAULT;
-    const deleted = await this.remover.remove({ topics: [topic], statuses });
+    const deleted = await this.remover.remove({ ...toMessageFilter({ ...body, topic }), statuses });
     this.logger.log('Purged a topic', { topic, deleted });
     return { deleted };
   }
@@ -76,7 +79,7 @@ export class TopicMaintenanceController {
   }
 
   @Post('requeue-failed')
-  @Audited('message.requeue', 'group')
+  @Audited('message.requeue', EVERY_FIELD)
   @HttpCode(200)
   @ApiOperation({
     summary: 'Give all failed messages back to their groups',
@@ -91,8 +94,8 @@ export class TopicMaintenanceController {
   ): Promise<RequeuedDto> {
     caller.require('write', topic);
     requireStorableText('group', body.group ?? '');
-    const group = body.group ? normalizeGroupName(body.group) : undefined;
-    return { requeued: await this.deadLetters.requeueFailed(topic, { group }) };
+    const filter = toMessageFilter({ ...body, group: body.group || undefined });
+    return { requeued: await this.deadLetters.requeueFailed(topic, filter) };
   }
 
   @Post('consumer-groups/:group/seek')

@@ -1,5 +1,6 @@
-import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
-import { IsArray, IsIn, IsOptional, IsString } from 'class-validator';
+import { applyDecorators } from '@nestjs/common';
+import { ApiProperty, ApiPropertyOptional, OmitType } from '@nestjs/swagger';
+import { IsArray, IsIn, IsNotEmpty, IsString, IsOptional, ValidateIf } from 'class-validator';
 import { type ArchivedMessage, type MessageStatus, UNFINISHED } from '../../../queue/browse/browse.types';
 import { OptionalText } from '../optional-fields';
 import { restTime } from '../rest-time';
@@ -8,7 +9,35 @@ import { PageDto } from './paging.dto';
 
 const SEEK_TARGETS = ['start', 'end', 'time'] as const;
 
-export class PurgeDto {
+/** Empty or null is refused, as dropping a condition would widen the action. */
+function Narrowing(description: string): PropertyDecorator {
+  return applyDecorators(
+    ApiPropertyOptional({ type: String, description, minLength: 1 }),
+    ValidateIf((_body, value) => value !== undefined),
+    IsString(),
+    IsNotEmpty(),
+  );
+}
+
+/** The filters of `GET /api/messages`. */
+export class NarrowingDto {
+  @Narrowing('Only what has the status in this group; `default` is the plain group')
+  group?: string;
+
+  @Narrowing('Only in this partition')
+  partition?: string;
+
+  @Narrowing('Only with this key')
+  key?: string;
+
+  @Narrowing('Only this message, and the copies made of it')
+  id?: string;
+
+  @Narrowing('Only with this transaction id')
+  transaction_id?: string;
+}
+
+export class PurgeDto extends NarrowingDto {
   @ApiPropertyOptional({
     enum: UNFINISHED,
     isArray: true,
@@ -26,7 +55,7 @@ export class DeletedDto {
   deleted!: number;
 }
 
-export class RequeueFailedDto {
+export class RequeueFailedDto extends OmitType(NarrowingDto, ['group']) {
   @OptionalText('Left out, it is every group; `default` is the plain group', 'billing')
   group?: string | null;
 }
