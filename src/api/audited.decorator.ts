@@ -57,11 +57,9 @@ export function Audited(action: AuditAction, ...fields: string[]): MethodDecorat
 }
 
 function actorOf(context: ExecutionContext): Actor {
-  const { user, key } = callerOf(carrierOf(context));
   const { method, route } = context.getArgByIndex<{ method: string; route: { path: string } }>(0);
   return {
-    user,
-    keyName: key?.name,
+    by: callerOf(carrierOf(context)),
     address: addressesOfCall(context)
       .map((address) => address.replace(/^::ffff:(?=\d+\.)/, ''))
       .join(', '),

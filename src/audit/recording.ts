@@ -5,9 +5,13 @@ import { randomUUID } from 'node:crypto';
 import type { Database } from '../database/database';
 import type { AuditAction } from './audit-actions';
 
+export interface Identity {
+  readonly user: { readonly id: string; readonly username: string } | null;
+  readonly key: { readonly name: string } | null;
+}
+
 export interface Actor {
-  readonly user?: { readonly id: string; readonly username: string } | null;
-  readonly keyName?: string;
+  readonly by?: Identity;
   readonly address?: string;
   /** The route, RPC or command. */
   readonly via: string;
@@ -73,12 +77,12 @@ function current(): Running | undefined {
 export async function recordChange(transaction: Transaction, change: Change = {}): Promise<void> {
   const mine = current();
   if (!mine) return;
-  const { user, keyName, address, via, action, topic = '', details } = mine.call;
+  const { by, address, via, action, topic = '', details } = mine.call;
   await transaction.query(RECORD, [
     mine.id,
-    user?.id,
-    user?.username,
-    keyName,
+    by?.user?.id,
+    by?.user?.username,
+    by?.key?.name,
     address,
     via,
     action,
@@ -103,6 +107,11 @@ export function queryRecorded<Row>(
     if (change) await recordChange(transaction, change);
     return rows;
   });
+}
+
+/** The change of a step that dealt with some messages, or with none. */
+export function counted(topic: string | undefined, count: number): Change | null {
+  return count > 0 ? { topic, count } : null;
 }
 
 /** So that a call which found nothing to do, such as a purge of an empty topic, is listed too. */

@@ -1,8 +1,13 @@
 import { Check, Column, Entity, PrimaryColumn } from 'typeorm';
+import type { Identity } from '../audit/recording';
 
 /** `incomplete` is every message still owed to someone. The other modes also reach retained history. */
-export type GroupStart =
-  { readonly mode: 'incomplete' | 'oldest' | 'new' } | { readonly mode: 'time'; readonly at: Date };
+export type GroupStart = (
+  { readonly mode: 'incomplete' | 'oldest' | 'new' } | { readonly mode: 'time'; readonly at: Date }
+) & {
+  /** For the audit log, the consumer whose first claim makes the group. */
+  readonly by?: Identity;
+};
 
 @Entity({ name: 'consumer_groups' })
 @Check('consumer_groups_start_mode_check', `start_mode IN ('incomplete', 'oldest', 'new', 'time')`)

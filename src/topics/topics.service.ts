@@ -113,7 +113,7 @@ export class TopicsService {
       const current = await manager.findOne(Topic, { where, lock: { mode: 'for_no_key_update' } });
       if (!current) return;
       const initial = current.provisional ? defaults?.(name) : undefined;
-      const changed = { ...initial, ...change({ ...current, ...initial }) };
+      const changed = { ...initial, ...change({ setBy: initial?.setBy ?? current.setBy }) };
       await manager.update(Topic, where, { ...changed, provisional: false });
       if (REVISITED.some((key) => changed[key] !== undefined && changed[key] !== current[key])) {
         await manager.query('SELECT queueti.note_change($1)', [before.id]);

@@ -82,7 +82,7 @@ export class DequeueService {
     return {
       topic,
       group,
-      createGroup: creates ? BACKFILL : undefined,
+      createGroup: creates ? { ...BACKFILL, by: caller } : undefined,
       partition: partition === '' ? undefined : partition,
       leaseMs,
       exclusive: false,

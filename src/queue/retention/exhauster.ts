@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { counted, queryRecorded } from '../../audit/recording';
 import { Database } from '../../database/database';
 import { PartitionsService } from '../../topics/partitions.service';
 import { DEFAULT_PARTITION, deadLetterTopicOf } from '../../topics/topic-names';
@@ -38,11 +39,12 @@ export class Exhauster {
     const { error, heldToo = false } = options;
     let total = 0;
     for await (const step of inSteps(selectSlices(this.database, { ...filter, topics: [topic] }))) {
-      const [{ count }] = await this.database.query<{ count: number }>(EXHAUST, [
-        ...columnsOf(step),
-        heldToo,
-        error,
-      ]);
+      const [{ count }] = await queryRecorded<{ count: number }>(
+        this.database,
+        EXHAUST,
+        [...columnsOf(step), heldToo, error],
+        ([row]) => counted(topic, row.count),
+      );
       const moved = count + (await this.moveUnowed(topic, step, error));
       if (count > 0) {
         await this.mover.drain(step[0].topicId);

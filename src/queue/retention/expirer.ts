@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { counted, queryRecorded } from '../../audit/recording';
 import { Database } from '../../database/database';
 import { PartitionsService } from '../../topics/partitions.service';
 import { TopicWakeups } from '../../topics/topic-wakeups';
@@ -55,9 +56,11 @@ export class Expirer {
     const upsertsFrom = ttlMs > 0 ? new Date(now.getTime() + ttlMs) : null;
     let total = 0;
     for (let step: StepResult = { earliest: null, resumeAt: 1, expired: 0 }; step.resumeAt !== null;) {
-      [step] = await this.database.query<StepResult>(
+      [step] = await queryRecorded<StepResult>(
+        this.database,
         `SELECT earliest::text, resume_at AS "resumeAt", expired FROM queueti.expire_step($1, $2, $3, $4, $5, $6)`,
         [topic.id, id, step.resumeAt, STEP_MESSAGES, upsertsFrom, step.earliest],
+        ([row]) => counted(topic.name, row.expired),
       );
       if (step.expired > 0) {
         total += step.expired;

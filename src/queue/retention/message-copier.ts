@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { recordChange } from '../../audit/recording';
 import { Database, type Queryable } from '../../database/database';
 import type { Partition } from '../../topics/partition.entity';
 import { TopicWakeups } from '../../topics/topic-wakeups';
@@ -93,6 +94,7 @@ export class MessageCopier {
         slicesOf(copied.map((row) => [step[0].topicId, row.partition_id, row.log_offset])),
         plan,
       );
+      await recordChange(tx, { topic: plan.targets[0].topic, count: entries.length });
     }
     return { copied: copied.length, last: rows.at(-1) };
   }

@@ -1,3 +1,4 @@
+import type { Caller } from '../../../auth/caller';
 import type { Settings } from '../../../config/settings';
 import type { GroupStart } from '../../../consumer-groups/consumer-group.entity';
 import { normalizeGroupName } from '../../../consumer-groups/group-names';
@@ -32,12 +33,14 @@ export type PopRequest = Omit<ClaimRequest, 'topic' | 'partition' | 'signal'> & 
   readonly waitMs: number;
 };
 
-export function readPopRequest(query: Fields, { limits, queen }: Settings): PopRequest {
+export function readPopRequest(query: Fields, { limits, queen }: Settings, caller: Caller): PopRequest {
   const name = optionalName(queryText(query, 'consumerGroup'), 'consumerGroup', limits.nameLength);
   const group = normalizeGroupName(name ?? '');
+  const start: GroupStart =
+    group === '' ? { mode: 'oldest' } : readStart(query, queen.defaultSubscriptionMode);
   return {
     group,
-    createGroup: group === '' ? { mode: 'oldest' } : readStart(query, queen.defaultSubscriptionMode),
+    createGroup: { ...start, by: caller },
     count: queryInteger(query, 'batch', 1, 1, limits.popMessages),
     partitionsMax: queryInteger(query, 'partitions', 1, 1, limits.popMessages),
     bytesMax: REPLY_BYTES_MAX,

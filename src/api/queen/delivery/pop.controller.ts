@@ -59,7 +59,7 @@ export class PopController {
     const { query } = request;
     const filter = { namespace: queryText(query, 'namespace'), task: queryText(query, 'task') };
     if (!filter.namespace && !filter.task) throw invalid('namespace or task is required');
-    const pop = readPopRequest(query, this.settings);
+    const pop = readPopRequest(query, this.settings, callerOf(request));
     return this.answer(this.family.source(filter, pop, callerOf(request)), pop, request, response);
   }
 
@@ -69,7 +69,7 @@ export class PopController {
     request: Request,
     response: Response,
   ): Promise<void> {
-    const pop = readPopRequest(request.query, this.settings);
+    const pop = readPopRequest(request.query, this.settings, callerOf(request));
     const source: PopSource = {
       authorize: () => callerOf(request).requireConsume(topic, pop.group),
       subscribe: () => this.groups.register(topic, pop.group, pop.createGroup),

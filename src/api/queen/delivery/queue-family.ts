@@ -66,15 +66,14 @@ export class QueueFamily {
       throw new BrokerError('forbidden', 'no grant to consume any queue of this namespace or task');
     }
     pop.firstSeen ??= new Set(permitted.map(({ name }) => name));
-    if (request.createGroup.mode === 'new')
-      await this.startEverywhere(permitted, request.group, pop.firstSeen);
+    if (request.createGroup.mode === 'new') await this.startEverywhere(permitted, request, pop.firstSeen);
     return permitted;
   }
 
   /** "New" counts from the group's first pop in the family, also on queues that it reaches only later. */
   private async startEverywhere(
     family: Topic[],
-    group: string,
+    { group, createGroup: { by } }: PopRequest,
     firstSeen: ReadonlySet<string>,
   ): Promise<void> {
     const missing: string[] = [];
@@ -86,7 +85,7 @@ export class QueueFamily {
     }
     for (const name of missing) {
       const start: GroupStart = at ? { mode: 'time', at } : { mode: firstSeen.has(name) ? 'new' : 'oldest' };
-      await this.groups.register(name, group, start);
+      await this.groups.register(name, group, { ...start, by });
     }
   }
 }
