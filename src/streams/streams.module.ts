@@ -1,13 +1,15 @@
 import { Module } from '@nestjs/common';
 import { TypeOrmModule } from '@nestjs/typeorm';
 import { QueueModule } from '../queue/queue.module';
+import { RetentionModule } from '../queue/retention/retention.module';
 import { TopicsModule } from '../topics/topics.module';
 import { CyclesService } from './queries/cycles.service';
+import { FlushFence } from './queries/flush-fence';
 import { QueriesService } from './queries/queries.service';
 import { StateStore } from './queries/state-store';
 import { StreamQuery } from './queries/stream-query.entity';
-import { StreamState } from './queries/stream-state.entity';
 import { WindowGroup } from './windows/window-group.entity';
+import { WindowHolds } from './windows/window-holds';
 import { WindowLeases } from './windows/window-leases';
 import { WindowPoller } from './windows/window-poller';
 import { WindowStream } from './windows/window-stream.entity';
@@ -17,6 +19,7 @@ import { WindowWaiters } from './windows/window-waiters';
 const EXPORTED = [
   QueriesService,
   StateStore,
+  FlushFence,
   CyclesService,
   WindowStreamsService,
   WindowPoller,
@@ -25,11 +28,12 @@ const EXPORTED = [
 
 @Module({
   imports: [
-    TypeOrmModule.forFeature([StreamQuery, StreamState, WindowStream, WindowGroup]),
+    TypeOrmModule.forFeature([StreamQuery, WindowStream, WindowGroup]),
     QueueModule,
+    RetentionModule,
     TopicsModule,
   ],
-  providers: [...EXPORTED, WindowWaiters],
+  providers: [...EXPORTED, WindowWaiters, WindowHolds],
   exports: EXPORTED,
 })
 export class StreamsModule {}

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { MANUAL_REAPING, operationsApi } from '../operations/operations-api';
 import { take } from '../queue-ti/helpers';
-import { createDatabase, ROOT, startBroker } from '../support';
+import { createDatabase, eventually, ROOT, startBroker } from '../support';
 
 const MIGRATIONS = join(ROOT, 'migrations');
 
@@ -82,4 +82,26 @@ it('keeps one of each grant, and the traces, of a database from before grants we
   ).toEqual(['consume billing', 'consume default', 'read', 'write']);
   const { traces } = (await broker.http.get('/api/v1/traces/by-name/order-7').expect(200)).body;
   expect(traces).toMatchObject([{ queue_name: 'orders', partition_name: 'eu' }]);
+});
+
+it('has the streams of a database from before holds keep what their groups have yet to ack', async () => {
+  const database = await databaseBefore('0014');
+  await database.sql(`
+    INSERT INTO queueti.topics (name) VALUES ('orders');
+    INSERT INTO queueti.partitions (topic_id, name, head, last_append_at) VALUES (1, 'Default', 3, now());
+    INSERT INTO queueti.ledgers (topic_id, partition_id, complete) VALUES (1, 1, '{[1,4)}');
+    INSERT INTO queueti.packs (topic_id, partition_id, first_offset, last_offset, created_at, largest, payloads)
+    SELECT 1, 1, n, n, '2020-01-01', 1, n::text::bytea FROM generate_series(1, 3) n;
+    INSERT INTO queueti.window_streams (name, namespace, topics, partitioned, duration_ms, grace_ms, lease_ms)
+    VALUES ('sales', '', '{orders,later}', false, 1000, 0, 60000);
+    INSERT INTO queueti.window_groups (stream_id, name) SELECT id, 'g' FROM queueti.window_streams;
+    INSERT INTO queueti.window_cursors (group_id, partition_id, topic_id, next_offset) VALUES (1, 1, 1, 4);
+    INSERT INTO queueti.windows (group_id, key, start_at, end_at, partial, partition_ids, offsets, due_at)
+    VALUES (1, '', '2020-01-01', '2020-01-02', false, '{1}', '{"[2,4)"}', now())`);
+
+  const broker = await startBroker({ database });
+  await eventually(async () => expect(await database.sql('SELECT FROM queueti.packs')).toHaveLength(2));
+  const poll = { streamName: 'sales', consumerGroup: 'g', timeout: 0 };
+  const { window } = (await broker.queen.post('/api/v1/stream/poll').send(poll).expect(200)).body;
+  expect(window.messages).toMatchObject([{ data: 2 }, { data: 3 }]);
 });

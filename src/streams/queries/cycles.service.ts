@@ -7,7 +7,8 @@ import { Locator } from '../../queue/settle/locator';
 import { Transactions } from '../../queue/transactions';
 import type { Partition } from '../../topics/partition.entity';
 import { TopicsService } from '../../topics/topics.service';
-import { type StateChange, type StateScope, StateStore } from './state-store';
+import { FlushFence, type WorkerScope } from './flush-fence';
+import { queryNotRegistered, type StateChange, StateStore } from './state-store';
 
 /** Settles the named message, and acks all that the lease holds before it. */
 export interface CumulativeAck {
@@ -19,9 +20,7 @@ export interface CumulativeAck {
   readonly releaseRest: boolean;
 }
 
-export interface Cycle extends StateScope {
-  /** Null if no partition has the scope's id. */
-  readonly partition: Partition | null;
+export interface Cycle extends WorkerScope {
   readonly changes: readonly StateChange[];
   readonly messages: readonly NewMessage[];
   readonly publishOptions: PublishOptions;
@@ -30,13 +29,13 @@ export interface Cycle extends StateScope {
 }
 
 export interface CycleResult {
-  /** False for a flush that had been done already. */
+  /** False for a flush that had been done already, or that overlapped a cycle. Its worker tries again. */
   readonly applied: boolean;
   readonly published: readonly Published[];
   readonly partitionFreed: boolean;
 }
 
-class FlushedAlready extends Error {}
+class StaleFlush extends Error {}
 
 /** Commits a worker's state, output and progress together. */
 @Injectable()
@@ -47,6 +46,7 @@ export class CyclesService {
     private readonly locator: Locator,
     private readonly topics: TopicsService,
     private readonly store: StateStore,
+    private readonly fence: FlushFence,
   ) {}
 
   async requireHolding(receipt: string, partition: Partition | null): Promise<Holding> {
@@ -61,19 +61,26 @@ export class CyclesService {
     const settlements = ack ? await this.settlementsOf(ack) : [];
     const topic = partition && (await this.topics.ownerOf(partition));
 
+    const isFlush = !ack && changes.length > 0 && changes.every(({ value }) => value === null);
+
     const alongside = async (transaction: Queryable): Promise<void> => {
       if (changes.length === 0) return;
+      if (!(await this.store.lock(transaction, cycle))) throw queryNotRegistered(cycle.queryId);
+      if (!isFlush) await this.fence.noteChanges(transaction, cycle, changes);
+      else if (!(await this.fence.admitsFlush(transaction, cycle, changes))) throw new StaleFlush();
       const { deletesHit } = await this.store.apply(transaction, cycle, topic, changes);
-      // No lease fences a flush. Whoever deleted a window's state has published that window.
-      if (!ack && !deletesHit && messages.length > 0) throw new FlushedAlready();
+      // Whoever deleted a window's state has published that window.
+      if (!ack && !deletesHit && messages.length > 0) throw new StaleFlush();
     };
     try {
       const request = { settlements, messages, publishOptions, allowDuplicates: true, alongside };
       const { published, settled } = await this.transactions.run(request);
       return { applied: true, published, partitionFreed: settled.some((one) => one.partitionFreed) };
     } catch (error) {
-      if (error instanceof FlushedAlready) return { applied: false, published: [], partitionFreed: false };
+      if (error instanceof StaleFlush) return { applied: false, published: [], partitionFreed: false };
       throw error;
+    } finally {
+      if (isFlush) await this.fence.noteFlushEnded(cycle, changes);
     }
   }
 

@@ -7,7 +7,7 @@ import { QUERIES_MAX, requireRoom } from '../stream-limits';
 import { StreamQuery } from './stream-query.entity';
 import { StreamState } from './stream-state.entity';
 
-export type QueryDefinition = Omit<StreamQuery, 'id'>;
+export type QueryDefinition = Omit<StreamQuery, 'id' | 'consumerGroup'>;
 
 export interface Registration {
   readonly id: string;
@@ -70,6 +70,13 @@ export class QueriesService {
       },
     );
     return registration ?? this.register(definition, mayReset);
+  }
+
+  /** A read of state names no group, so the one that cycles name is kept for it. */
+  async noteGroup({ id, consumerGroup }: StreamQuery, group: string): Promise<void> {
+    if (group === consumerGroup) return;
+    this.names.check('consumer group', group);
+    await this.queries.update({ id }, { consumerGroup: group });
   }
 
   /** With all its state. */

@@ -1,13 +1,11 @@
 import { Injectable } from '@nestjs/common';
-import { InjectRepository } from '@nestjs/typeorm';
-import { Repository } from 'typeorm';
 import { Settings } from '../../config/settings';
-import type { Queryable } from '../../database/database';
+import { Database, type Queryable } from '../../database/database';
 import { BrokerError } from '../../broker-error';
 import { PayloadCipher } from '../../queue/log/payload-cipher';
 import type { Topic } from '../../topics/topic.entity';
 import { STATE_KEY_BYTES_MAX, STATE_KEYS_MAX } from '../stream-limits';
-import { StreamState } from './stream-state.entity';
+import type { StreamState } from './stream-state.entity';
 
 export interface StateScope {
   readonly queryId: string;
@@ -34,6 +32,12 @@ const LOCK = `
   SELECT pg_advisory_xact_lock(hashtextextended($1::uuid::text || $2::uuid::text, 0)),
     EXISTS (SELECT FROM queueti.stream_queries WHERE id = $1::uuid FOR KEY SHARE) AS registered`;
 
+const READ = `
+  SELECT key, value, cipher_key_id AS "cipherKeyId", updated_at AS "updatedAt" FROM queueti.stream_state
+  WHERE query_id = $1 AND partition_public_id = $2 AND ($3::text[] IS NULL OR key = ANY ($3))
+    AND starts_with(key, $4) AND ($5::float8 IS NULL OR ripe_at_ms <= $5)
+  ORDER BY key`;
+
 const DELETE = `
   DELETE FROM queueti.stream_state WHERE query_id = $1 AND partition_public_id = $2 AND key = ANY ($3::text[])
   RETURNING key`;
@@ -55,31 +59,38 @@ const SIZE = `
 @Injectable()
 export class StateStore {
   constructor(
-    @InjectRepository(StreamState) private readonly state: Repository<StreamState>,
+    private readonly database: Database,
     private readonly cipher: PayloadCipher,
     private readonly settings: Settings,
   ) {}
 
   /** In the order of the keys' bytes. */
-  async read(scope: StateScope, { keys, keyPrefix, ripeByMs }: StateFilter): Promise<StateEntry[]> {
-    const select = this.state
-      .createQueryBuilder('state')
-      .where({ ...scope })
-      .orderBy('state.key');
-    if (keys) select.andWhere('state.key = ANY (:keys)', { keys });
-    if (keyPrefix) select.andWhere('starts_with(state.key, :keyPrefix)', { keyPrefix });
-    if (ripeByMs !== undefined) select.andWhere('state.ripeAtMs <= :ripeByMs', { ripeByMs });
-    return (await select.getMany()).map(({ key, value, cipherKeyId, updatedAt }) => ({
+  async read(
+    { queryId, partitionPublicId }: StateScope,
+    { keys, keyPrefix = '', ripeByMs }: StateFilter,
+    database: Queryable = this.database,
+  ): Promise<StateEntry[]> {
+    const rows = await database.query<StreamState>(READ, [
+      queryId,
+      partitionPublicId,
+      keys,
+      keyPrefix,
+      ripeByMs,
+    ]);
+    return rows.map(({ key, value, cipherKeyId, updatedAt }) => ({
       key,
       value: this.cipher.open(value, cipherKeyId),
       updatedAt,
     }));
   }
 
-  /**
-   * Applies changes in order, after any other transaction in the scope has ended. Says whether every
-   * deleted key was there.
-   */
+  /** Waits for any other transaction in the scope to end. Says whether the query is still registered. */
+  async lock(transaction: Queryable, { queryId, partitionPublicId }: StateScope): Promise<boolean> {
+    return (await transaction.query<{ registered: boolean }>(LOCK, [queryId, partitionPublicId]))[0]
+      .registered;
+  }
+
+  /** Applies changes in order, under the scope's lock. Says whether every deleted key was there. */
   async apply(
     transaction: Queryable,
     { queryId, partitionPublicId }: StateScope,
@@ -88,8 +99,6 @@ export class StateStore {
   ): Promise<{ deletesHit: boolean }> {
     const scope = [queryId, partitionPublicId];
     const { deleted, expected, written } = netEffect(changes);
-    const [{ registered }] = await transaction.query<{ registered: boolean }>(LOCK, scope);
-    if (!registered) throw queryNotRegistered(queryId);
 
     const gone =
       deleted.length === 0 ? [] : await transaction.query<{ key: string }>(DELETE, [...scope, deleted]);

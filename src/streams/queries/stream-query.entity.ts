@@ -17,4 +17,8 @@ export class StreamQuery {
 
   @Column('text', { name: 'config_hash' })
   configHash!: string;
+
+  /** The group that its workers pop as. Null until a cycle names it. */
+  @Column('text', { name: 'consumer_group', nullable: true })
+  consumerGroup!: string | null;
 }

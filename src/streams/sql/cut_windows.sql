@@ -28,12 +28,12 @@ BEGIN
       SELECT *, min(start_at) OVER (PARTITION BY key) AS earliest FROM (
         SELECT p.key, p.topic_id, p.id, m.log_offset, queueti.slice_start(m.created_at, p_duration_ms) AS start_at
         FROM (
-          SELECT CASE WHEN p_partitioned THEN p.name ELSE '' END AS key, p.topic_id, p.id, p.head, coalesce(
+          SELECT CASE WHEN p_partitioned THEN p.name COLLATE "C" ELSE '' END AS key, p.topic_id, p.id, p.head, coalesce(
             (SELECT next_offset FROM queueti.window_cursors WHERE group_id = p_group.id AND partition_id = p.id),
             CASE WHEN p_group.start_at IS NULL THEN 1 ELSE queueti.offset_at_time(p.topic_id, p.id, p_group.start_at) END
           ) AS next_offset
-          FROM queueti.topics t, LATERAL (SELECT * FROM queueti.partitions WHERE topic_id = t.id OFFSET 0) p
-          WHERE t.name = ANY (p_topics) AND p.last_append_at >= coalesce(p_group.start_at, '-infinity')
+          FROM queueti.topics t, queueti.partitions_since(t.id, p_group.start_at) p
+          WHERE t.name = ANY (p_topics)
           OFFSET 0
         ) p, LATERAL (
           -- A requeued copy belongs to one consumer group, and its original was in a window already.

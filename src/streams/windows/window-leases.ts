@@ -3,7 +3,9 @@ import { Settings } from '../../config/settings';
 import { Database } from '../../database/database';
 import { messageId } from '../../queue/log/message-id';
 import { PayloadCipher } from '../../queue/log/payload-cipher';
+import { PartitionsService } from '../../topics/partitions.service';
 import type { WindowGroup } from './window-group.entity';
+import { type AckedWindow, WindowHolds } from './window-holds';
 import type { WindowStream } from './window-stream.entity';
 import { WindowWaiters } from './window-waiters';
 
@@ -32,7 +34,7 @@ export interface WindowHolder {
   readonly group: string;
 }
 
-interface MessageRow extends Omit<WindowMessage, 'id'> {
+interface MessageRow extends Pick<WindowMessage, 'payload' | 'createdAt'> {
   readonly partitionId: number;
   readonly offset: number;
   readonly cipherKeyId: string | null;
@@ -50,12 +52,12 @@ const READY_IN = `
 
 /** Topics that the stream has lost since the cut are left out, as nobody checks access to them any more. */
 const MESSAGES = `
-  SELECT t.name AS topic, p.name AS partition, p.id AS "partitionId", m.log_offset AS "offset", m.payload,
+  SELECT c.partition_id AS "partitionId", m.log_offset AS "offset", m.payload,
     m.cipher_key_id AS "cipherKeyId", m.created_at AS "createdAt"
   FROM queueti.windows w, unnest(w.partition_ids, w.offsets) span (partition_id, offsets),
-    LATERAL (SELECT id, topic_id, name FROM queueti.partitions WHERE id + 0 = span.partition_id OFFSET 0) p,
-    LATERAL (SELECT name FROM queueti.topics WHERE id = p.topic_id AND name = ANY ($2::text[]) OFFSET 0) t,
-    queueti.messages_in(p.topic_id, p.id, multirange(span.offsets)) m
+    LATERAL (SELECT * FROM queueti.window_cursors WHERE group_id = w.group_id AND partition_id = span.partition_id OFFSET 0) c,
+    LATERAL (SELECT id FROM queueti.topics WHERE id = c.topic_id AND name = ANY ($2::text[]) OFFSET 0) t,
+    queueti.messages_in(t.id, c.partition_id, multirange(span.offsets)) m
   WHERE w.receipt = $1 AND m.only_group_id IS NULL`;
 
 const IS_LIVE = 'receipt = $1 AND due_at > clock_timestamp()';
@@ -70,9 +72,11 @@ const EXTEND = `
   UPDATE queueti.windows SET due_at = greatest(due_at, clock_timestamp() + $2 * interval '1 millisecond')
   WHERE ${IS_LIVE} RETURNING due_at AS "dueAt"`;
 
+const SETTLED = `${STREAM_ID}, group_id AS "groupId", key, partition_ids AS "partitionIds"`;
+
 const SETTLE = {
-  ack: `DELETE FROM queueti.windows WHERE ${IS_LIVE} AND id = $2 RETURNING ${STREAM_ID}`,
-  release: `UPDATE queueti.windows SET receipt = NULL, due_at = now() WHERE ${IS_LIVE} AND id = $2 RETURNING ${STREAM_ID}`,
+  ack: `DELETE FROM queueti.windows WHERE ${IS_LIVE} AND id = $2 RETURNING ${SETTLED}`,
+  release: `UPDATE queueti.windows SET receipt = NULL, due_at = now() WHERE ${IS_LIVE} AND id = $2 RETURNING ${SETTLED}`,
 };
 
 @Injectable()
@@ -82,6 +86,8 @@ export class WindowLeases {
     private readonly cipher: PayloadCipher,
     private readonly waiters: WindowWaiters,
     private readonly settings: Settings,
+    private readonly partitions: PartitionsService,
+    private readonly holds: WindowHolds,
   ) {}
 
   async take(stream: WindowStream, group: WindowGroup): Promise<WindowLease | null> {
@@ -101,13 +107,18 @@ export class WindowLeases {
     const rows = await this.database.query<MessageRow>(MESSAGES, [receipt, stream.topics]);
     // The sort is stable, so each partition keeps its order. In SQL it would spill large payloads to disk.
     rows.sort((left, right) => left.createdAt.getTime() - right.createdAt.getTime());
-    return rows.map(({ partitionId, offset, cipherKeyId, payload, topic, partition, createdAt }) => ({
-      id: messageId(partitionId, offset, createdAt.getTime()),
-      topic,
-      partition,
-      payload: this.cipher.open(payload, cipherKeyId),
-      createdAt,
-    }));
+    const partitions = await this.partitions.byIds([...new Set(rows.map(({ partitionId }) => partitionId))]);
+    return rows.flatMap(({ partitionId, offset, cipherKeyId, payload, createdAt }) => {
+      const partition = partitions.get(partitionId);
+      if (!partition) return [];
+      return {
+        id: messageId(partitionId, offset, createdAt.getTime()),
+        topic: partition.topic,
+        partition: partition.name,
+        payload: this.cipher.open(payload, cipherKeyId),
+        createdAt,
+      };
+    });
   }
 
   /** Null unless the lease is live. */
@@ -125,7 +136,13 @@ export class WindowLeases {
     { receipt, id }: Pick<WindowLease, 'receipt' | 'id'>,
     action: 'ack' | 'release',
   ): Promise<boolean> {
-    const settled = (await this.database.query<{ streamId: string }>(SETTLE[action], [receipt, id])).at(0);
+    const settled = await this.database.transaction(async (transaction) => {
+      const window = (
+        await transaction.query<AckedWindow & { streamId: string }>(SETTLE[action], [receipt, id])
+      ).at(0);
+      if (window && action === 'ack') await this.holds.pass(transaction, window);
+      return window;
+    });
     if (settled) this.waiters.wake(settled.streamId);
     return settled !== undefined;
   }

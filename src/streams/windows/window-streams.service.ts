@@ -1,21 +1,27 @@
 import { Injectable } from '@nestjs/common';
 import { InjectRepository } from '@nestjs/typeorm';
 import { Repository } from 'typeorm';
-import { queryRecorded, recordChange } from '../../audit/recording';
+import { recordChange } from '../../audit/recording';
 import { Database } from '../../database/database';
 import { BrokerError } from '../../broker-error';
 import { NameRules } from '../../topics/name-rules';
 import { requireRoom, WINDOW_GROUPS_MAX, WINDOW_STREAMS_MAX } from '../stream-limits';
 import { WindowGroup } from './window-group.entity';
+import { WindowHolds } from './window-holds';
 import { WindowStream } from './window-stream.entity';
 import { WindowWaiters } from './window-waiters';
 
 export type WindowStreamDefinition = Omit<WindowStream, 'id'>;
 
-/** For a stream that is being deleted it adds nothing. */
+/** It takes turns with a new definition, so that the group holds the sources that the stream ends up with. */
+const LOCK_STREAM = 'SELECT id, topics FROM queueti.window_streams WHERE id = $1 FOR NO KEY UPDATE';
+
 const ADD_GROUP = `
-  INSERT INTO queueti.window_groups (stream_id, name)
-  SELECT id, $2 FROM queueti.window_streams WHERE id = $1 FOR KEY SHARE ON CONFLICT DO NOTHING`;
+  INSERT INTO queueti.window_groups (stream_id, name) VALUES ($1, $2) ON CONFLICT DO NOTHING RETURNING id`;
+
+const SEEK = 'SELECT queueti.seek_windows($1, $2, $3), queueti.slice_start($2, $3) AS "startAt"';
+
+const LOCKED = { mode: 'pessimistic_write' } as const;
 
 /** The definitions of windowed streams, and their groups. */
 @Injectable()
@@ -26,6 +32,7 @@ export class WindowStreamsService {
     private readonly database: Database,
     private readonly names: NameRules,
     private readonly waiters: WindowWaiters,
+    private readonly holds: WindowHolds,
   ) {}
 
   find(name: string): Promise<WindowStream | null> {
@@ -46,8 +53,14 @@ export class WindowStreamsService {
     if (!(await this.find(definition.name))) {
       requireRoom('windowed streams', await this.streams.count(), WINDOW_STREAMS_MAX);
     }
+    await this.holds.reserveSources(definition.topics);
     await this.streams.manager.transaction(async (manager) => {
-      await manager.upsert(WindowStream, { ...definition }, ['name']);
+      const blank = { ...definition, topics: [] };
+      await manager.createQueryBuilder().insert().into(WindowStream).values(blank).orIgnore().execute();
+      const before = await manager.findOne(WindowStream, { where: { name: definition.name }, lock: LOCKED });
+      if (!before) throw streamNotFound(definition.name);
+      await manager.update(WindowStream, { id: before.id }, { ...definition });
+      await this.holds.changeSources(manager, { ...definition, id: before.id }, before.topics);
       await recordChange(manager);
     });
     const stream = await this.get(definition.name);
@@ -55,9 +68,11 @@ export class WindowStreamsService {
     return stream;
   }
 
-  /** With its groups. The messages stay in their topics. */
+  /** With its groups. Messages that only it kept are then deleted. */
   async remove({ id }: WindowStream): Promise<void> {
     await this.streams.manager.transaction(async (manager) => {
+      const before = await manager.findOne(WindowStream, { where: { id }, lock: LOCKED });
+      await this.holds.changeSources(manager, { id, topics: [] }, before?.topics ?? []);
       await manager.delete(WindowStream, { id });
       await recordChange(manager);
     });
@@ -70,7 +85,11 @@ export class WindowStreamsService {
     const found = await this.groups.findOneBy({ streamId, name });
     if (found) return found;
     requireRoom('groups on a stream', await this.groups.countBy({ streamId }), WINDOW_GROUPS_MAX);
-    await this.database.query(ADD_GROUP, [streamId, name]);
+    await this.database.transaction(async (transaction) => {
+      const current = (await transaction.query<WindowStream>(LOCK_STREAM, [streamId])).at(0);
+      const group = current && (await transaction.query<{ id: number }>(ADD_GROUP, [streamId, name])).at(0);
+      if (current && group) await this.holds.addGroup(transaction, current, group.id);
+    });
     const added = await this.groups.findOneBy({ streamId, name });
     if (!added) throw streamNotFound(stream.name);
     return added;
@@ -79,11 +98,15 @@ export class WindowStreamsService {
   /** The group goes on with the window that holds this time, and loses its leases. */
   async seek(stream: WindowStream, groupName: string, at: Date): Promise<void> {
     const group = await this.ensureGroup(stream, groupName);
-    await queryRecorded(this.database, 'SELECT queueti.seek_windows($1, $2, $3)', [
-      group.id,
-      at,
-      stream.durationMs,
-    ]);
+    await this.database.transaction(async (transaction) => {
+      const [{ startAt }] = await transaction.query<{ startAt: Date }>(SEEK, [
+        group.id,
+        at,
+        stream.durationMs,
+      ]);
+      await this.holds.seek(transaction, stream, group.id, startAt);
+      await recordChange(transaction);
+    });
     this.waiters.wake(stream.id);
   }
 }

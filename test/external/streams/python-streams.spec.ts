@@ -26,8 +26,8 @@ beforeAll(async () => {
   ]);
 }, 300_000);
 
-function startWorker(mode: 'stall' | 'finish') {
-  const child = spawn(python15, [join(__dirname, 'stream_worker.py'), broker.queenUrl, mode]);
+function startWorker(script: string, ...args: string[]) {
+  const child = spawn(python15, [join(__dirname, script), broker.queenUrl, ...args]);
   const exited = once(child, 'exit');
   const worker = {
     output: '',
@@ -84,7 +84,7 @@ it("gives queen-mq 0.15.0's Stream builder exact totals across a killed worker",
   await api.queue({ leaseTime: 3 }, { queue: 'events' });
   for (const partition of PARTITIONS) await api.push('events', [...EVENTS, LAST_EVENT], partition);
 
-  const doomed = startWorker('stall');
+  const doomed = startWorker('stream_worker.py', 'stall');
   await eventually(
     () => {
       for (const name of ['tumbling', 'sliding', 'gated']) expect(doomed.output).toContain(`stalled ${name}`);
@@ -95,7 +95,7 @@ it("gives queen-mq 0.15.0's Stream builder exact totals across a killed worker",
   expect((await broker.sql('SELECT DISTINCT query_id FROM queueti.stream_state')).length).toBe(3);
 
   await api.push('quiet', [{ n: 1 }, { n: 2 }, { n: 3 }], 'a');
-  startWorker('finish');
+  startWorker('stream_worker.py', 'finish');
   await eventually(
     async () => {
       const { consumerGroups } = (await api.get('/consumer-groups')).body;
@@ -114,3 +114,19 @@ it("gives queen-mq 0.15.0's Stream builder exact totals across a killed worker",
   }
   await eventually(async () => expect(await stored('flushed', 'a')).toEqual([{ count: 3, sum: 6 }]));
 }, 180_000);
+
+it("gives exact totals when queen-mq 0.15.0's default idle flush overlaps a cycle", async () => {
+  const sources = ['tumbling', 'session'].flatMap((kind) => [`${kind}-slow-cycle`, `${kind}-slow-flush`]);
+  for (const source of sources) await api.queue({}, { queue: `${source}-totals` });
+  const worker = startWorker('overlapping_flushes.py');
+  await eventually(
+    async () => {
+      const totals = [];
+      for (const source of sources) {
+        totals.push((await stored(`${source}-totals`, 'p')).reduce((total, { sum }) => total + sum, 0));
+      }
+      expect({ totals, output: worker.output }).toMatchObject({ totals: [12, 12, 12, 12] });
+    },
+    { timeoutMs: 90_000, intervalMs: 1000 },
+  );
+}, 120_000);

@@ -6,8 +6,7 @@ import sys
 from queen import Queen, Stream
 
 URL, MODE = sys.argv[1:]
-# An idle flush is not fenced by a lease, so the exact totals do without it.
-EVENT_TIME = {"event_time": lambda message: message["data"]["at"], "on_late": "include", "idle_flush_ms": 0}
+EVENT_TIME = {"event_time": lambda message: message["data"]["at"], "on_late": "include"}
 TOTALS = {"count": lambda event: 1, "sum": lambda event: event["n"]}
 denied = set()
 
@@ -40,7 +39,7 @@ async def main():
         "tumbling": events(queen, "tumbling").window_tumbling(seconds=7, **EVENT_TIME).aggregate(TOTALS).map(with_start),
         "sliding": events(queen, "sliding").window_sliding(size=12, slide=4, **EVENT_TIME).aggregate(TOTALS).map(with_start),
         "gated": events(queen, "gated").gate(gate),
-        "flushed": Stream.from_(queen.queue("quiet")).window_tumbling(seconds=1, idle_flush_ms=200).aggregate(TOTALS),
+        "flushed": Stream.from_(queen.queue("quiet")).window_tumbling(seconds=1).aggregate(TOTALS),
     }
     runners = [await stream.to(queen.queue(name)).run(name, URL, batch_size=10) for name, stream in streams.items()]
     await asyncio.Event().wait()

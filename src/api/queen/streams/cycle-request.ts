@@ -1,4 +1,5 @@
 import type { CumulativeAck } from '../../../streams/queries/cycles.service';
+import { windowEndOf } from '../../../streams/queries/ripeness';
 import type { StateChange } from '../../../streams/queries/state-store';
 import { STATE_KEYS_MAX } from '../../../streams/stream-limits';
 import {
@@ -63,9 +64,4 @@ export function readCycleAck(fields: Fields): CycleAck | undefined {
     releaseRest: failed || (optionalBoolean(fields.release_lease, 'release_lease') ?? true),
     count: optionalInteger(ack.count, 'ack.count') ?? 1,
   };
-}
-
-function windowEndOf(value: Buffer): number | undefined {
-  const windowEnd = (JSON.parse(value.toString()) as { windowEnd?: unknown } | null)?.windowEnd;
-  return typeof windowEnd === 'number' ? windowEnd : undefined;
 }

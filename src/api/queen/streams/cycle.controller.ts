@@ -5,17 +5,19 @@ import { Access } from '../../../auth/access.decorator';
 import { type Caller, CurrentCaller } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
 import { BrokerError, type BrokerErrorKind } from '../../../broker-error';
+import { normalizeGroupName } from '../../../consumer-groups/group-names';
 import { CyclesService } from '../../../streams/queries/cycles.service';
 import { QueriesService } from '../../../streams/queries/queries.service';
 import { queryNotRegistered, type StateScope } from '../../../streams/queries/state-store';
 import { PartitionsService } from '../../../topics/partitions.service';
 import { QueenController, QueenErrors } from '../queen-controller.decorator';
+import { optionalText } from '../wire/fields';
 import { pushOptions, pushResult, readPushItems } from '../wire/push-items';
 import { readRawBody, type RawBody } from '../wire/raw-body';
 import { ReplyLike } from '../wire/reply-like';
 import { readCycleAck, readStateChanges, requiredUuid } from './cycle-request';
 import { CYCLE_COMMITTED, CYCLE_ROLLED_BACK, QueenCycleDto } from './queries.dto';
-import { requireWorker } from './query-access';
+import { defaultGroupOf, requireWorker } from './query-access';
 
 /** These keep their status: a client retries the last two, and after those the outcome can be unknown. */
 const NOT_ROLLBACKS = new Set<BrokerErrorKind>(['forbidden', 'overloaded', 'unavailable']);
@@ -67,8 +69,21 @@ export class CycleController {
     const ack = asked && { ...asked, holding: await this.cycles.requireHolding(asked.receipt, partition) };
     if (ack) caller.requireConsume(ack.holding.partition.topic, ack.holding.group);
 
+    const named = optionalText(body.fields.consumer_group, 'consumer_group');
+    const group =
+      ack?.holding.group ?? query.consumerGroup ?? normalizeGroupName(named ?? defaultGroupOf(query));
+    await this.queries.noteGroup(query, group);
+
     const publishOptions = pushOptions(caller);
-    const result = await this.cycles.commit({ ...scope, partition, changes, messages, publishOptions, ack });
+    const result = await this.cycles.commit({
+      ...scope,
+      partition,
+      group,
+      changes,
+      messages,
+      publishOptions,
+      ack,
+    });
     return {
       queueName: partition?.topic ?? query.sourceTopic,
       state_ops_applied: result.applied ? changes.length : 0,

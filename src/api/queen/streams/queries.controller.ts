@@ -4,9 +4,12 @@ import type { Response } from 'express';
 import { Audited } from '../../audited.decorator';
 import { Access } from '../../../auth/access.decorator';
 import { type Caller, CurrentCaller } from '../../../auth/caller';
+import { FlushFence } from '../../../streams/queries/flush-fence';
 import { QueriesService } from '../../../streams/queries/queries.service';
-import { type StateFilter, StateStore } from '../../../streams/queries/state-store';
+import { type StateEntry, type StateFilter, StateStore } from '../../../streams/queries/state-store';
+import type { StreamQuery } from '../../../streams/queries/stream-query.entity';
 import { STATE_KEYS_MAX } from '../../../streams/stream-limits';
+import { PartitionsService } from '../../../topics/partitions.service';
 import { QueenController, QueenErrors } from '../queen-controller.decorator';
 import { QueenError } from '../queen-error';
 import {
@@ -23,7 +26,7 @@ import { ReplyLike } from '../wire/reply-like';
 import { RawJson, sendSpliced } from '../wire/splice';
 import { readStateKey } from './cycle-request';
 import { QueenReadStateDto, QueenRegisterQueryDto, REGISTERED, STATE } from './queries.dto';
-import { requireWorker } from './query-access';
+import { defaultGroupOf, isWorker, requireWorker } from './query-access';
 
 @QueenController('streams/v1', 'Stream queries')
 @Access('topic')
@@ -31,6 +34,8 @@ export class QueriesController {
   constructor(
     private readonly queries: QueriesService,
     private readonly state: StateStore,
+    private readonly fence: FlushFence,
+    private readonly partitions: PartitionsService,
   ) {}
 
   @Post('queries')
@@ -100,13 +105,29 @@ export class QueriesController {
     const query = isUuid(queryId) && isUuid(partitionPublicId) ? await this.queries.byId(queryId) : null;
     if (query && !caller.may('read', query.sourceTopic)) requireWorker(caller, query);
 
-    const entries = query ? await this.state.read({ queryId, partitionPublicId }, filter) : [];
+    const entries = query ? await this.entriesFor(caller, query, partitionPublicId, filter) : [];
     const rows = entries.map(({ key, value, updatedAt }) => ({
       key,
       value: new RawJson(value),
       updated_at: updatedAt,
     }));
     sendSpliced(response, 200, { success: true, rows });
+  }
+
+  /** A mere reader cannot flush, and so must not hold up the workers' flushes. */
+  private async entriesFor(
+    caller: Caller,
+    query: StreamQuery,
+    partitionPublicId: string,
+    filter: StateFilter,
+  ): Promise<StateEntry[]> {
+    const scope = { queryId: query.id, partitionPublicId };
+    if (!isWorker(caller, query)) return this.state.read(scope, filter);
+    const partition = await this.partitions.byPublicId(partitionPublicId);
+    return this.fence.read(
+      { ...scope, partition, group: query.consumerGroup ?? defaultGroupOf(query) },
+      filter,
+    );
   }
 }
 

@@ -22,7 +22,9 @@ class StateScopeDto {
 export class QueenReadStateDto extends StateScopeDto {
   @ApiPropertyOptional({ type: [String], description: 'Empty or absent means all' }) keys?: string[];
   @ApiPropertyOptional({ description: 'Taken literally' }) key_prefix?: string;
-  @ApiPropertyOptional({ description: 'Only values whose `windowEnd` is no greater' })
+  @ApiPropertyOptional({
+    description: 'Only values whose `windowEnd` is no greater. A worker gets none while its group is behind',
+  })
   ripe_at_or_before?: number;
 }
 
@@ -42,7 +44,8 @@ class QueenCycleAckDto {
 }
 
 export class QueenCycleDto extends StateScopeDto {
-  @ApiPropertyOptional({ description: 'Ignored: the lease names the group' }) consumer_group?: string;
+  @ApiPropertyOptional({ description: 'The group that the worker pops as. With an ack, the lease names it' })
+  consumer_group?: string;
   @ApiPropertyOptional({ type: [QueenStateOperationDto] }) state_ops?: QueenStateOperationDto[];
   @ApiPropertyOptional({ type: [QueenPushItemDto] }) push_items?: QueenPushItemDto[];
   @ApiPropertyOptional({ type: QueenCycleAckDto, nullable: true }) ack?: QueenCycleAckDto | null;

@@ -16,6 +16,7 @@ BEGIN
       settled AS (DELETE FROM queueti.settled_in_time WHERE topic_id = p_topic AND partition_id = v_partition),
       acks AS (DELETE FROM queueti.acks WHERE topic_id = p_topic AND partition_id = v_partition)
     DELETE FROM queueti.holds WHERE topic_id = p_topic AND partition_id = v_partition;
+    DELETE FROM queueti.window_cursors WHERE topic_id = p_topic AND partition_id = v_partition;
   END LOOP;
 
   WITH cursors AS (
