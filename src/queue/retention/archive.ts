@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { queryRecorded } from '../../audit/recording';
 import { Database } from '../../database/database';
 import { BrokerError } from '../../broker-error';
 import type { Partition } from '../../topics/partition.entity';
@@ -122,9 +123,11 @@ export class Archive {
     if (!topic) return 0;
     let total = 0;
     for (let more = true; more;) {
-      const [{ forgotten, released }] = await this.database.query<{ forgotten: number; released: number }>(
+      const [{ forgotten, released }] = await queryRecorded<{ forgotten: number; released: number }>(
+        this.database,
         'SELECT * FROM queueti.trim_archive($1, $2, $3)',
         [topic.id, before, STEP_MESSAGES],
+        ([row]) => (row.forgotten > 0 ? { topic: topic.name, count: row.released } : null),
       );
       total += released;
       more = forgotten === STEP_MESSAGES;

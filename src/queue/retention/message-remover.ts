@@ -1,4 +1,5 @@
 import { Injectable } from '@nestjs/common';
+import { counted, queryRecorded } from '../../audit/recording';
 import { Database } from '../../database/database';
 import { PartitionsService } from '../../topics/partitions.service';
 import { TopicWakeups } from '../../topics/topic-wakeups';
@@ -29,12 +30,14 @@ export class MessageRemover {
     const statuses = filter.group === undefined ? (filter.statuses ?? MESSAGE_STATUSES) : UNFINISHED;
     let total = 0;
     for await (const step of inSteps(selectSlices(this.database, filter))) {
-      const [{ removed }] = await this.database.query<{ removed: number }>(
+      const partition = await this.partitions.byId(step[0].partitionId);
+      const [{ removed }] = await queryRecorded<{ removed: number }>(
+        this.database,
         `SELECT queueti.remove_with_status($1, $2, $3, $4, $5, $6) AS removed`,
         [...columnsOf(step), statuses, options.spareHeld ?? false, this.defaults.dedupeWindow],
+        ([row]) => counted(partition?.topic, row.removed),
       );
       total += removed;
-      const partition = await this.partitions.byId(step[0].partitionId);
       if (!partition) continue;
       // The removed messages may have blocked an ordered partition.
       if (removed > 0) this.wakeups.wake(partition.topic);
