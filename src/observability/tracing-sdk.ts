@@ -18,7 +18,8 @@ export function startSdk(): NodeSDK {
     metricReaders: [],
     logRecordProcessors: [],
     instrumentations: [
-      new GrpcInstrumentation({ ignoreGrpcMethods: ['Check', 'Watch'] }),
+      // A stream lasts for days, and its trace would grow without end.
+      new GrpcInstrumentation({ ignoreGrpcMethods: ['Check', 'Watch', 'Subscribe'] }),
       new HttpInstrumentation({
         disableOutgoingRequestInstrumentation: true,
         ignoreIncomingRequestHook: ({ url = '' }) => PROBES.test(url),

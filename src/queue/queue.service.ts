@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { AnyTopicClaimer, type TopicFamily } from './claim/any-topic-claimer';
 import { Claimer } from './claim/claimer';
+import { ofClaim, ofMessages, ofSettlements, traced } from './operation-spans';
 import { Publisher } from './publish/publisher';
 import type * as queue from './queue.types';
 import type { LeaseWatcher } from './settle/lease-watchers';
@@ -27,21 +28,37 @@ export class QueueService {
     messages: readonly queue.NewMessage[],
     options: queue.PublishOptions = {},
   ): Promise<queue.Published[]> {
-    return this.publisher.publish(messages, options);
+    return traced(
+      'store',
+      () => this.publisher.publish(messages, options),
+      () => ofMessages(messages),
+    );
   }
 
   claim(request: queue.ClaimRequest): Promise<queue.Claim> {
-    return this.claimer.claim(request);
+    return traced(
+      'claim',
+      () => this.claimer.claim(request),
+      (claim) => ofClaim(request, claim),
+    );
   }
 
   /** Claims from one topic of several: the highest priority first, and equals in turn. */
   claimFromAny(family: TopicFamily, request: Omit<queue.ClaimRequest, 'topic'>): Promise<queue.Claim> {
-    return this.anyTopicClaimer.claim(family, request);
+    return traced(
+      'claim',
+      () => this.anyTopicClaimer.claim(family, request),
+      (claim) => ofClaim(request, claim),
+    );
   }
 
   /** Each settlement is accepted or refused on its own. */
   settle(settlements: readonly queue.Settlement[]): Promise<queue.Settled[]> {
-    return this.settler.settle(settlements);
+    return traced(
+      'settle',
+      () => this.settler.settle(settlements),
+      () => ofSettlements(settlements),
+    );
   }
 
   /**
@@ -66,7 +83,11 @@ export class QueueService {
 
   /** Settles and publishes in one commit. It rolls back unless every settlement is accepted, so a resend is harmless. */
   transact(request: queue.TransactionRequest): Promise<queue.TransactionResult> {
-    return this.transactions.run(request);
+    return traced(
+      'transact',
+      () => this.transactions.run(request),
+      () => ofMessages(request.messages),
+    );
   }
 
   /** Turns message ids into positions. A position need not hold a message. */
