@@ -109,3 +109,42 @@ it.each(['is deleted', 'loses the source', 'seeks past them'])(
     await eventually(async () => expect(await storedIn(topic)).toBe(0));
   },
 );
+
+it('lets an idle partition go with its window cursor, unless a query has state in it', async () => {
+  const { topic, poll, ack, closeWindow } = await defined();
+  for (const partition of ['stateful', 'stateless']) {
+    await publish(topic, 1, { partition });
+    await consume(topic, 1);
+  }
+  const ofTopic = 'topic_id = (SELECT id FROM queueti.topics WHERE name = $1)';
+  const partitions = () =>
+    broker.sql(
+      `SELECT id, name, public_id FROM queueti.partitions WHERE ${ofTopic} AND head > 0 ORDER BY name`,
+      [topic],
+    );
+  const [stateful] = await partitions();
+  const query = { name: topic, source_queue: topic, config_hash: 'a' };
+  const { query_id } = (await broker.queen.post('/streams/v1/queries').send(query)).body;
+  const state_ops = [{ type: 'upsert', key: 'k', value: 1 }];
+  await broker.queen
+    .post('/streams/v1/cycle')
+    .send({ query_id, partition_id: stateful.public_id, state_ops });
+  await closeWindow();
+  await ack(await poll('g'));
+  await eventually(async () => expect(await storedIn(topic)).toBe(0));
+
+  await broker.sql(`UPDATE queueti.cursors SET last_claim_at = '2020-01-01' WHERE ${ofTopic}`, [topic]);
+  await broker.sql(
+    `UPDATE queueti.partitions SET created_at = '2020-01-01', last_append_at = '2020-01-01', visit_at = now() WHERE ${ofTopic}`,
+    [topic],
+  );
+  await eventually(async () => expect(await partitions()).toEqual([stateful]));
+  expect(
+    await broker.sql(`SELECT partition_id FROM queueti.window_cursors WHERE ${ofTopic}`, [topic]),
+  ).toEqual([{ partition_id: stateful.id }]);
+
+  await publish(topic, 2, { partition: 'stateless' });
+  await consume(topic, 1);
+  await closeWindow();
+  expect(dataOf((await poll('g')).messages)).toEqual([2]);
+});
