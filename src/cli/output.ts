@@ -21,6 +21,10 @@ export function remark(text: string): void {
   process.stderr.write(`${printable(text)}\n`);
 }
 
+export function excerpt(text: string, length = 48): string {
+  return text.length > length ? `${text.slice(0, length - 1)}…` : text;
+}
+
 export function counted(count: number, noun: string): string {
   return `${count.toLocaleString('en')} ${noun}${count === 1 ? '' : 's'}`;
 }

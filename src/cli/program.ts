@@ -5,10 +5,12 @@ import { auditCommand } from './commands/audit';
 import { consumeCommand } from './commands/consume';
 import { dlqCommand } from './commands/dlq';
 import { embeddedCommand } from './commands/embedded';
+import { expiredCommand } from './commands/expired';
 import { importCommand } from './commands/import';
 import { keysCommand } from './commands/keys';
 import { migrateCommand } from './commands/migrate';
 import { publishCommand } from './commands/publish';
+import { searchCommand } from './commands/search';
 import { topicsCommand } from './commands/topics';
 import { EXIT, toFailure } from './failure';
 import { remark } from './output';
@@ -56,7 +58,9 @@ function createProgram(): Command {
     publishCommand,
     consumeCommand,
     topicsCommand,
+    searchCommand,
     dlqCommand,
+    expiredCommand,
     applyCommand,
     keysCommand,
     auditCommand,

@@ -15,6 +15,7 @@ import { Exhauster } from '../queue/retention/exhauster';
 import { MessageRemover } from '../queue/retention/message-remover';
 import { Requeuer } from '../queue/retention/requeuer';
 import { parseMessageId } from '../queue/log/message-id';
+import { MessageSearch, type SearchRequest, type SearchResult } from '../search/message-search';
 import { PartitionsService } from '../topics/partitions.service';
 import {
   DEFAULT_PARTITION,
@@ -51,6 +52,7 @@ export class DeadLettersService {
     private readonly topics: TopicsService,
     private readonly partitions: PartitionsService,
     private readonly browser: MessageBrowser,
+    private readonly searches: MessageSearch,
     private readonly remover: MessageRemover,
     private readonly requeuer: Requeuer,
     private readonly exhauster: Exhauster,
@@ -66,6 +68,11 @@ export class DeadLettersService {
     const items: DeadLetter[] = [];
     for (const message of page.items) items.push(await this.toDeadLetter(message));
     return { ...page, items };
+  }
+
+  async search(filter: DeadLetterFilter, request: SearchRequest): Promise<SearchResult<DeadLetter>> {
+    const found = await this.searches.search(await this.toMessageFilter(filter), request);
+    return { ...found, items: await Promise.all(found.items.map((message) => this.toDeadLetter(message))) };
   }
 
   async byError(filter: DeadLetterFilter, limit: number): Promise<ErrorSummary> {
@@ -86,9 +93,9 @@ export class DeadLettersService {
   }
 
   /** Gives how many went back. */
-  async requeue(filter: DeadLetterFilter): Promise<number> {
+  async requeue(filter: DeadLetterFilter, toGroup?: string): Promise<number> {
     return this.changed('Requeued dead letters', filter, (messages) =>
-      this.requeuer.requeueDeadLetters(messages),
+      this.requeuer.requeueDeadLetters(messages, toGroup),
     );
   }
 
@@ -102,23 +109,36 @@ export class DeadLettersService {
     return topic ? this.requeuer.requeueFailed(topic, filter) : 0;
   }
 
+  async requeueExpired(topicName: string, filter: MessageFilter): Promise<number> {
+    const topic = await this.topics.find(topicName);
+    const count = topic ? await this.requeuer.requeueExpired(topic, filter) : 0;
+    this.browser.forgetCounts();
+    return count;
+  }
+
   /**
-   * Requeues a dead letter by its own id, or whatever failed of a message by the message's id. `authorize`
+   * Requeues a dead letter by its own id, or whatever failed or expired of a message by the message's id. `authorize`
    * is given the topic that holds it now, and throws to refuse.
    */
-  async requeueOne(id: string, authorize: (topic: string) => void): Promise<void> {
+  async requeueOne(id: string, authorize: (topic: string) => void, toGroup?: string): Promise<void> {
     const { items } = await this.browser.newest({ ids: [id] }, { limit: 100, payloadBytes: 0 });
     const topic = sourceTopicOf(items.at(0)?.partition.topic ?? (await this.topicOfId(id)));
-    const isParked = items.some(
-      ({ partition, groups }) =>
-        partition.topic === topic && groups.some(({ status }) => status === 'failed'),
-    );
-    authorize(isParked ? topic : deadLetterTopicOf(topic));
-    const count = isParked
-      ? await this.requeueFailed(topic, { ids: [id] })
-      : (await this.requeue({ topics: [topic], ids: [id] })) ||
+    const inTopic = items.filter(({ partition }) => partition.topic === topic);
+    const isExpired = inTopic.some(({ status }) => status === 'expired');
+    const isParked = inTopic.some(({ groups }) => groups.some(({ status }) => status === 'failed'));
+    let count: number;
+    if (toGroup === undefined && (isExpired || isParked)) {
+      authorize(topic);
+      count = await (isExpired
+        ? this.requeueExpired(topic, { ids: [id] })
+        : this.requeueFailed(topic, { ids: [id] }));
+    } else {
+      authorize(deadLetterTopicOf(topic));
+      count =
+        (await this.requeue({ topics: [topic], ids: [id] }, toGroup)) ||
         // A copy that failed again still goes by the first id.
-        (await this.requeue({ topics: [topic], transactionId: id }));
+        (await this.requeue({ topics: [topic], transactionId: id }, toGroup));
+    }
     if (count === 0) throw notADeadLetter();
   }
 
@@ -197,5 +217,8 @@ export class DeadLettersService {
 }
 
 function notADeadLetter(): BrokerError {
-  return new BrokerError('not_found', 'no dead letter or failed message has this id');
+  return new BrokerError(
+    'not_found',
+    'no dead letter, failed message or expired message with this id is owed to a group',
+  );
 }

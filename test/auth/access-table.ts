@@ -117,6 +117,7 @@ const REST = [
   admin('DELETE /api/topics/:topic'),
   read('GET /api/topics/:topic/partitions'),
   write('POST /api/topics/:topic/requeue-failed'),
+  write('POST /api/topics/:topic/requeue-expired'),
   admin('POST /api/topics/:topic/purge'),
   admin('DELETE /api/topics/:topic/messages/by-key/:key'),
   rule(['read', 'admin'])('GET /api/topics/:topic/message-log/count'),

@@ -4,17 +4,17 @@ import { integer } from '../../config/value-parsers';
 import { argument, nonEmpty } from '../arguments';
 import { type ConnectionOptions, openAdmin, withConnection } from '../connection';
 import { badInput, EXIT, Failure } from '../failure';
-import { type Cell, counted, printResult, remark, table } from '../output';
+import { type Cell, counted, excerpt, printResult, remark, table } from '../output';
 import { readPages } from '../pages';
 
 const HEADER = ['ID', 'TOPIC', 'GROUP', 'ATTEMPTS', 'FAILED AT', 'ERROR', 'PAYLOAD'];
-const EXCERPT_LENGTH = 48;
 
 interface DlqOptions extends ConnectionOptions {
   readonly group?: string;
   readonly error?: string;
   readonly limit: number;
   readonly all?: boolean;
+  readonly toGroup?: string;
 }
 
 export function dlqCommand(): Command {
@@ -26,6 +26,7 @@ export function dlqCommand(): Command {
     .description('give dead letters back to the groups that failed them')
     .argument('<topic>', 'the topic where they failed', nonEmpty)
     .argument('[ids...]', 'ids of dead letters, or of the messages that failed')
+    .option('--to-group <name>', 'give them to this group instead', nonEmpty)
     .option('--all', "all of the topic's dead letters");
   return new Command('dlq')
     .description('list and requeue dead letters')
@@ -50,8 +51,6 @@ async function listDeadLetters(topic: string | undefined, options: DlqOptions): 
 }
 
 function rowOf({ id, topic, group = '', attempts, failed_at, error, payload }: DeadLetterDto): Cell[] {
-  const excerpt = (text: string): string =>
-    text.length > EXCERPT_LENGTH ? `${text.slice(0, EXCERPT_LENGTH - 1)}…` : text;
   return [id, topic, group, attempts, failed_at, excerpt(error), excerpt(payload)];
 }
 
@@ -61,7 +60,7 @@ async function requeueDeadLetters(topic: string, ids: string[], options: DlqOpti
   if (!all && ids.length === 0 && (group ?? error) === undefined)
     throw badInput('give ids, --group, --error or --all');
   const admin = await openAdmin(options);
-  const body = { topic, group, error, ids: ids.length > 0 ? ids : undefined };
+  const body = { topic, group, error, to_group: options.toGroup, ids: ids.length > 0 ? ids : undefined };
   const { requeued } = await admin.request<RequeuedDto>('POST', '/api/dead-letters/requeue', body);
   const done = `Requeued ${counted(requeued, 'dead letter')}`;
   if (requeued < new Set(ids).size) {

@@ -52,7 +52,7 @@ export class Requeuer {
   }
 
   /** Each goes to the groups that missed it. One that no present group missed stays, unless there is no group. */
-  async requeueExpired(topic: Topic, filter: Pick<MessageFilter, 'ids'>): Promise<number> {
+  async requeueExpired(topic: Topic, filter: MessageFilter): Promise<number> {
     const statuses = ['expired'] as const;
     let total = 0;
     for await (const step of inSteps(

@@ -387,6 +387,7 @@ export interface paths {
             parameters: {
                 query?: {
                     count?: "true" | "false" | "exact";
+                    cursor?: string;
                     error?: string;
                     error_digest?: string;
                     from?: string;
@@ -398,6 +399,7 @@ export interface paths {
                     partition?: string;
                     payload_bytes?: number;
                     payload_encoding?: "text" | "base64";
+                    search?: string;
                     to?: string;
                     topic?: string;
                 };
@@ -526,7 +528,7 @@ export interface paths {
             };
             requestBody: {
                 content: {
-                    "application/json": components["schemas"]["DeadLetterSelectionDto"];
+                    "application/json": components["schemas"]["DeadLetterRequeueDto"];
                 };
             };
             responses: {
@@ -557,6 +559,7 @@ export interface paths {
             parameters: {
                 query?: {
                     count?: "true" | "false" | "exact";
+                    cursor?: string;
                     from?: string;
                     group?: string;
                     id?: string;
@@ -566,6 +569,7 @@ export interface paths {
                     partition?: string;
                     payload_bytes?: number;
                     payload_encoding?: "text" | "base64";
+                    search?: string;
                     status?: "pending" | "processing" | "failed" | "expired" | "complete" | "all";
                     to?: string;
                     topic?: string;
@@ -711,7 +715,11 @@ export interface paths {
                 };
                 cookie?: never;
             };
-            requestBody?: never;
+            requestBody?: {
+                content: {
+                    "application/json": components["schemas"]["RequeueTargetDto"];
+                };
+            };
             responses: {
                 204: {
                     headers: {
@@ -1522,6 +1530,46 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/topics/{topic}/requeue-expired": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path: {
+                    topic: string;
+                };
+                cookie?: never;
+            };
+            requestBody?: {
+                content: {
+                    "application/json": components["schemas"]["RequeueExpiredDto"];
+                };
+            };
+            responses: {
+                200: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content: {
+                        "application/json": components["schemas"]["RequeuedDto"];
+                    };
+                };
+            };
+        };
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/topics/{topic}/requeue-failed": {
         parameters: {
             query?: never;
@@ -2161,7 +2209,22 @@ export interface components {
             items: components["schemas"]["DeadLetterDto"][];
             limit: number;
             offset: number;
+            scan?: components["schemas"]["ScanDto"];
             total: number;
+        };
+        DeadLetterRequeueDto: {
+            all?: boolean;
+            error?: string;
+            error_digest?: string;
+            from?: string;
+            group?: string;
+            id?: string;
+            ids?: string[];
+            key?: string;
+            partition?: string;
+            to?: string;
+            to_group?: string;
+            topic?: string;
         };
         DeadLetterSelectionDto: {
             all?: boolean;
@@ -2301,6 +2364,7 @@ export interface components {
             items: components["schemas"]["MessageDto"][];
             limit: number;
             offset: number;
+            scan?: components["schemas"]["ScanDto"];
             total: number;
         };
         NackDto: {
@@ -2455,12 +2519,29 @@ export interface components {
         RequeuedDto: {
             requeued: number;
         };
+        RequeueExpiredDto: {
+            group?: string;
+            id?: string;
+            ids?: string[];
+            key?: string;
+            partition?: string;
+            transaction_id?: string;
+        };
         RequeueFailedDto: {
             group?: string;
             id?: string;
             key?: string;
             partition?: string;
             transaction_id?: string;
+        };
+        RequeueTargetDto: {
+            to_group?: string;
+        };
+        ScanDto: {
+            cursor?: string;
+            reached?: string;
+            scanned: number;
+            unreadable: number;
         };
         ScheduleDto: {
             active: boolean;

@@ -22,6 +22,7 @@ export type Traffic = Schemas['TrafficDto'];
 export type Message = Schemas['MessageDto'];
 export type MessageFilter = NonNullable<paths['/api/messages']['get']['parameters']['query']>;
 export type Payload = Pick<Message, 'payload' | 'payload_size' | 'payload_unreadable'>;
+export type Scan = Schemas['ScanDto'];
 export type GroupState = Schemas['GroupStateDto'];
 export type DeadLetter = Schemas['DeadLetterDto'];
 export type DeadLetterSelection = Schemas['DeadLetterSelectionDto'];

@@ -99,6 +99,8 @@ interface Question<Count, Result> extends Action<Count, Result> {
   text: ReactNode | ((count: Count) => ReactNode);
   submitLabel: string;
   harmless?: boolean;
+  /** Optional inputs, below the text. */
+  fields?: ReactNode;
 }
 
 export function askFirst<Result, Count = void>(question: Question<Count, Result>): void {
@@ -129,6 +131,7 @@ function Confirmation<Count, Result>(question: Question<Count, Result>): ReactNo
       ) : (
         <Text size="sm">{text}</Text>
       )}
+      {question.fields}
     </DialogForm>
   );
 }

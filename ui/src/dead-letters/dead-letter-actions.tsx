@@ -1,3 +1,4 @@
+import { TextInput } from '@mantine/core';
 import type { ReactNode } from 'react';
 import { api, dataOf } from '../api/client';
 import type { DeadLetterSelection } from '../api/types';
@@ -64,15 +65,26 @@ function describe({ selection: { topic, group, key, ids }, count, error }: Chose
 }
 
 export function askToRequeue(choice: Choice): void {
+  let toGroup = '';
   askFirst({
     title: 'Requeue dead letters?',
     count: () => choose(choice),
     text: (chosen) => (
       <>This requeues {describe(chosen)}. Each goes back to the group that failed it, with fresh attempts.</>
     ),
+    fields: (
+      <TextInput
+        label="Give them to another group"
+        description="Needed if the group that failed them has been removed."
+        onChange={({ currentTarget }) => (toGroup = currentTarget.value.trim())}
+      />
+    ),
     submitLabel: 'Requeue',
     harmless: true,
-    run: ({ selection }) => dataOf(api.POST('/api/dead-letters/requeue', { body: selection })),
+    run: ({ selection }) =>
+      dataOf(
+        api.POST('/api/dead-letters/requeue', { body: { ...selection, to_group: toGroup || undefined } }),
+      ),
     done: ({ requeued }) => `Requeued ${plural(requeued, 'message')}.`,
   });
 }

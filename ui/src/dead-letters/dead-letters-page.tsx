@@ -10,13 +10,16 @@ import { Loaded } from '../components/loaded';
 import { Page } from '../components/page';
 import { RefreshButton } from '../components/refresh-button';
 import { TopicFilter } from '../components/topic-filter';
+import { useFilters } from '../components/use-url-state';
 import { shortId } from '../format/ids';
 import { deadLetterTopicOf } from '../format/names';
 import { MessageDrawer } from '../messages/message-drawer';
+import { SearchInput } from '../messages/search-results';
 import { useAccess } from '../session/access';
 import { useDeadLetterFilter } from './dead-letter-filter';
 import { DeadLetterList } from './dead-letter-list';
 import { ErrorsPanel } from './errors-panel';
+import { FoundDeadLetters } from './found-dead-letters';
 
 const ERRORS_AT_FIRST = 6;
 const ERRORS_MAX = 1000;
@@ -24,6 +27,7 @@ const ERRORS_MAX = 1000;
 export function DeadLettersPage(): ReactNode {
   const access = useAccess();
   const [filter, setFilter] = useDeadLetterFilter();
+  const [{ search }, setSearch] = useFilters('search');
   const { topic = '', group = '', key = '', id = '' } = filter;
   const topics = (useTopics().data?.items ?? []).filter(
     ({ name, dead_letters: count }) => count > 0 && access.may('read', deadLetterTopicOf(name)),
@@ -49,6 +53,7 @@ export function DeadLettersPage(): ReactNode {
           placeholder="All topics"
           onChange={(name) => setFilter({ topic: name, error_digest: undefined })}
         />
+        <SearchInput value={search} onChange={(text) => setSearch({ search: text })} />
         <FilterInput
           label="Group"
           placeholder="Any"
@@ -68,28 +73,32 @@ export function DeadLettersPage(): ReactNode {
           onChange={(text) => setFilter({ id: text })}
         />
       </div>
-      <Loaded query={errors}>
-        {(counts) =>
-          counts.items.length > 0 ? (
-            <>
-              <ErrorsPanel counts={counts} expanded={expanded} onExpand={setExpanded} />
-              <DeadLetterList key={JSON.stringify(filter)} />
-            </>
-          ) : (
-            <Paper withBorder>
-              <Empty
-                icon={CircleCheck}
-                color="teal"
-                title={topic || group || key || id ? 'No dead letters match' : 'No dead letters'}
-              >
-                A message that fails its last attempt appears here, with its error.
-                {!access.mayOnEveryTopic('read') &&
-                  ' You see those of a topic only with a read grant that covers its .dlq.'}
-              </Empty>
-            </Paper>
-          )
-        }
-      </Loaded>
+      {search ? (
+        <FoundDeadLetters filter={filter} search={search} />
+      ) : (
+        <Loaded query={errors}>
+          {(counts) =>
+            counts.items.length > 0 ? (
+              <>
+                <ErrorsPanel counts={counts} expanded={expanded} onExpand={setExpanded} />
+                <DeadLetterList key={JSON.stringify(filter)} />
+              </>
+            ) : (
+              <Paper withBorder>
+                <Empty
+                  icon={CircleCheck}
+                  color="teal"
+                  title={topic || group || key || id ? 'No dead letters match' : 'No dead letters'}
+                >
+                  A message that fails its last attempt appears here, with its error.
+                  {!access.mayOnEveryTopic('read') &&
+                    ' You see those of a topic only with a read grant that covers its .dlq.'}
+                </Empty>
+              </Paper>
+            )
+          }
+        </Loaded>
+      )}
       <MessageDrawer />
     </Page>
   );

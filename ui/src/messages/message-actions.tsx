@@ -92,3 +92,23 @@ export function askToRequeueFailed(topic: string, narrowing: Narrowing): void {
     done: ({ requeued }) => `Requeued ${plural(requeued, 'message')}.`,
   });
 }
+
+export function askToRequeueExpired(topic: string, narrowing: Narrowing): void {
+  askFirst({
+    title: 'Requeue all expired messages?',
+    count: () => countMessages({ ...narrowing, topic, status: 'expired' }),
+    text: (count) => (
+      <>
+        This requeues <b>{plural(count, 'expired message')}</b> of <b>{topic}</b>
+        {describeNarrowing(narrowing)}. Each goes to every group that missed it, with a fresh time to live.
+      </>
+    ),
+    submitLabel: 'Requeue',
+    harmless: true,
+    run: () =>
+      dataOf(
+        api.POST('/api/topics/{topic}/requeue-expired', { params: { path: { topic } }, body: narrowing }),
+      ),
+    done: ({ requeued }) => `Requeued ${plural(requeued, 'message')}.`,
+  });
+}

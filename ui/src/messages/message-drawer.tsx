@@ -132,7 +132,7 @@ function Id({ id }: { id: string }): ReactNode {
 }
 
 function Actions({
-  message: { id, topic, key, groups },
+  message: { id, topic, key, status, groups },
   letter,
   onGone,
 }: Found & { onGone: () => void }): ReactNode {
@@ -144,7 +144,8 @@ function Actions({
     notifyFailure: true,
   });
   const mayRequeue =
-    access.may('write', topic) && (letter !== undefined || groups.some(({ status }) => status === 'failed'));
+    access.may('write', topic) &&
+    (letter !== undefined || status === 'expired' || groups.some((group) => group.status === 'failed'));
   const purgeableKey = access.may('admin', topic) && key;
   if (!mayRequeue && !purgeableKey) return null;
   return (

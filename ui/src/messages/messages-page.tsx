@@ -1,7 +1,8 @@
 import { Button, NativeSelect, Paper } from '@mantine/core';
 import { Layers, Mail, RotateCcw } from 'lucide-react';
 import type { ReactNode } from 'react';
-import { useTopics } from '../api/queries';
+import { api, dataOf } from '../api/client';
+import { PAYLOAD_PREVIEW, useTopics } from '../api/queries';
 import type { Message, MessageFilter } from '../api/types';
 import { DataTable } from '../components/data-table';
 import { Empty } from '../components/empty';
@@ -22,9 +23,10 @@ import { useAccess } from '../session/access';
 import { PurgeButton } from '../topics/purge-form';
 import { contentColumns } from './content-columns';
 import { narrowingOf } from './describe-filter';
-import { askToRequeueFailed } from './message-actions';
+import { askToRequeueExpired, askToRequeueFailed } from './message-actions';
 import { MessageDrawer } from './message-drawer';
 import { PublishButton } from './publish-form';
+import { SearchInput, SearchResults } from './search-results';
 import { useMessages } from './use-messages';
 
 const STATUS_CHOICES = [
@@ -32,6 +34,8 @@ const STATUS_CHOICES = [
   ...[...UNFINISHED, 'complete' as const].map((value) => ({ value, label: STATUSES[value].label })),
   { value: 'all', label: 'All' },
 ];
+/** A search covers history too. */
+const SEARCH_STATUS_CHOICES = [{ value: '', label: 'All' }, ...STATUS_CHOICES.slice(1, -1)];
 const TEXT_FILTERS = [
   ['group', 'Group'],
   ['partition', 'Partition'],
@@ -49,8 +53,9 @@ export function MessagesPage(): ReactNode {
     'key',
     'id',
     'transaction_id',
+    'search',
   );
-  const { topic } = filters;
+  const { topic, search } = filters;
   const filter = withoutBlanks({ ...filters, id: fullId(filters.id) }) as MessageFilter;
   const topics = useTopics().data?.items.map(({ name }) => name) ?? [];
   const mayReadAll = access.mayOnEveryTopic('read');
@@ -61,7 +66,7 @@ export function MessagesPage(): ReactNode {
       actions={
         <>
           <RefreshButton />
-          {topic && filter.status !== 'complete' && <PurgeButton topic={topic} filter={filter} />}
+          {topic && !search && filter.status !== 'complete' && <PurgeButton topic={topic} filter={filter} />}
           <PublishButton topic={topic || undefined} />
         </>
       }
@@ -73,9 +78,10 @@ export function MessagesPage(): ReactNode {
           placeholder={mayReadAll ? 'All topics' : 'Choose a topic'}
           onChange={(name) => setFilters({ topic: name })}
         />
+        <SearchInput value={search} onChange={(text) => setFilters({ search: text })} />
         <NativeSelect
           label="Status"
-          data={STATUS_CHOICES}
+          data={search ? SEARCH_STATUS_CHOICES : STATUS_CHOICES}
           value={filters.status}
           onChange={(event) => setFilters({ status: event.currentTarget.value })}
         />
@@ -97,7 +103,11 @@ export function MessagesPage(): ReactNode {
         )}
       </div>
       {topic || mayReadAll ? (
-        <MessageList filter={filter} />
+        search ? (
+          <FoundMessages filter={filter} />
+        ) : (
+          <MessageList filter={filter} />
+        )
       ) : (
         <Paper withBorder>
           <Empty icon={Layers} title="Choose a topic">
@@ -110,11 +120,27 @@ export function MessagesPage(): ReactNode {
   );
 }
 
+function FoundMessages({ filter }: { filter: MessageFilter }): ReactNode {
+  const query = { ...filter, ...PAYLOAD_PREVIEW };
+  return (
+    <SearchResults
+      queryKey={['message-search', query]}
+      scan={(cursor, signal) =>
+        dataOf(api.GET('/api/messages', { params: { query: { ...query, cursor } }, signal }))
+      }
+    >
+      {(items) => <MessageTable messages={items} oneTopic={filter.topic !== undefined} />}
+    </SearchResults>
+  );
+}
+
 function MessageList({ filter }: { filter: MessageFilter }): ReactNode {
   const access = useAccess();
   const { messages, total } = useMessages(filter);
   const { topic, status } = filter;
-  const mayRequeueAll = topic && status === 'failed' && access.may('write', topic) && Boolean(total);
+  const askToRequeue = status === 'expired' ? askToRequeueExpired : askToRequeueFailed;
+  const mayRequeueAll =
+    topic && (status === 'failed' || status === 'expired') && access.may('write', topic) && Boolean(total);
   return (
     <Panel
       title={total === undefined ? 'Messages' : plural(total, 'message')}
@@ -125,9 +151,9 @@ function MessageList({ filter }: { filter: MessageFilter }): ReactNode {
           <Button
             size="xs"
             leftSection={<RotateCcw size={14} />}
-            onClick={() => askToRequeueFailed(topic, narrowingOf(filter))}
+            onClick={() => askToRequeue(topic, narrowingOf(filter))}
           >
-            Requeue all failed
+            Requeue all {status}
           </Button>
         )
       }

@@ -10,6 +10,7 @@ import { Panel } from '../components/panel';
 import { BEHIND_SECONDS, OldestWaiting } from '../components/status';
 import { linkTo } from '../components/use-url-state';
 import { Clipped, Count, RelativeTime } from '../components/values';
+import { formatCount } from '../format/numbers';
 import { useAccess } from '../session/access';
 import { askToRemoveGroup, RegisterGroupForm, SeekForm } from './group-forms';
 
@@ -107,6 +108,7 @@ export function GroupsPanel({ detail: { name: topic, groups } }: { detail: Topic
 function GroupHealth({ group }: { group: GroupStats }): ReactNode {
   if (group.idle) return <Badge color="orange">Idle</Badge>;
   if (group.oldest_pending_age_seconds >= BEHIND_SECONDS) return <Badge color="orange">Behind</Badge>;
+  if (group.expired > 0) return <Badge color="orange">{formatCount(group.expired)} expired</Badge>;
   if (group.lag === 0) return <Badge color="teal">Caught up</Badge>;
   return group.last_claim_at ? <Badge>Consuming</Badge> : <Badge color="gray">Not started</Badge>;
 }

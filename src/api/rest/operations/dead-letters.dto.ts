@@ -1,15 +1,34 @@
 import { createHash } from 'node:crypto';
+import { applyDecorators } from '@nestjs/common';
 import { ApiProperty, ApiPropertyOptional, IntersectionType } from '@nestjs/swagger';
-import { ArrayMaxSize, ArrayNotEmpty, IsBoolean, IsOptional, IsString, Matches } from 'class-validator';
+import {
+  ArrayMaxSize,
+  ArrayNotEmpty,
+  IsBoolean,
+  IsOptional,
+  IsString,
+  Matches,
+  ValidateIf,
+} from 'class-validator';
 import { normalizeGroupName } from '../../../consumer-groups/group-names';
 import type { DeadLetter, DeadLetterFilter, ErrorCount } from '../../../dead-letters/dead-letter.types';
 import { OptionalText } from '../optional-fields';
 import { restTime } from '../rest-time';
 import { Count, parseOptionalTime, QueryInteger, QueryText, shownGroup, Time } from './fields';
 import { ContentDto, CountingQuery, EncodingQuery, toContentDto } from './messages.dto';
-import { MessagePagingQuery, PageDto } from './paging.dto';
+import { SearchablePageDto, SearchQuery } from './search.dto';
 
 const IDS_MAX = 1000;
+
+export function MessageIds(description: string): PropertyDecorator {
+  return applyDecorators(
+    ApiPropertyOptional({ type: [String], minItems: 1, maxItems: IDS_MAX, description }),
+    ValidateIf((_body, value) => value !== undefined),
+    ArrayNotEmpty(),
+    ArrayMaxSize(IDS_MAX),
+    IsString({ each: true }),
+  );
+}
 
 export class DeadLetterFilterDto {
   @ApiPropertyOptional({ example: 'orders' })
@@ -44,7 +63,7 @@ export class DeadLetterFilterDto {
 
 export class DeadLettersQuery extends IntersectionType(
   DeadLetterFilterDto,
-  MessagePagingQuery,
+  SearchQuery,
   EncodingQuery,
   CountingQuery,
 ) {}
@@ -55,15 +74,7 @@ export class DeadLetterErrorsQuery extends DeadLetterFilterDto {
 }
 
 export class DeadLetterSelectionDto extends DeadLetterFilterDto {
-  @ApiPropertyOptional({
-    type: [String],
-    maxItems: IDS_MAX,
-    description: 'Of dead letters, or of the originals',
-  })
-  @IsOptional()
-  @IsString({ each: true })
-  @ArrayMaxSize(IDS_MAX)
-  @ArrayNotEmpty()
+  @MessageIds('Of dead letters, or of the originals')
   ids?: string[] | null;
 
   @ApiPropertyOptional({ type: Boolean, description: 'Must be true if neither `topic` nor `ids` is given' })
@@ -71,6 +82,15 @@ export class DeadLetterSelectionDto extends DeadLetterFilterDto {
   @IsBoolean()
   all?: boolean | null;
 }
+
+export class RequeueTargetDto {
+  @OptionalText(
+    'The group that gets dead letters in place of the one that failed them. Needed if that one has been removed.',
+  )
+  to_group?: string | null;
+}
+
+export class DeadLetterRequeueDto extends IntersectionType(DeadLetterSelectionDto, RequeueTargetDto) {}
 
 export class DeadLetterDto extends ContentDto {
   @ApiProperty({ format: 'uuid', description: 'The id of the message that failed' })
@@ -107,7 +127,7 @@ export class DeadLetterDto extends ContentDto {
   failed_at!: string;
 }
 
-export class DeadLetterPageDto extends PageDto {
+export class DeadLetterPageDto extends SearchablePageDto {
   @ApiProperty({ type: [DeadLetterDto] })
   items!: DeadLetterDto[];
 }
@@ -154,6 +174,10 @@ export class RequeuedDto {
 export class DiscardedDto {
   @Count(undefined, 12)
   discarded!: number;
+}
+
+export function targetGroupOf({ to_group: name }: RequeueTargetDto): string | undefined {
+  return name ? normalizeGroupName(name) : undefined;
 }
 
 export function toDeadLetterFilter(dto: DeadLetterFilterDto): DeadLetterFilter {

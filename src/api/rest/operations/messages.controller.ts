@@ -1,5 +1,5 @@
-import { Get, HttpCode, Param, Post, Query } from '@nestjs/common';
-import { ApiNoContentResponse, ApiOkResponse, ApiOperation } from '@nestjs/swagger';
+import { Body, Get, HttpCode, Param, Post, Query } from '@nestjs/common';
+import { ApiBody, ApiNoContentResponse, ApiOkResponse, ApiOperation } from '@nestjs/swagger';
 import { Audited } from '../../audited.decorator';
 import { Access } from '../../../auth/access.decorator';
 import { Caller, CurrentCaller } from '../../../auth/caller';
@@ -7,9 +7,11 @@ import { DeadLettersService } from '../../../dead-letters/dead-letters.service';
 import { BrokerError } from '../../../broker-error';
 import type { StoredMessage } from '../../../queue/browse/browse.types';
 import { MessageBrowser } from '../../../queue/browse/message-browser';
+import { MessageSearch } from '../../../search/message-search';
 import { TopicsService } from '../../../topics/topics.service';
 import { RestController } from '../rest-controller.decorator';
 import { ApiErrors } from '../rest-error.dto';
+import { RequeueTargetDto, targetGroupOf } from './dead-letters.dto';
 import {
   EncodingQuery,
   MessageDto,
@@ -20,12 +22,14 @@ import {
   toMessageFilter,
 } from './messages.dto';
 import { toPageDto, toPaging } from './paging.dto';
+import { toSearchPageDto, toSearchRequest } from './search.dto';
 
 @RestController('api/messages', 'Messages')
 @Access('topic')
 export class MessagesController {
   constructor(
     private readonly browser: MessageBrowser,
+    private readonly searches: MessageSearch,
     private readonly deadLetters: DeadLettersService,
     private readonly topics: TopicsService,
   ) {}
@@ -40,9 +44,15 @@ export class MessagesController {
   async list(@Query() query: MessagesQuery, @CurrentCaller() caller: Caller): Promise<MessagePageDto> {
     if (query.topic === undefined) caller.requireOnEveryTopic('read');
     else caller.require('read', query.topic);
-    const page = await this.browser.page(toMessageFilter(query), toPaging(query), toCounting(query));
-    const items = await Promise.all(page.items.map((message) => this.show(message, query, caller)));
-    return { items, ...toPageDto(page, query) };
+    const [filter, search] = [toMessageFilter(query), toSearchRequest(query)];
+    const show = (messages: StoredMessage[]): Promise<MessageDto[]> =>
+      Promise.all(messages.map((message) => this.show(message, query, caller)));
+    if (search) {
+      const found = await this.searches.search(filter, search);
+      return { items: await show(found.items), ...toSearchPageDto(found, query) };
+    }
+    const page = await this.browser.page(filter, toPaging(query), toCounting(query));
+    return { items: await show(page.items), ...toPageDto(page, query) };
   }
 
   @Get(':id')
@@ -68,14 +78,22 @@ export class MessagesController {
   @Audited('message.requeue', 'id', 'group', 'to_group')
   @HttpCode(204)
   @ApiOperation({
-    summary: 'Give a dead letter or a failed message back to the group that failed it',
+    summary: 'Give a dead letter, or a failed or expired message, back to its groups',
     description:
       "Takes the dead letter's id or the original's. Needs `write` on the topic that holds it now.",
   })
   @ApiNoContentResponse({ description: 'Requeued, under a new id' })
-  @ApiErrors({ 404: 'It is unknown, or neither a dead letter nor failed' })
-  requeue(@Param('id') id: string, @CurrentCaller() caller: Caller): Promise<void> {
-    return this.deadLetters.requeueOne(id, (topic) => caller.require('write', topic));
+  @ApiBody({ type: RequeueTargetDto, required: false })
+  @ApiErrors({
+    404: 'It is unknown, or is not a dead letter, failed or expired',
+    422: 'The group that it would go to does not exist',
+  })
+  requeue(
+    @Param('id') id: string,
+    @Body() body: RequeueTargetDto,
+    @CurrentCaller() caller: Caller,
+  ): Promise<void> {
+    return this.deadLetters.requeueOne(id, (topic) => caller.require('write', topic), targetGroupOf(body));
   }
 
   private async show(message: StoredMessage, encoding: EncodingQuery, caller: Caller): Promise<MessageDto> {

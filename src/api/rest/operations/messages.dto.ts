@@ -23,7 +23,7 @@ import {
   shownGroup,
   Time,
 } from './fields';
-import { MessagePagingQuery, PageDto } from './paging.dto';
+import { SearchablePageDto, SearchQuery } from './search.dto';
 
 export class EncodingQuery {
   @QueryText('As text, which is the default, invalid UTF-8 becomes U+FFFD', ['text', 'base64'])
@@ -38,11 +38,14 @@ export class CountingQuery {
   count?: 'true' | 'false' | 'exact';
 }
 
-export class MessagesQuery extends IntersectionType(MessagePagingQuery, EncodingQuery, CountingQuery) {
+export class MessagesQuery extends IntersectionType(SearchQuery, EncodingQuery, CountingQuery) {
   @QueryText('Left out, it lists all topics')
   topic?: string;
 
-  @QueryText('Left out, it is every status but `complete`', [...MESSAGE_STATUSES, 'all'])
+  @QueryText('Left out, it is every status but `complete`; in a search, every status', [
+    ...MESSAGE_STATUSES,
+    'all',
+  ])
   status?: MessageStatus | 'all';
 
   @QueryText('Makes the status and the retry count those of this group; `default` is the plain group')
@@ -174,7 +177,7 @@ export class MessageDto extends ContentDto {
   groups!: GroupStateDto[];
 }
 
-export class MessagePageDto extends PageDto {
+export class MessagePageDto extends SearchablePageDto {
   @ApiProperty({ type: [MessageDto] })
   items!: MessageDto[];
 }
@@ -185,7 +188,7 @@ export function toCounting({ count }: CountingQuery): Counting {
 
 export function toMessageFilter(query: Partial<MessagesQuery>): MessageFilter {
   const { topic, group, id, transaction_id: transactionId } = query;
-  const status = query.status ?? ((id ?? transactionId) ? 'all' : undefined);
+  const status = query.status ?? ((id ?? transactionId ?? query.search) ? 'all' : undefined);
   return {
     topics: topic === undefined ? undefined : [topic],
     statuses: status === 'all' ? MESSAGE_STATUSES : status ? [status] : UNFINISHED,

@@ -4,10 +4,12 @@ import { DeadLettersModule } from '../../../dead-letters/dead-letters.module';
 import { BrowseModule } from '../../../queue/browse/browse.module';
 import { RetentionModule } from '../../../queue/retention/retention.module';
 import { ReaperModule } from '../../../reaper/reaper.module';
+import { SearchModule } from '../../../search/search.module';
 import { StatsModule } from '../../../stats/stats.module';
 import { TopicsModule } from '../../../topics/topics.module';
 import { ArchiveCountsController } from './archive-counts.controller';
 import { DeadLettersController } from './dead-letters.controller';
+import { ExpiredController } from './expired.controller';
 import { MessagesController } from './messages.controller';
 import { ReapersController } from './reapers.controller';
 import { StatsController } from './stats.controller';
@@ -23,6 +25,7 @@ import { TopicsController } from './topics.controller';
     BrowseModule,
     RetentionModule,
     StatsModule,
+    SearchModule,
     DeadLettersModule,
     ReaperModule,
   ],
@@ -33,6 +36,7 @@ import { TopicsController } from './topics.controller';
     TopicMaintenanceController,
     ArchiveCountsController,
     DeadLettersController,
+    ExpiredController,
     StatsController,
     ReapersController,
   ],

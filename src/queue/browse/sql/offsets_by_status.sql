@@ -25,7 +25,7 @@ BEGIN
     CASE WHEN group_id IS NULL THEN s.incomplete + s.complete * wanted - held - (parked - wanted) ELSE live * wanted END,
     live * held,
     CASE WHEN group_id IS NULL THEN live * parked - held - wanted ELSE live * parked END,
-    CASE WHEN group_id IS NULL THEN s.expired ELSE s.expired * reach - in_time END,
+    CASE WHEN group_id IS NULL THEN s.expired ELSE s.expired * expirable - in_time END,
     CASE WHEN group_id IS NULL THEN s.complete ELSE (live + s.expired * in_time) * reach END - wanted - held - parked,
     CASE WHEN group_id IS NOT NULL THEN reach - wanted - held - parked END,
     s.complete, held, last_claim_at, runs
@@ -53,7 +53,11 @@ BEGIN
     SELECT CASE WHEN isempty(s.expired) THEN '{}' ELSE (
       SELECT coalesce(range_agg(run), '{}') FROM (
         SELECT unnest(t.offsets) AS run FROM queueti.settled_in_time t
-        WHERE t.topic_id = p_topic AND t.partition_id = s.id AND t.group_id = progress.group_id) noted) END AS in_time
+        WHERE t.topic_id = p_topic AND t.partition_id = s.id AND t.group_id = progress.group_id) noted) END AS in_time,
+      -- A group that takes all that is waiting has also missed what expired before it came.
+      CASE WHEN isempty(s.expired) THEN reach
+        WHEN (SELECT start_mode IN ('incomplete', 'oldest') FROM queueti.consumer_groups WHERE topic_id = p_topic AND id = progress.group_id)
+        THEN '{(,)}' ELSE reach END AS expirable
     OFFSET 0
   ) not_missed;
 END $$;

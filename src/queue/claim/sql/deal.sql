@@ -92,7 +92,10 @@ BEGIN
       CONTINUE;
     ELSIF v_run.verdict <> 'deliver' THEN
       reached[v_at] := v_run.last + 1;
-      IF v_taken = 0 THEN
+      -- A new group that steps over expired messages has missed them, so its start stays before them.
+      IF v_taken = 0 AND (v_span.not_before IS NOT NULL
+        OR (v_run.verdict <> 'expired' AND v_expired_partitions[cardinality(v_expired_partitions)] IS DISTINCT FROM v_run.partition_id))
+      THEN
         skipped_to[v_at] := reached[v_at];
       END IF;
       CONTINUE WHEN v_run.verdict = 'gap';
