@@ -113,7 +113,7 @@ it('counts before it replays, shrinks, ends or trims an archive, and moves and r
   await admin.press('Save settings');
   await admin.sees('Nothing is deleted: the archive keeps its 4 messages');
   await admin.submit('Stop archiving?', 'Stop archiving');
-  await admin.sees('Saved the settings');
+  await eventually(() => admin.button('Save settings').isDisabled());
   await page.getByRole('definition').filter({ hasText: 'For ever' }).nth(1).waitFor({ state: 'detached' });
 
   await admin.openTab('Archive');
