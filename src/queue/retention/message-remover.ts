@@ -3,7 +3,7 @@ import { counted, queryRecorded } from '../../audit/recording';
 import { Database } from '../../database/database';
 import { PartitionsService } from '../../topics/partitions.service';
 import { TopicWakeups } from '../../topics/topic-wakeups';
-import { MESSAGE_STATUSES, type MessageFilter, UNFINISHED } from '../browse/browse.types';
+import { MESSAGE_STATUSES, type MessageFilter } from '../browse/browse.types';
 import { selectSlices } from '../browse/selection';
 import { PolicyDefaults } from '../log/policy-defaults';
 import { type AfterStep, columnsOf, inSteps } from './steps';
@@ -26,15 +26,14 @@ export class MessageRemover {
 
   /** Takes what matches when it starts and still has one of the statuses when its turn comes. */
   async remove(filter: MessageFilter, options: RemoveOptions = {}): Promise<number> {
-    // That second look is at the overall status, which need not be the one in a group.
-    const statuses = filter.group === undefined ? (filter.statuses ?? MESSAGE_STATUSES) : UNFINISHED;
+    const statuses = filter.statuses ?? MESSAGE_STATUSES;
     let total = 0;
     for await (const step of inSteps(selectSlices(this.database, filter))) {
       const partition = await this.partitions.byId(step[0].partitionId);
       const [{ removed }] = await queryRecorded<{ removed: number }>(
         this.database,
-        `SELECT queueti.remove_with_status($1, $2, $3, $4, $5, $6) AS removed`,
-        [...columnsOf(step), statuses, options.spareHeld ?? false, this.defaults.dedupeWindow],
+        `SELECT queueti.remove_with_status($1, $2, $3, $4, $5, $6, $7) AS removed`,
+        [...columnsOf(step), statuses, options.spareHeld ?? false, this.defaults.dedupeWindow, filter.group],
         ([row]) => counted(partition?.topic, row.removed),
       );
       total += removed;

@@ -1,9 +1,10 @@
 -- Takes those of some offsets that still have one of the statuses away from every group, and deletes them. History
 -- that a group was reading again stays stored, unless the statuses include `complete`. With p_spare_held, a message
 -- that some consumer is working on stays. The caller wakes the topic afterwards, as this can unblock a partition.
+-- With p_group_name, the statuses are those in that group.
 CREATE OR REPLACE FUNCTION queueti.remove_with_status(
   p_topic integer, p_partitions bigint[], p_offsets int8multirange[], p_statuses text[], p_spare_held boolean,
-  p_dedupe_window interval
+  p_dedupe_window interval, p_group_name text DEFAULT NULL
 ) RETURNS bigint LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
 SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
@@ -18,6 +19,14 @@ DECLARE
   v_offsets int8multirange[];
 BEGIN
   PERFORM queueti.lock_partitions(p_topic, p_partitions);
+  IF p_group_name IS NOT NULL THEN
+    v_group := coalesce(queueti.group_id(p_topic, p_group_name), 0);
+    p_offsets := ARRAY(
+      SELECT wanted.offsets * coalesce(s.offsets, '{}') FROM unnest(p_offsets) WITH ORDINALITY wanted (offsets, slot)
+      LEFT JOIN queueti.offsets_with_status(p_topic, p_partitions, v_group, p_statuses) s USING (slot) ORDER BY slot);
+    -- Overall, they can have any other status.
+    p_statuses := p_statuses || '{pending,processing,failed,expired}'::text[];
+  END IF;
   FOR v_found IN SELECT * FROM queueti.offsets_with_status(p_topic, p_partitions, NULL, p_statuses) LOOP
     v_doomed := v_found.offsets * p_offsets[v_found.slot] - CASE WHEN p_spare_held THEN v_found.held ELSE '{}' END;
     CONTINUE WHEN isempty(v_doomed);
