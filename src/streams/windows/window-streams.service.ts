@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { InjectRepository } from '@nestjs/typeorm';
 import { Repository } from 'typeorm';
-import { recordChange } from '../../audit/recording';
+import { auditedAnyway, recordChange } from '../../audit/recording';
 import { Database } from '../../database/database';
 import { BrokerError } from '../../broker-error';
 import { NameRules } from '../../topics/name-rules';
@@ -85,11 +85,15 @@ export class WindowStreamsService {
     const found = await this.groups.findOneBy({ streamId, name });
     if (found) return found;
     requireRoom('groups on a stream', await this.groups.countBy({ streamId }), WINDOW_GROUPS_MAX);
-    await this.database.transaction(async (transaction) => {
-      const current = (await transaction.query<WindowStream>(LOCK_STREAM, [streamId])).at(0);
-      const group = current && (await transaction.query<{ id: number }>(ADD_GROUP, [streamId, name])).at(0);
-      if (current && group) await this.holds.addGroup(transaction, current, group.id);
-    });
+    await auditedAnyway({ action: 'group.create', via: 'first use' }, () =>
+      this.database.transaction(async (transaction) => {
+        const current = (await transaction.query<WindowStream>(LOCK_STREAM, [streamId])).at(0);
+        const group = current && (await transaction.query<{ id: number }>(ADD_GROUP, [streamId, name])).at(0);
+        if (!current || !group) return;
+        await this.holds.addGroup(transaction, current, group.id);
+        await recordChange(transaction, { details: { stream: stream.name, group: name } });
+      }),
+    );
     const added = await this.groups.findOneBy({ streamId, name });
     if (!added) throw streamNotFound(stream.name);
     return added;
