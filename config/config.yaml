@@ -53,6 +53,7 @@ queue:
   # retry_delay_max: 0        # above retry_delay, the delay doubles up to this
   # poll_interval: 5s
   # reap_interval: 1s
+  # promote_interval: 150ms
   # trace_retention: 168h
 
 queen:
@@ -89,6 +90,8 @@ limits:
   # waiting_consumers: 10000
   # open_streams: 10000
   # traces: 200000
+  # scheduled_messages: 10000000
+  # schedules: 10000
   # pending_publish_bytes: 64MiB
   # pending_reply_bytes: 128MiB
   # reply_timeout: 10s

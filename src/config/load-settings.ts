@@ -107,6 +107,7 @@ function assemble(given: GivenSettings, keywords: Keywords, env: Environment): S
       retryDelayMaxMs: Math.max(get('queue.retry_delay'), get('queue.retry_delay_max')),
       pollIntervalMs: get('queue.poll_interval'),
       reapIntervalMs: get('queue.reap_interval'),
+      promoteIntervalMs: get('queue.promote_interval'),
       traceRetentionMs: get('queue.trace_retention'),
     },
     queen: {
@@ -138,6 +139,8 @@ function assemble(given: GivenSettings, keywords: Keywords, env: Environment): S
       waitingConsumers: get('limits.waiting_consumers'),
       openStreams: get('limits.open_streams'),
       traces: get('limits.traces'),
+      scheduledMessages: get('limits.scheduled_messages'),
+      schedules: get('limits.schedules'),
       pendingPublishBytes: get('limits.pending_publish_bytes'),
       pendingReplyBytes: get('limits.pending_reply_bytes'),
       replyTimeoutMs: get('limits.reply_timeout'),

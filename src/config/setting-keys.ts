@@ -85,6 +85,7 @@ export const SETTING_KEYS = {
   'queue.retry_delay_max': { parse: duration('0'), default: '0' },
   'queue.poll_interval': { parse: duration('1ms'), default: '5s' },
   'queue.reap_interval': { parse: duration('1ms'), default: '1s' },
+  'queue.promote_interval': { parse: duration('1ms'), default: '150ms' },
   'queue.trace_retention': { parse: duration('0', TEN_YEARS), default: '168h' },
 
   'queen.replies': { parse: oneOf('auto', 'client', 'reference'), default: 'auto' },
@@ -121,6 +122,8 @@ export const SETTING_KEYS = {
   'limits.waiting_consumers': { parse: integer(1), default: '10000' },
   'limits.open_streams': { parse: integer(1), default: '10000' },
   'limits.traces': { parse: integer(1), default: '200000' },
+  'limits.scheduled_messages': { parse: integer(1), default: '10000000' },
+  'limits.schedules': { parse: integer(1), default: '10000' },
   'limits.pending_publish_bytes': { parse: bytes('16GiB'), default: '64MiB' },
   'limits.pending_reply_bytes': { parse: bytes('16GiB'), default: '128MiB' },
   'limits.reply_timeout': { parse: duration('1ms'), default: '10s' },

@@ -60,6 +60,8 @@ export abstract class Settings {
     readonly pollIntervalMs: number;
     /** How often complete and expired messages are cleared away. */
     readonly reapIntervalMs: number;
+    /** How often the promoter looks for publishes by SQL, and for what other brokers have staged. */
+    readonly promoteIntervalMs: number;
     readonly traceRetentionMs: number;
   };
   abstract readonly queen: {
@@ -99,6 +101,9 @@ export abstract class Settings {
     readonly waitingConsumers: number;
     readonly openStreams: number;
     readonly traces: number;
+    /** In one topic. */
+    readonly scheduledMessages: number;
+    readonly schedules: number;
     /** Accepted and not yet committed, over all publishers. */
     readonly pendingPublishBytes: number;
     readonly requestBodyTimeoutMs: number;

@@ -1,7 +1,7 @@
 import { BrokerError } from '../broker-error';
 import { type Fields, placeholders, type Prepared, preparedCall, type Queryable } from '../database/database';
 
-const APPEND_PARAMETERS = 6;
+const APPEND_PARAMETERS = 7;
 const CLAIM_PARAMETERS = 9;
 
 export const APPEND = preparedCall('append', APPEND_PARAMETERS);

@@ -10,6 +10,10 @@ export interface TopicCount {
 interface QueueEventMap {
   /** Appended or overwritten. `seconds` is from the call to its commit. */
   published: [TopicCount & { readonly seconds: number }];
+  /** `dueInMs` is until the first of them is due. */
+  staged: [{ readonly dueInMs: number }];
+  /** Moved from staging to the log. `lateSeconds` is since the first of them fell due. */
+  promoted: [TopicCount & { readonly lateSeconds: number }];
   /** `waitedSeconds` is the age of the claim's first message. */
   delivered: [TopicCount & { readonly group: string; readonly waitedSeconds: number }];
   settled: [

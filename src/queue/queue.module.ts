@@ -17,13 +17,18 @@ import { LeaseWatchers } from './settle/lease-watchers';
 import { Leases } from './settle/leases';
 import { Locator } from './settle/locator';
 import { Settler } from './settle/settler';
+import { NewTopics } from './staging/new-topics';
+import { Promoter } from './staging/promoter';
+import { Promotion } from './staging/promotion';
+import { StagingModule } from './staging/staging.module';
 import { Transactions } from './transactions';
 
 @Module({
-  imports: [LogModule, ReapingModule, TopicsModule, ConsumerGroupsModule, SchemasModule],
+  imports: [LogModule, ReapingModule, StagingModule, TopicsModule, ConsumerGroupsModule, SchemasModule],
   providers: [
     QueueService,
     ...[Publisher, Admission],
+    ...[Promoter, Promotion, NewTopics],
     ...[Claimer, AnyTopicClaimer, Waiting, ClaimStatement, RecentClaims],
     ...[Settler, LeaseAcker, Leases, LeaseWatchers, Locator, Transactions],
   ],

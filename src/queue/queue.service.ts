@@ -8,6 +8,7 @@ import type { LeaseWatcher } from './settle/lease-watchers';
 import { Leases } from './settle/leases';
 import { Locator, type TransactionIdReference } from './settle/locator';
 import { Settler } from './settle/settler';
+import { Canceller } from './staging/canceller';
 import { Transactions } from './transactions';
 
 /** All that a door may ask of the engine. Each call resolves once its work is committed. */
@@ -21,6 +22,7 @@ export class QueueService {
     private readonly leases: Leases,
     private readonly locator: Locator,
     private readonly transactions: Transactions,
+    private readonly canceller: Canceller,
   ) {}
 
   /** Stores all of the messages, or none. */
@@ -33,6 +35,14 @@ export class QueueService {
       () => this.publisher.publish(messages, options),
       () => ofMessages(messages),
     );
+  }
+
+  /**
+   * Takes back a message, unless some group has been handed it (`conflict`) or it is gone (`not_found`).
+   * `authorize` throws unless the caller may cancel in the topic.
+   */
+  cancel(id: string, authorize: (topic: string) => void): Promise<void> {
+    return this.canceller.cancel(id, authorize);
   }
 
   claim(request: queue.ClaimRequest): Promise<queue.Claim> {

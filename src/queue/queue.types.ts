@@ -12,6 +12,9 @@ export interface NewMessage {
   readonly key?: string;
   readonly transactionId?: string;
   readonly traceId?: string;
+  /** Either of these stages the message until then. A key then replaces the staged message that has it. */
+  readonly delayMs?: number;
+  readonly deliverAt?: Date;
 }
 
 export interface PublishOptions {
@@ -27,14 +30,16 @@ export interface PublishOptions {
 
 export interface Published {
   /** `full` only with `keepWhatFits`; the id is then empty. */
-  readonly outcome: 'appended' | 'overwritten' | 'duplicate' | 'full';
+  readonly outcome: 'appended' | 'overwritten' | 'scheduled' | 'rescheduled' | 'duplicate' | 'full';
   readonly id: string;
   readonly partition: Partition;
 }
 
-/** Stored as JSON with a dead letter. Requeued and imported messages carry a part of it. */
+/** Stored as JSON with a dead letter. Requeued, imported and promoted messages carry a part of it. */
 export interface MessageOrigin {
   readonly originalId?: string;
+  /** With a dead letter or a copy: the id that the original had in staging. */
+  readonly stagedId?: string;
   readonly topic?: string;
   readonly partition?: string;
   readonly group?: string;

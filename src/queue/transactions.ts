@@ -2,13 +2,13 @@ import { Injectable } from '@nestjs/common';
 import { Database, type Queryable } from '../database/database';
 import { BrokerError } from '../broker-error';
 import { Admission, type AdmittedJob } from './publish/admission';
-import { LogWriter, soleResult } from './publish/log-writer';
 import { Publisher } from './publish/publisher';
 import { lockInOrder } from './log/lock-order';
 import type { Published, Settled, TransactionRequest, TransactionResult } from './queue.types';
 import { Leases, readHoldings } from './settle/leases';
 import { NOT_HELD, settleAll, type Settling } from './settle/settle-statement';
 import { Settler } from './settle/settler';
+import { locksOf, Stager } from './staging/stager';
 
 @Injectable()
 export class Transactions {
@@ -16,7 +16,7 @@ export class Transactions {
     private readonly database: Database,
     private readonly admission: Admission,
     private readonly publisher: Publisher,
-    private readonly writer: LogWriter,
+    private readonly stager: Stager,
     private readonly settler: Settler,
     private readonly leases: Leases,
   ) {}
@@ -37,12 +37,8 @@ export class Transactions {
       ({ partition }) => partition,
     );
 
-    const { written, published, woke } = await this.database.transaction(async (transaction) => {
-      await lockInOrder(transaction, {
-        partitions: job.entries.map(({ partition }) => partition),
-        cursorsOf: held,
-        purpose: job.entries.some(({ key }) => key !== undefined) ? 'cursors' : undefined,
-      });
+    const { stored, woke } = await this.database.transaction(async (transaction) => {
+      await lockInOrder(transaction, { ...locksOf(job.entries), cursorsOf: held });
       await requireLive(transaction, receipts);
       await request.alongside?.(transaction);
 
@@ -52,13 +48,13 @@ export class Transactions {
         woken.push(await settleAll(transaction, scope, ofGroup));
       items.forEach(({ result = NOT_HELD }, index) => requireAccepted(result, index));
 
-      const appended = await this.writer.append(transaction, [job]);
-      const stored = soleResult(appended);
-      if (!request.allowDuplicates) stored.forEach(requireNew);
-      return { written: appended, published: stored, woke: woken };
+      const written = await this.stager.write(transaction, job);
+      if (!request.allowDuplicates) written.published.forEach(requireNew);
+      return { stored: written, woke: woken };
     });
 
-    this.writer.announce(written);
+    const { published } = stored;
+    this.stager.announce(stored);
     this.publisher.report(published, startedAt);
     await Promise.all(settleJobs.map((one, index) => this.settler.announce(one, woke[index], startedAt)));
     return { settled: items.map(({ result = NOT_HELD }) => result), published };

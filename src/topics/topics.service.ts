@@ -64,10 +64,15 @@ export class TopicsService {
   }
 
   /** Null once the partition's topic has been deleted, even if another has its name. */
-  async ownerOf(partition: Partition): Promise<Topic | null> {
+  async ownerOf(partition: Pick<Partition, 'topic' | 'topicId'>): Promise<Topic | null> {
     const cached = await this.cache.get(partition.topic);
     const topic = cached?.id === partition.topicId ? cached : await this.reload(partition.topic);
     return topic?.id === partition.topicId ? topic : null;
+  }
+
+  async nameOf(id: number): Promise<string | undefined> {
+    const sql = 'SELECT name FROM queueti.topics WHERE id = $1';
+    return (await this.database.query<{ name: string }>(sql, [id])).at(0)?.name;
   }
 
   async ensure(name: string, defaults?: TopicDefaults): Promise<Topic> {

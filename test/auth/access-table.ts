@@ -56,6 +56,7 @@ const GRPC = [
   publish('RPC BatchEnqueue', {
     body: ({ topic }) => ({ topic: 'elsewhere', messages: [{ topic, payload }] }),
   }),
+  publish('RPC Cancel', { body: ({ id }) => ({ id }), prepare: (scene) => scene.addScheduled() }),
   consume('RPC Dequeue', { body: claim, prepare: (scene) => scene.release() }),
   consume('RPC BatchDequeue', { body: claim }),
   consume('RPC Subscribe', { body: claim, prepare: (scene) => scene.addBacklog() }),

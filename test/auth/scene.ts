@@ -51,6 +51,11 @@ export class Scene {
     await this.send('post', '/api/v1/push', { items });
   }
 
+  async addScheduled() {
+    const message = { topic: this.topic, payload: Buffer.from('1'), delayMs: 3_600_000 };
+    this.id = (await this.broker.grpc.call('Enqueue', message, ADMIN)).id;
+  }
+
   joinNamespace() {
     return this.send('post', '/api/v1/configure', { queue: this.queue, namespace: this.topic, options: {} });
   }

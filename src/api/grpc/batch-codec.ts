@@ -6,7 +6,7 @@ import { loadSync, Reader } from 'protobufjs';
 import { isAlike } from '../../queue/claim/alike-deliveries';
 import type { Claim, Delivery } from '../../queue/queue.types';
 import { DEFAULT_PARTITION } from '../../topics/topic-names';
-import type { BatchEnqueueRequest, BatchEnqueueResponse, EnqueueRequest } from './grpc-messages';
+import type { BatchEnqueueRequest, BatchEnqueueResponse, EnqueueRequest, Timestamp } from './grpc-messages';
 import { QUEUE_PROTO, QUEUE_SERVICE } from './grpc-options';
 import { toTimestamp } from './translate';
 
@@ -14,6 +14,7 @@ const PROTO = loadSync(QUEUE_PROTO);
 const DEQUEUE_RESPONSE = PROTO.lookupType('queue.DequeueResponse');
 const BATCH_DEQUEUE_RESPONSE = PROTO.lookupType('queue.BatchDequeueResponse');
 const BATCH_ENQUEUE_RESPONSE = PROTO.lookupType('queue.BatchEnqueueResponse');
+const TIMESTAMP = PROTO.lookupType('google.protobuf.Timestamp');
 
 const NO_BYTES = Buffer.alloc(0);
 const ID_BYTES = 36;
@@ -21,6 +22,7 @@ const ID_FIELD_BYTES = 2 + ID_BYTES;
 
 /** The tag of a string, bytes or message field. */
 const delimited = (field: number): number => (field << 3) | 2;
+const varint = (field: number): number => field << 3;
 
 /** Handlers of the calls that deliver messages answer with bytes from `encodeBatch` or `encodeEach`. */
 export function installBatchCodec(definition: PackageDefinition): void {
@@ -47,7 +49,7 @@ export function encodeEach(claim: Claim): Buffer[] {
 /** With `tail`, the other fields of a batch, each message is framed as one of its entries. */
 function encodeDeliveries(claim: Claim, deliveries: readonly Delivery[], tail?: Uint8Array): Buffer {
   const framed = tail !== undefined;
-  // Messages that were published together share the bytes of all but four fields.
+  // Messages that were published together share the bytes of all but five fields.
   const rests: Uint8Array[] = [];
   let total = tail?.length ?? 0;
   const sizes = deliveries.map((delivery, index) => {
@@ -59,6 +61,7 @@ function encodeDeliveries(claim: Claim, deliveries: readonly Delivery[], tail?: 
       fieldBytes(length) +
       textFieldBytes(shownPartition(delivery)) +
       textFieldBytes(delivery.transactionId) +
+      textFieldBytes(delivery.origin?.originalId) +
       rests[index].length;
     total += framed ? fieldBytes(size) : size;
     return size;
@@ -74,6 +77,7 @@ function encodeDeliveries(claim: Claim, deliveries: readonly Delivery[], tail?: 
     out.set(rests[index], (at += payload.length));
     at = writeText(out, at + rests[index].length, 10, shownPartition(delivery));
     at = writeText(out, at, 11, transactionId);
+    at = writeText(out, at, 13, delivery.origin?.originalId);
   });
   if (tail) out.set(tail, at);
   return out;
@@ -157,6 +161,8 @@ function readEnqueue(reader: Reader, end: number): EnqueueRequest {
     key: undefined,
     partition: undefined,
     transactionId: undefined,
+    delayMs: undefined,
+    deliverAt: undefined,
   };
   while (reader.pos < end) {
     const tag = reader.uint32();
@@ -167,10 +173,17 @@ function readEnqueue(reader: Reader, end: number): EnqueueRequest {
     else if (tag === delimited(4)) message.key = reader.string();
     else if (tag === delimited(5)) message.partition = reader.string();
     else if (tag === delimited(6)) message.transactionId = reader.string();
+    else if (tag === varint(7)) message.delayMs = Number(reader.uint64());
+    else if (tag === delimited(8)) message.deliverAt = readTimestamp(reader);
     else reader.skipType(tag & 7);
   }
   requireEnd(reader, end);
   return message;
+}
+
+function readTimestamp(reader: Reader): Timestamp {
+  const time = TIMESTAMP.decode(reader.bytes());
+  return TIMESTAMP.toObject(time, { longs: Number, defaults: true }) as Timestamp;
 }
 
 function readPair(reader: Reader, into: Record<string, string>): void {

@@ -12,6 +12,12 @@ export interface EnqueueRequest {
   key?: string;
   partition?: string;
   transactionId?: string;
+  delayMs?: number;
+  deliverAt?: Timestamp | null;
+}
+
+export interface CancelRequest {
+  id: string;
 }
 
 export interface EnqueueResponse {

@@ -48,6 +48,12 @@ export class QueueController {
   }
 
   @GrpcMethod(QUEUE_SERVICE)
+  async cancel({ id }: wire.CancelRequest, metadata: Metadata): Promise<object> {
+    await this.enqueues.cancel(callerOf(metadata), id);
+    return {};
+  }
+
+  @GrpcMethod(QUEUE_SERVICE)
   async dequeue(request: wire.DequeueRequest, metadata: Metadata): Promise<Buffer> {
     const message = encodeEach(await this.dequeues.claim(callerOf(metadata), request, 1)).at(0);
     if (!message) throw new BrokerError('not_found', 'no messages available');

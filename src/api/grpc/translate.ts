@@ -13,8 +13,9 @@ import type {
 } from './grpc-messages';
 
 export function toNewMessage(request: EnqueueRequest, batchTopic = ''): NewMessage {
-  const { topic, partition, payload, metadata, key, transactionId } = request;
-  return { topic: topic || batchTopic, partition, payload, metadata, key, transactionId };
+  const { topic, partition, payload, metadata, key, transactionId, delayMs } = request;
+  const deliverAt = request.deliverAt ? fromTimestamp(request.deliverAt) : undefined;
+  return { topic: topic || batchTopic, partition, payload, metadata, key, transactionId, delayMs, deliverAt };
 }
 
 export function toBatchEnqueueResponse(published: readonly Published[]): BatchEnqueueResponse {
@@ -57,6 +58,11 @@ export function toBatchSettleResponse(refusals: readonly (Refusal | undefined)[]
     if (refusal) failures.push({ index, code: statusOf(refusal.kind), message: refusal.message });
   });
   return { failures };
+}
+
+/** Rounded up, so that nothing is early. */
+function fromTimestamp({ seconds, nanos }: Timestamp): Date {
+  return new Date(seconds * 1000 + Math.ceil(nanos / 1e6));
 }
 
 export function toTimestamp(ms: number): Timestamp {

@@ -19,6 +19,12 @@ export class EnqueueService {
     checkMessages(caller, messages);
     return this.queue.publish(messages, { producer: caller.user?.username, batchId });
   }
+
+  cancel(caller: Caller, id: string): Promise<void> {
+    if (id === '') throw new BrokerError('invalid', 'id is required');
+    caller.requireOnSomeTopic('publish');
+    return this.queue.cancel(id, (topic) => caller.require('publish', topic));
+  }
 }
 
 export function checkMessages(

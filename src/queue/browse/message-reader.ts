@@ -105,7 +105,7 @@ export class MessageReader {
       .filter((state) => group === undefined || state.group === group)
       .sort((a, b) => b.attempts - a.attempts)
       .at(0);
-    const payload = payloadBytes === 0 ? row.payload : this.open(row);
+    const payload = payloadBytes === 0 ? row.payload : this.cipher.tryToOpen(row.payload, row.cipher_key_id);
     return {
       id: idOf(row),
       partition,
@@ -127,15 +127,6 @@ export class MessageReader {
       lastError: worst?.lastError ?? row.origin?.error,
       groups,
     };
-  }
-
-  /** One message under a lost key must not hide the rest of a list. */
-  private open(row: MessageRow): Buffer | null {
-    try {
-      return this.cipher.open(row.payload, row.cipher_key_id);
-    } catch {
-      return null;
-    }
   }
 }
 

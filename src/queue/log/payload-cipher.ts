@@ -36,6 +36,15 @@ export class PayloadCipher {
     return { payload: Buffer.concat([nonce, cipher.getAuthTag(), ...body]), cipherKeyId: this.current.id };
   }
 
+  /** For lists, where one message under a lost key must not hide the rest. */
+  tryToOpen(payload: Buffer, cipherKeyId: string | null): Buffer | null {
+    try {
+      return this.open(payload, cipherKeyId);
+    } catch {
+      return null;
+    }
+  }
+
   open(payload: Buffer, cipherKeyId: string | null | undefined): Buffer {
     if (!cipherKeyId) return payload;
     const key = this.keys.get(cipherKeyId);

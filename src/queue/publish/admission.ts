@@ -11,12 +11,23 @@ import type { Topic } from '../../topics/topic.entity';
 import { TopicsService } from '../../topics/topics.service';
 import { PayloadCipher } from '../log/payload-cipher';
 import type { NewMessage, PublishOptions } from '../queue.types';
+import { checkDeferral, isDeferred } from '../staging/deferral';
 import type { AppendJob, LogEntry } from './log-entry';
 
 export interface AdmittedJob extends AppendJob {
   readonly bytes: number;
   readonly topicCount: number;
   readonly partitionCount: number;
+}
+
+/** A message out of staging has its metadata as text already, and may be encrypted. */
+export interface AcceptedMessage extends NewMessage {
+  readonly stored?: Pick<LogEntry, 'metadata' | 'producer' | 'cipherKeyId' | 'origin'>;
+}
+
+interface AdmitOptions extends PublishOptions {
+  /** The id of the topic that has confirmed the messages already. They are not checked again. */
+  readonly acceptedIn?: number;
 }
 
 const ATTEMPTS_MAX = 3;
@@ -35,8 +46,8 @@ export class Admission {
 
   /** Hands the admitted job to `store`, and again if a topic or partition has changed in between. */
   async admit<Result>(
-    messages: readonly NewMessage[],
-    options: PublishOptions,
+    messages: readonly AcceptedMessage[],
+    options: AdmitOptions,
     store: (job: AdmittedJob) => Promise<Result>,
   ): Promise<Result> {
     for (let attempt = 1; ; attempt++) {
@@ -51,9 +62,10 @@ export class Admission {
     }
   }
 
-  private async jobOf(messages: readonly NewMessage[], options: PublishOptions): Promise<AdmittedJob> {
+  private async jobOf(messages: readonly AcceptedMessage[], options: AdmitOptions): Promise<AdmittedJob> {
     const { publishMessages } = this.settings.limits;
-    if (messages.length > publishMessages) {
+    const isNew = options.acceptedIn === undefined;
+    if (isNew && messages.length > publishMessages) {
       throw new BrokerError(
         'invalid',
         `a publish takes at most ${publishMessages} messages, not ${messages.length}`,
@@ -65,7 +77,7 @@ export class Admission {
     const metadata: (string | undefined)[] = [];
     const byTopic = new Map<string, number[]>();
     messages.forEach((message, index) => {
-      metadata.push(this.check(message));
+      metadata.push(isNew ? this.check(message) : undefined);
       bytes += message.payload.length + (metadata[index]?.length ?? 0);
       const indexes = byTopic.get(message.topic);
       if (indexes) indexes.push(index);
@@ -76,7 +88,7 @@ export class Admission {
     const entries = new Array<LogEntry>(messages.length);
     for (const [name, indexes] of byTopic) {
       const topic = await this.topicFor(name, options);
-      if (!this.schemas.isKnownSchemaless(name)) {
+      if (isNew && !this.schemas.isKnownSchemaless(name)) {
         await this.schemas.check(
           name,
           indexes.map((index) => messages[index].payload),
@@ -89,16 +101,20 @@ export class Admission {
       const partitions = new Map(found.map((partition) => [partition.name, partition]));
       for (const index of indexes) {
         const message = messages[index];
-        const sealed = topic.encrypted ? this.cipher.seal(message.payload) : undefined;
+        const { stored } = message;
+        const sealed =
+          topic.encrypted && !stored?.cipherKeyId ? this.cipher.seal(message.payload) : undefined;
         entries[index] = {
           partition: partitions.get(partitionNameOf(message)) ?? found[0],
           payload: sealed?.payload ?? message.payload,
-          cipherKeyId: sealed?.cipherKeyId,
-          metadata: metadata[index],
+          cipherKeyId: sealed?.cipherKeyId ?? stored?.cipherKeyId,
+          metadata: metadata[index] ?? stored?.metadata,
           key: message.key,
           transactionId: message.transactionId === '' ? undefined : message.transactionId,
           traceId: message.traceId,
-          producer: options.producer,
+          producer: options.producer ?? stored?.producer,
+          origin: stored?.origin,
+          deferred: isDeferred(message) ? message : undefined,
         };
       }
     }
@@ -115,6 +131,7 @@ export class Admission {
         `payload is ${message.payload.length} bytes; the limit is ${payloadBytes}`,
       );
     }
+    checkDeferral(message);
     this.names.check('key', message.key);
     this.names.check('transaction id', message.transactionId);
     this.names.check('trace id', message.traceId);
@@ -129,7 +146,12 @@ export class Admission {
     return json;
   }
 
-  private async topicFor(name: string, options: PublishOptions): Promise<Topic> {
+  private async topicFor(name: string, options: AdmitOptions): Promise<Topic> {
+    if (options.acceptedIn !== undefined) {
+      const owner = await this.topics.ownerOf({ topic: name, topicId: options.acceptedIn });
+      if (!owner) throw new TopicGoneError();
+      return owner;
+    }
     if (isDeadLetterTopic(name)) {
       throw new BrokerError('invalid', 'topic must not end in .dlq, which is reserved for dead letters');
     }

@@ -1,5 +1,5 @@
 import type { Partition } from '../../topics/partition.entity';
-import type { MessageOrigin } from '../queue.types';
+import type { MessageOrigin, NewMessage } from '../queue.types';
 
 /** A message as it is stored. */
 export interface LogEntry {
@@ -18,6 +18,8 @@ export interface LogEntry {
   readonly expiresAtMs?: number;
   /** For imports. It is moved forward if the partition has a newer message. */
   readonly createdAtMs?: number;
+  /** It goes to staging first, for what this says. */
+  readonly deferred?: NewMessage;
 }
 
 /** One caller's messages, stored together or not at all. */

@@ -22,6 +22,8 @@ export interface Written {
 interface WriteOptions {
   /** Ids and keys mean nothing, and no limit applies. */
   readonly verbatim?: boolean;
+  /** They were confirmed in staging, so no depth limit refuses them. */
+  readonly accepted?: boolean;
   /** How long to wait for a lock. Only outside a transaction. */
   readonly patienceMs?: number;
 }
@@ -34,8 +36,13 @@ interface Stored {
 }
 
 type Known = [pack: number, place: number, offset: number, createdAtMs: number];
+type Staged = [pack: number, place: number, id: string];
 type AppendReply =
-  Stored | { readonly known: Known[] } | { readonly missing: number[] } | { readonly unsealed: true };
+  | Stored
+  | { readonly known: Known[] }
+  | { readonly staged: Staged[] }
+  | { readonly missing: number[] }
+  | { readonly unsealed: true };
 
 export class TopicFullError extends BrokerError {
   constructor(
@@ -88,6 +95,7 @@ export class LogWriter {
           break;
         }
         if ('known' in reply) markKnown(packing, reply.known);
+        else if ('staged' in reply) markStaged(packing, reply.staged);
         else markOutdated(byJob, packing, 'missing' in reply ? reply.missing : undefined);
       }
     }
@@ -107,7 +115,7 @@ export class LogWriter {
     topicId: number,
     { partitions, packs }: Packing,
     items: readonly Pending[],
-    { verbatim = false, patienceMs }: WriteOptions,
+    { verbatim = false, accepted = false, patienceMs }: WriteOptions,
   ): Promise<AppendReply> {
     const ids = partitions.map(({ id }) => id);
     try {
@@ -118,16 +126,24 @@ export class LogWriter {
         encodePacks(packs),
         verbatim,
         patienceMs,
+        accepted,
       ]);
       return jsonOf(json) as AppendReply;
     } catch (error) {
-      const refusal = postgresErrorOf(error);
-      if (refusal?.code !== TOPIC_FULL) throw error;
-      const surplus = items.filter(({ result }) => !result).slice(-Number(refusal.detail));
-      const message = `topic ${JSON.stringify(partitions[0].topic)} is full: ${refusal.message}`;
-      throw new TopicFullError(message, new Set(surplus.map(({ entry }) => entry)));
+      throw asTopicFull(
+        error,
+        items.filter(({ result }) => !result).map(({ entry }) => entry),
+      );
     }
   }
+}
+
+/** Any other error comes back as it is. `entries` are those that the statement was to add. */
+export function asTopicFull(error: unknown, entries: readonly LogEntry[]): unknown {
+  const refusal = postgresErrorOf(error);
+  if (refusal?.code !== TOPIC_FULL) return error;
+  const message = `topic ${JSON.stringify(entries[0].partition.topic)} is full: ${refusal.message}`;
+  return new TopicFullError(message, new Set(entries.slice(-Number(refusal.detail))));
 }
 
 /** Of an append of one job. It throws that job's error, which rolls a transaction back. */
@@ -190,6 +206,13 @@ function markKnown({ packs }: Packing, known: Known[]): void {
     (place > 0 ? [items[place - 1]] : aliases[-place - 1].of).forEach((item, index) => {
       item.result = resultOf(item, 'duplicate', offset + index, createdAtMs);
     });
+  }
+}
+
+function markStaged({ packs }: Packing, staged: Staged[]): void {
+  for (const [at, place, id] of staged) {
+    const item = packs[at - 1].items[place - 1];
+    item.result = { outcome: 'duplicate', id, partition: item.entry.partition };
   }
 }
 

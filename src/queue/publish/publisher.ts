@@ -9,8 +9,9 @@ import { Waiting } from '../claim/waiting';
 import { GroupCommit } from '../../database/group-commit';
 import { QueueEvents } from '../queue-events';
 import type { NewMessage, Published, PublishOptions } from '../queue.types';
+import { Stager } from '../staging/stager';
 import { Admission, type AdmittedJob } from './admission';
-import { LogWriter, soleResult, TopicFullError } from './log-writer';
+import { LogWriter, TopicFullError } from './log-writer';
 
 const STATEMENT_MESSAGES = 10_000;
 const STATEMENT_BYTES = 8 * 1024 * 1024;
@@ -49,6 +50,7 @@ export class Publisher {
     private readonly settings: Settings,
     private readonly admission: Admission,
     private readonly writer: LogWriter,
+    private readonly stager: Stager,
     private readonly waiting: Waiting,
     private readonly events: QueueEvents,
     private readonly database: Database,
@@ -86,7 +88,7 @@ export class Publisher {
   report(published: readonly Published[], startedAt: number): void {
     const counts = new Map<string, number>();
     for (const { outcome, partition } of published) {
-      if (outcome === 'duplicate' || outcome === 'full') continue;
+      if (outcome !== 'appended' && outcome !== 'overwritten') continue;
       counts.set(partition.topic, (counts.get(partition.topic) ?? 0) + 1);
     }
     const seconds = (performance.now() - startedAt) / 1000;
@@ -122,7 +124,7 @@ export class Publisher {
   }
 
   private async store(job: AdmittedJob): Promise<Published[]> {
-    if (job.topicCount > 1) return this.storeAcrossTopics(job);
+    if (job.topicCount > 1 || job.entries.some(({ deferred }) => deferred)) return this.stager.commit(job);
     const deadline = performance.now() + this.settings.db.queryTimeoutMs;
     do {
       const published = await this.appends.submit(this.laneOf(job), job);
@@ -131,15 +133,6 @@ export class Publisher {
     throw unavailable(
       'another transaction has kept the partition locked for too long, and nothing was stored',
     );
-  }
-
-  private async storeAcrossTopics(job: AdmittedJob): Promise<Published[]> {
-    const [written, published] = await this.database.transaction(async (transaction) => {
-      const appended = await this.writer.append(transaction, [job]);
-      return [appended, soleResult(appended)] as const;
-    });
-    this.writer.announce(written);
-    return published;
   }
 
   /** Publishes to one partition go by its id, which lets a topic with many keep two connections busy. */

@@ -116,6 +116,9 @@ export class CompletionReaper implements OnApplicationBootstrap, OnModuleDestroy
     ];
     if (this.sweeps++ % INTERVALS_BETWEEN_FORGETTING === 0) {
       steps.push(this.step('queueti.forget_old_ids($1, $2)', this.defaults.dedupeWindow, STEP_MESSAGES));
+      steps.push(
+        this.step('queueti.forget_staged_aliases($1, $2)', this.defaults.dedupeWindow, STEP_MESSAGES),
+      );
     }
     return steps;
   }

@@ -1,5 +1,5 @@
--- Counts appended messages, if the topic's depth is counted. If that takes it past p_max it raises QT001, with the
--- number of messages too many as the detail. The row's lock is the last that any transaction takes.
+-- Counts appended messages, if the topic's depth is counted. If that and the staged ones are more than p_max it raises
+-- QT001, with the number of messages too many as the detail. The row's lock is the last that any transaction takes.
 CREATE OR REPLACE FUNCTION queueti.add_depth(p_topic integer, p_added integer, p_max integer) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
   v_depth bigint;
@@ -7,6 +7,9 @@ DECLARE
   v_parked int8multirange[];
 BEGIN
   UPDATE queueti.depths SET depth = depth + p_added WHERE topic_id = p_topic RETURNING depth INTO v_depth;
+  IF p_max IS NOT NULL THEN
+    v_depth := v_depth + coalesce((SELECT messages FROM queueti.staged_counts WHERE topic_id = p_topic), 0);
+  END IF;
   IF (v_depth > p_max) IS NOT TRUE THEN
     RETURN;
   END IF;

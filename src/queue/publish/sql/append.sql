@@ -1,10 +1,12 @@
 -- Appends packs to some partitions of a topic, which come in lock order. With p_verbatim, as for copies, ids and keys
--- mean nothing and no limit applies. With p_patience_ms it gives up on a lock after that long.
+-- mean nothing and no limit applies. With p_patience_ms it gives up on a lock after that long. With p_accepted, for
+-- messages out of staging, the depth limit refuses nothing.
 --
 -- It writes nothing, and says why, if a partition is `missing`, a payload should have been encrypted (`unsealed`), or
--- some transaction ids are `known`. Otherwise it gives each pack's first offset and time.
+-- some transaction ids are `known` or `staged`. Otherwise it gives each pack's first offset and time.
 CREATE OR REPLACE FUNCTION queueti.append(
-  p_topic integer, p_defaults jsonb, p_partitions bigint[], p_packs queueti.new_pack[], p_verbatim boolean, p_patience_ms integer
+  p_topic integer, p_defaults jsonb, p_partitions bigint[], p_packs queueti.new_pack[], p_verbatim boolean, p_patience_ms integer,
+  p_accepted boolean DEFAULT false
 ) RETURNS json LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
 SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
@@ -67,6 +69,12 @@ BEGIN
         RETURN v_known;
       END IF;
     END IF;
+    IF v_has.ids THEN
+      v_known := queueti.ids_in_staging(p_topic, p_partitions, p_packs);
+      IF v_known IS NOT NULL THEN
+        RETURN v_known;
+      END IF;
+    END IF;
     IF v_has.keys THEN
       PERFORM queueti.lock_partitions(p_topic, '{}', NULL, p_partitions);
     END IF;
@@ -74,7 +82,7 @@ BEGIN
 
   FOREACH v_pack IN ARRAY p_packs LOOP
     v_at := v_at + 1;
-    v_expiries[v_at] := nullif(coalesce(v_pack.expires_at, v_now + v_policy.ttl), 'infinity');
+    v_expiries[v_at] := nullif(coalesce(v_pack.expires_at, v_now + coalesce(v_policy.delay, '0') + v_policy.ttl), 'infinity');
     v_earliest_expiries[v_pack.slot] := least(v_earliest_expiries[v_pack.slot], v_expiries[v_at]);
     v_overwrote[v_at] := false;
     IF v_pack.key IS NOT NULL AND NOT p_verbatim THEN
@@ -126,7 +134,7 @@ BEGIN
   END IF;
 
   IF v_added > 0 THEN
-    PERFORM queueti.add_depth(p_topic, v_added, CASE WHEN NOT p_verbatim THEN v_policy.max_depth END);
+    PERFORM queueti.add_depth(p_topic, v_added, CASE WHEN NOT (p_verbatim OR p_accepted) THEN v_policy.max_depth END);
   END IF;
   RETURN json_build_object('offsets', v_offsets, 'createdAtMs', v_times_ms, 'overwrote', v_overwrote, 'woke', v_sleepers IS NOT NULL);
 END $$;

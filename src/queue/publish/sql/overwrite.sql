@@ -47,7 +47,8 @@ BEGIN
 
   UPDATE queueti.packs
   SET payloads = p_new.payloads, largest = p_new.largest, metadata = p_new.metadata, transaction_ids = p_new.transaction_ids,
-    trace_ids = p_new.trace_ids, producer = p_new.producer, cipher_key_id = p_new.cipher_key_id, expires_at = p_expires_at
+    trace_ids = p_new.trace_ids, producer = p_new.producer, cipher_key_id = p_new.cipher_key_id, expires_at = p_expires_at,
+    origin = coalesce(p_new.origin::jsonb, origin)
   WHERE topic_id = p_topic AND partition_id = p_partition AND last_offset = v_old.last_offset;
   -- Both ids get a dedupe window from now, since the row's creation time says nothing of how recent they are.
   IF v_old.transaction_ids IS NOT NULL THEN

@@ -6,6 +6,7 @@ AS $$
 DECLARE
   c_packs constant integer := 200;
   c_acks constant integer := 10000;
+  c_staged constant integer := 2000;
   v_packs record;
   v_acks integer;
 BEGIN
@@ -24,9 +25,10 @@ BEGIN
   DELETE FROM queueti.acks
   WHERE topic_id = p_topic::numeric AND ctid = ANY (ARRAY(SELECT ctid FROM queueti.acks WHERE topic_id = p_topic LIMIT c_acks));
   GET DIAGNOSTICS v_acks = ROW_COUNT;
-  IF v_packs.count = c_packs OR v_acks = c_acks THEN
+  IF queueti.discard_staged(p_topic, c_staged) = c_staged OR v_packs.count = c_packs OR v_acks = c_acks THEN
     RETURN true;
   END IF;
+  DELETE FROM queueti.staged_counts WHERE topic_id = p_topic;
   DELETE FROM queueti.logs WHERE topic_id = p_topic;
   RETURN false;
 END $$;

@@ -1,0 +1,13 @@
+import { Module } from '@nestjs/common';
+import { TopicsModule } from '../../topics/topics.module';
+import { BrowseModule } from '../browse/browse.module';
+import { LogModule } from '../log/log.module';
+import { Canceller } from './canceller';
+import { StagedMessages } from './staged-messages';
+import { Stager } from './stager';
+
+const PROVIDERS = [Stager, StagedMessages, Canceller];
+
+/** Writes and reads staged messages. The promoter needs admission, and runs in `QueueModule`. */
+@Module({ imports: [LogModule, BrowseModule, TopicsModule], providers: PROVIDERS, exports: PROVIDERS })
+export class StagingModule {}
