@@ -89,9 +89,9 @@ export class ConsumerGroupsService {
       ),
     );
     let group = await this.reload(topic, name);
-    // In a topic with many partitions, the group gets its cursors a page at a time.
-    while (!group && created !== null && (await this.placeNextPage(topic)))
-      group = await this.reload(topic, name);
+    // In a topic with many partitions, the group gets its cursors a page at a time. Another may place the last.
+    for (let more = created !== null; more && !group; group = await this.reload(topic, name))
+      more = await this.placeNextPage(topic);
     if (created) await this.announce(topic, name);
     if (group) return { group, created: created === true };
     await this.topics.reload(topicName);

@@ -21,7 +21,8 @@ BEGIN
   v_leases := ARRAY(
     SELECT l.ctid FROM unnest(p_partitions) wanted, LATERAL (
       SELECT ctid FROM queueti.leases WHERE topic_id = p_topic AND group_id = p_group AND partition_id = wanted FOR UPDATE) l);
-  IF queueti.has_exhausted(p_topic, p_group) THEN
+  -- With no lease to cancel it never gives null, which a registration could not take for an answer.
+  IF v_leases <> '{}' AND queueti.has_exhausted(p_topic, p_group) THEN
     RETURN NULL;
   END IF;
   PERFORM queueti.record_completion(p_topic, p_partitions);
