@@ -77,6 +77,10 @@ CREATE TABLE queueti.depths (
   topic_id integer PRIMARY KEY,
   depth bigint NOT NULL
 ) WITH (fillfactor = 30, vacuum_truncate = off);
+INSERT INTO queueti.depths (topic_id, depth)
+SELECT t.id, (SELECT coalesce(sum(head), 0) FROM queueti.partitions WHERE topic_id = t.id)
+  - (SELECT coalesce(sum(last_offset - first_offset + 1), 0) FROM queueti.ledgers WHERE topic_id = t.id)
+FROM queueti.topics t WHERE max_depth > 0;
 
 -- Readers that are not groups. One with a row for partition 0 keeps every message of the topic from its
 -- from_offset in that partition on, or from the start where it has no row.

@@ -23,7 +23,6 @@ const REVISITED = [
   'maxWaitSeconds',
   'delaySeconds',
   'quietSeconds',
-  'maxDepth',
 ] as const;
 
 @Injectable()
@@ -120,9 +119,10 @@ export class TopicsService {
       const initial = current.provisional ? defaults?.(name) : undefined;
       const changed = { ...initial, ...change({ setBy: initial?.setBy ?? current.setBy }) };
       await manager.update(Topic, where, { ...changed, provisional: false });
-      if (REVISITED.some((key) => changed[key] !== undefined && changed[key] !== current[key])) {
-        await manager.query('SELECT queueti.note_change($1)', [before.id]);
-      }
+      const differs = (key: keyof TopicSettings): boolean =>
+        changed[key] !== undefined && changed[key] !== current[key];
+      if (REVISITED.some(differs)) await manager.query('SELECT queueti.note_change($1)', [before.id]);
+      if (differs('maxDepth')) await manager.query('SELECT queueti.note_depth_limit($1)', [before.id]);
       await recordChange(manager, { topic: name });
     });
     await this.cache.invalidate(name);

@@ -1,4 +1,7 @@
-import type { BrokerHandle } from '../support/broker-handle';
+import { CompletionReaper } from '../../src/queue/retention/completion-reaper';
+import { ReaperService } from '../../src/reaper/reaper.service';
+import { TopicsService } from '../../src/topics/topics.service';
+import type { BrokerHandle, TestBroker } from '../support';
 
 /** Makes the held leases of a topic overdue, or with `retries` its waiting ones due. Suspects become due too. */
 export async function bringForward(
@@ -34,4 +37,23 @@ export async function callSuspects(broker: BrokerHandle, topic: string) {
        unnest(rows) AS (topic_id integer, group_id integer, partition_id bigint)`,
     [topic],
   );
+}
+
+/** Makes a topic's partitions a day older, and has the reaper visit them, which removes the empty ones. */
+export async function outlastDedupeWindow(broker: TestBroker, topic: string) {
+  await reapNow(broker, topic);
+  await broker.sql(
+    `WITH t AS (SELECT id FROM queueti.topics WHERE name = $1),
+       c AS (UPDATE queueti.cursors SET last_claim_at = last_claim_at - interval '1 day' FROM t WHERE topic_id = t.id)
+     UPDATE queueti.partitions p
+     SET created_at = p.created_at - interval '1 day', last_append_at = last_append_at - interval '1 day',
+       visit_at = visit_at - interval '1 day'
+     FROM t WHERE topic_id = t.id`,
+    [topic],
+  );
+  await broker.app.get(ReaperService).enforceTimeLimits();
+}
+
+export async function reapNow(broker: TestBroker, topic: string) {
+  await broker.app.get(CompletionReaper).reapTopic((await broker.app.get(TopicsService).reload(topic))!);
 }

@@ -111,7 +111,7 @@ export class CompletionReaper implements OnApplicationBootstrap, OnModuleDestroy
     for (const id of due.move) void this.mover.drainQuietly(id);
     const steps = [
       ...due.place.map((id) => this.step('queueti.place_group($1)', id)),
-      ...due.revisit.map((id) => this.step('queueti.revisit($1)', id)),
+      ...due.revisit.map((id) => () => this.revisit(id)),
       ...due.clear.map((id) => this.step('queueti.clear_dropped($1)', id)),
     ];
     if (this.sweeps++ % INTERVALS_BETWEEN_FORGETTING === 0) {
@@ -126,6 +126,12 @@ export class CompletionReaper implements OnApplicationBootstrap, OnModuleDestroy
   private step(call: string, ...values: unknown[]): Step {
     return async () =>
       (await this.database.query<{ more: boolean }>(`SELECT ${call} AS more`, values))[0].more;
+  }
+
+  /** Reaps each page before the next, since a publish at the depth limit reads all that waits for the reaper. */
+  private async revisit(topicId: number): Promise<boolean> {
+    const more = await this.step('queueti.revisit($1)', topicId)();
+    return (await this.reap(topicId)) || more;
   }
 
   private async reap(topicId: number): Promise<boolean> {

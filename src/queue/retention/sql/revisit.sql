@@ -25,8 +25,5 @@ BEGIN
     AND blocked_until IS NULL AND coalesce(ready_at > v_now, false);
   PERFORM queueti.note_to_reap(p_topic, v_next.page);
   UPDATE queueti.logs SET revisit_after = v_next.resume_after WHERE topic_id = p_topic;
-  IF NOT EXISTS (SELECT FROM queueti.topics WHERE id = p_topic AND max_depth > 0) THEN
-    DELETE FROM queueti.depths WHERE topic_id = p_topic;
-  END IF;
   RETURN v_next.resume_after IS NOT NULL;
 END $$;
