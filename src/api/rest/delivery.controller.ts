@@ -97,6 +97,7 @@ export class DeliveryController {
       id,
       action,
       retryAfterMs,
+      defaultRetryAfterMs: body.default_retry_after_ms ?? undefined,
       error: body.error ?? undefined,
       ...holderOf(body),
     });

@@ -109,6 +109,9 @@ export class NackDto extends AckDto {
   @OptionalInteger('The message returns after this long, whatever retry delay the topic has')
   retry_after_ms?: number | null;
 
+  @OptionalInteger('The same, but only if neither the topic nor the broker sets a retry delay')
+  default_retry_after_ms?: number | null;
+
   @ApiPropertyOptional({
     type: Boolean,
     description: 'Give up at once, as after the last attempt',

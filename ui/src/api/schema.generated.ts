@@ -2370,6 +2370,7 @@ export interface components {
         NackDto: {
             consumer_group?: string;
             dead_letter?: boolean;
+            default_retry_after_ms?: number | null;
             error?: string;
             receipt?: string;
             release?: boolean;
