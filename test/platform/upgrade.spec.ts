@@ -1,22 +1,7 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { MANUAL_REAPING, operationsApi } from '../operations/operations-api';
 import { take } from '../queue-ti/helpers';
-import { createDatabase, eventually, ROOT, startBroker } from '../support';
-
-const MIGRATIONS = join(ROOT, 'migrations');
-
-async function databaseBefore(migration: string) {
-  const database = await createDatabase();
-  await database.sql(`
-    CREATE SCHEMA queueti;
-    CREATE TABLE queueti.migrations (name text PRIMARY KEY, applied_at timestamptz NOT NULL DEFAULT now())`);
-  for (const name of readdirSync(MIGRATIONS).filter((name) => name < migration)) {
-    await database.sql(readFileSync(join(MIGRATIONS, name), 'utf8'));
-    await database.sql('INSERT INTO queueti.migrations (name) VALUES ($1)', [name]);
-  }
-  return database;
-}
+import { eventually, startBroker } from '../support';
+import { databaseBefore } from './database-before';
 
 it('keeps the messages and leases of a database from before folded leases', async () => {
   const database = await databaseBefore('0008');
