@@ -80,13 +80,15 @@ export class ConsumerGroupsService {
   ): Promise<{ group: ConsumerGroup; created: boolean }> {
     this.names.check('consumer group', name);
     const topic = await this.topics.reserve(topicName);
-    const [{ created }] = await auditedAnyway({ action: 'group.create', via: 'first use' }, () =>
-      queryRecorded<{ created: boolean | null }>(
-        this.database,
-        'SELECT queueti.register_group($1, $2, $3, $4) AS created',
-        [topic.id, name, start.mode, start.mode === 'time' ? start.at : null],
-        ([row]) => (row.created ? { topic: topicName, details: { group: name || 'default' } } : null),
-      ),
+    const [{ created }] = await auditedAnyway(
+      { action: 'group.create', via: 'first use', by: start.by },
+      () =>
+        queryRecorded<{ created: boolean | null }>(
+          this.database,
+          'SELECT queueti.register_group($1, $2, $3, $4) AS created',
+          [topic.id, name, start.mode, start.mode === 'time' ? start.at : null],
+          ([row]) => (row.created ? { topic: topicName, details: { group: name || 'default' } } : null),
+        ),
     );
     let group = await this.reload(topic, name);
     // In a topic with many partitions, the group gets its cursors a page at a time. Another may place the last.

@@ -128,6 +128,7 @@ it('says what a change of settings, groups or access was', async () => {
       topic: 'shop',
       details: { group: 'newcomer' },
       via: 'first use',
+      user: 'admin',
     },
   ]);
 });
