@@ -82,7 +82,7 @@ it('locks the cursors of all its leases before it touches one', async () => {
     [receipts],
   );
   const acked = broker.sql(
-    `SELECT queueti.ack_leases(min(topic_id), '{}', min(group_id), array_agg(id)) AS reply ${leases}`,
+    `SELECT queueti.ack_leases(min(topic_id), min(group_id), array_agg(id)) AS reply ${leases}`,
     [receipts],
   );
   await lockWaits(broker.database, 1);

@@ -7,7 +7,6 @@ import type { Topic } from '../../topics/topic.entity';
 import { TopicsService } from '../../topics/topics.service';
 import { CompletionReaper } from '../retention/completion-reaper';
 import { GroupCommit } from '../../database/group-commit';
-import { PolicyDefaults } from '../log/policy-defaults';
 import { QueueEvents } from '../queue-events';
 import { leaseIdOf } from './receipts';
 
@@ -23,7 +22,7 @@ interface Reply {
   readonly woke: boolean;
 }
 
-const ACK_LEASES = preparedCall('ack_leases', 4);
+const ACK_LEASES = preparedCall('ack_leases', 3);
 const STATEMENT_LEASES = 64;
 
 /** Acks whole leases, at a cost that does not depend on how many messages they hold. */
@@ -36,7 +35,6 @@ export class LeaseAcker {
 
   constructor(
     private readonly database: Database,
-    private readonly defaults: PolicyDefaults,
     private readonly topics: TopicsService,
     private readonly groups: ConsumerGroupsService,
     private readonly wakeups: TopicWakeups,
@@ -70,7 +68,7 @@ export class LeaseAcker {
   private async commit(jobs: Job[]): Promise<number[]> {
     const { topic, group } = jobs[jobs.length - 1];
     const leaseIds = [...new Set(jobs.map(({ leaseId }) => leaseId))];
-    const values = [topic.id, this.defaults.json, group.id, leaseIds];
+    const values = [topic.id, group.id, leaseIds];
     const [json] = await this.database.call(ACK_LEASES, values);
     const reply = jsonOf(json) as Reply;
     if (reply.woke) this.wakeups.wakeAfterSettling(topic.name);

@@ -36,7 +36,8 @@ BEGIN
           OFFSET 0) near) ledger,
       LATERAL (
         SELECT coalesce(range_agg(run), '{}') AS offsets FROM (
-          SELECT unnest(offsets) AS run FROM queueti.expiries WHERE topic_id = p_topic AND partition_id = p.id) noted) stepped_over,
+          SELECT unnest(offsets) AS run FROM queueti.expiries
+          WHERE EXISTS (SELECT FROM queueti.expiries WHERE topic_id = p_topic) AND topic_id = p_topic AND partition_id = p.id) noted) stepped_over,
       LATERAL (
         SELECT coalesce(range_agg(int8range(c.start_offset, c.next_offset)) FILTER (WHERE debt.unread), '{}') AS passed,
           coalesce(range_agg(debt.run), '{}') AS owed

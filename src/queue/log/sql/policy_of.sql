@@ -4,35 +4,41 @@ CREATE OR REPLACE FUNCTION queueti.policy_of(
   p_topic integer, p_defaults jsonb,
   OUT topic text, OUT max_attempts integer, OUT dead_letters boolean, OUT ttl interval, OUT lease_ms bigint,
   OUT retry_delay_ms bigint, OUT retry_delay_max_ms bigint, OUT max_depth integer, OUT rate integer,
-  OUT archives boolean, OUT keeps_complete boolean, OUT complete_retention interval, OUT retention interval,
+  OUT keeps_complete boolean, OUT complete_retention interval, OUT retention interval,
   OUT max_wait interval, OUT delay interval, OUT quiet interval, OUT encrypted boolean, OUT dedupe_window interval
 ) LANGUAGE plpgsql STABLE AS $$
 DECLARE
   v_topic queueti.topics;
-  v_holds_dead_letters boolean;
 BEGIN
   SELECT * INTO v_topic FROM queueti.topics WHERE id = p_topic;
   IF NOT FOUND THEN
     RETURN;
   END IF;
-  v_holds_dead_letters := right(v_topic.name, 4) = '.dlq';
   topic := v_topic.name;
   max_attempts := nullif(coalesce(v_topic.max_attempts, (p_defaults -> 'maxAttempts')::integer), 0);
-  dead_letters := NOT v_holds_dead_letters AND (v_topic.max_attempts IS NOT NULL OR (p_defaults -> 'deadLetters')::boolean);
-  ttl := make_interval(secs => nullif(coalesce(
-    v_topic.ttl_seconds, CASE WHEN NOT v_holds_dead_letters THEN (p_defaults -> 'ttlMs')::float8 / 1000 END), 0));
   lease_ms := coalesce(1000::bigint * nullif(v_topic.lease_seconds, 0), (p_defaults -> 'leaseMs')::bigint);
-  retry_delay_ms := coalesce(v_topic.retry_delay_ms, nullif((p_defaults -> 'retryDelayMs')::bigint, 0));
-  retry_delay_max_ms := coalesce(v_topic.retry_delay_max_ms, v_topic.retry_delay_ms, (p_defaults -> 'retryDelayMaxMs')::bigint);
   max_depth := nullif(v_topic.max_depth, 0);
   rate := nullif(v_topic.throughput_limit, 0);
-  archives := v_topic.replayable;
   keeps_complete := v_topic.keep_complete;
-  complete_retention := CASE WHEN keeps_complete THEN make_interval(secs => nullif(v_topic.complete_retention_seconds, 0)) END;
-  retention := make_interval(secs => nullif(v_topic.retention_seconds, 0));
-  max_wait := make_interval(secs => nullif(v_topic.max_wait_seconds, 0));
-  delay := make_interval(secs => nullif(v_topic.delay_seconds, 0));
-  quiet := make_interval(secs => nullif(v_topic.quiet_seconds, 0));
   encrypted := v_topic.encrypted;
   dedupe_window := make_interval(secs => (p_defaults -> 'dedupeWindowMs')::float8 / 1000);
+  IF topic LIKE '%.dlq' THEN
+    dead_letters := false;
+    p_defaults := p_defaults - 'ttlMs';
+  ELSE
+    dead_letters := v_topic.max_attempts IS NOT NULL OR (p_defaults -> 'deadLetters')::boolean;
+  END IF;
+  ttl := make_interval(secs => nullif(coalesce(v_topic.ttl_seconds, (p_defaults -> 'ttlMs')::float8 / 1000), 0));
+  retry_delay_ms := coalesce(v_topic.retry_delay_ms, nullif((p_defaults -> 'retryDelayMs')::bigint, 0));
+  IF retry_delay_ms IS NOT NULL THEN
+    retry_delay_max_ms := coalesce(v_topic.retry_delay_max_ms, v_topic.retry_delay_ms, (p_defaults -> 'retryDelayMaxMs')::bigint);
+  END IF;
+  -- Few topics have any of these, and each expression costs every call some microseconds.
+  IF greatest(v_topic.complete_retention_seconds, v_topic.retention_seconds, v_topic.max_wait_seconds, v_topic.delay_seconds, v_topic.quiet_seconds) > 0 THEN
+    complete_retention := CASE WHEN keeps_complete THEN make_interval(secs => nullif(v_topic.complete_retention_seconds, 0)) END;
+    retention := make_interval(secs => nullif(v_topic.retention_seconds, 0));
+    max_wait := make_interval(secs => nullif(v_topic.max_wait_seconds, 0));
+    delay := make_interval(secs => nullif(v_topic.delay_seconds, 0));
+    quiet := make_interval(secs => nullif(v_topic.quiet_seconds, 0));
+  END IF;
 END $$;

@@ -1,6 +1,6 @@
 -- Acks all that some live leases of a group still hold, without reading a message. A stream's leases are left to
 -- `settle`. Gives a count for each receipt.
-CREATE OR REPLACE FUNCTION queueti.ack_leases(p_topic integer, p_defaults jsonb, p_group integer, p_receipts uuid[])
+CREATE OR REPLACE FUNCTION queueti.ack_leases(p_topic integer, p_group integer, p_receipts uuid[])
 RETURNS json LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
 SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
@@ -56,7 +56,7 @@ BEGIN
   END LOOP;
 
   IF v_acks > 0 THEN
-    PERFORM queueti.record_acks(p_topic, queueti.policy_of(p_topic, p_defaults), v_partitions, v_offsets, v_attempts, v_now);
+    PERFORM queueti.record_acks(p_topic, v_partitions, v_offsets, v_attempts, v_now);
   END IF;
   IF array_remove(v_ending, NULL) <> '{}' THEN
     v_woke := (queueti.free_cursors(p_topic, p_group, v_partitions, v_ending, v_now)).woke;

@@ -34,10 +34,13 @@ DECLARE
   v_handed_back integer[] := '{}';
   -- For each hit that is acked.
   v_acks integer := 0;
-  v_ack_rows tid[];
   v_ack_partitions bigint[];
   v_ack_offsets int8multirange[];
   v_ack_attempts integer[];
+  -- The rows that are acked whole, and the parts that are acked of others.
+  v_emptied tid[];
+  v_cut_rows tid[];
+  v_cut_offsets int8multirange[];
   -- For each partition: the exclusive lease that may be over, and whether its cursor has to be worked out anew.
   v_ending uuid[] := array_fill(NULL::uuid, ARRAY[cardinality(p_partitions)]);
   v_unsure boolean[] := array_fill(false, ARRAY[cardinality(p_partitions)]);
@@ -50,7 +53,6 @@ BEGIN
       SELECT blocked_until IS NOT NULL FROM queueti.cursors
       WHERE topic_id = p_topic AND partition_id = wanted AND group_id BETWEEN p_group AND p_group ORDER BY group_id DESC LIMIT 1))
     FOR UPDATE) c ON true;
-  v_policy := queueti.policy_of(p_topic, p_defaults);
   v_now := clock_timestamp();
 
   FOR v_hit IN
@@ -108,7 +110,12 @@ BEGIN
     END IF;
     IF v_hit.action = 'ack' THEN
       v_acks := v_acks + 1;
-      v_ack_rows[v_acks] := v_hit.tid;
+      IF v_open = v_offsets THEN
+        v_emptied := v_emptied || v_hit.tid;
+      ELSE
+        v_cut_rows := v_cut_rows || v_hit.tid;
+        v_cut_offsets := array_append(v_cut_offsets, v_offsets);
+      END IF;
       v_ack_partitions[v_acks] := v_hit.partition_id;
       v_ack_offsets[v_acks] := v_offsets;
       v_ack_attempts[v_acks] := v_hit.attempts;
@@ -118,20 +125,26 @@ BEGIN
     END IF;
   END LOOP;
 
-  IF v_acks > 0 THEN
+  IF v_emptied IS NOT NULL THEN
+    DELETE FROM queueti.leases WHERE topic_id = p_topic::numeric AND ctid = ANY (v_emptied);
+  END IF;
+  IF v_cut_rows IS NOT NULL THEN
     -- All of a row's at once, as each subtraction copies every range that is left.
     WITH acked AS (
       SELECT tid, range_agg(run) AS offsets
-      FROM (SELECT tid, unnest(offsets) AS run FROM unnest(v_ack_rows, v_ack_offsets) ack (tid, offsets)) runs GROUP BY tid
+      FROM (SELECT tid, unnest(offsets) AS run FROM unnest(v_cut_rows, v_cut_offsets) ack (tid, offsets)) runs GROUP BY tid
     ), emptied AS (
       DELETE FROM queueti.leases l USING acked WHERE l.topic_id = p_topic::numeric AND l.ctid = acked.tid AND offsets @> l.open
     )
     UPDATE queueti.leases l SET open = l.open - offsets
     FROM acked WHERE l.topic_id = p_topic::numeric AND l.ctid = acked.tid AND NOT offsets @> l.open;
-    PERFORM queueti.record_acks(p_topic, v_policy, v_ack_partitions, v_ack_offsets, v_ack_attempts, v_now);
+  END IF;
+  IF v_acks > 0 THEN
+    PERFORM queueti.record_acks(p_topic, v_ack_partitions, v_ack_offsets, v_ack_attempts, v_now);
   END IF;
 
   IF v_handed_back <> '{}' THEN
+    v_policy := queueti.policy_of(p_topic, p_defaults);
     -- Middles first. From one end, each split would rewrite all the rest of the row, under the same key.
     FOR v_at IN SELECT hit FROM unnest(v_handed_back) WITH ORDINALITY back (hit, n) ORDER BY n & -n DESC, n LOOP
       v_hit_outcomes[v_at] := queueti.hand_back(p_topic, v_policy, p_group, p_partitions[(p_runs[v_hit_runs[v_at]]).slot],
