@@ -1,10 +1,8 @@
 import { Injectable } from '@nestjs/common';
 import type { Queryable } from '../../database/database';
 import { BrokerError } from '../../broker-error';
+import { QueueService } from '../../queue/queue.service';
 import type { Holding, NewMessage, Published, PublishOptions, Settlement } from '../../queue/queue.types';
-import { LeasesService } from '../../queue/settle/leases.service';
-import { Locator } from '../../queue/settle/locator';
-import { Transactions } from '../../queue/transactions';
 import type { Partition } from '../../topics/partition.entity';
 import { TopicsService } from '../../topics/topics.service';
 import { FlushFence, type WorkerScope } from './flush-fence';
@@ -41,16 +39,14 @@ class StaleFlush extends Error {}
 @Injectable()
 export class CyclesService {
   constructor(
-    private readonly transactions: Transactions,
-    private readonly leases: LeasesService,
-    private readonly locator: Locator,
+    private readonly queue: QueueService,
     private readonly topics: TopicsService,
     private readonly store: StateStore,
     private readonly fence: FlushFence,
   ) {}
 
   async requireHolding(receipt: string, partition: Partition | null): Promise<Holding> {
-    const holding = (await this.leases.holdings([receipt])).find((one) => one.partition.id === partition?.id);
+    const holding = (await this.queue.holdings([receipt])).find((one) => one.partition.id === partition?.id);
     if (!holding)
       throw new BrokerError('lease_lost', 'the lease on this partition is invalid or has expired');
     return holding;
@@ -74,7 +70,7 @@ export class CyclesService {
     };
     try {
       const request = { settlements, messages, publishOptions, allowDuplicates: true, alongside };
-      const { published, settled } = await this.transactions.run(request);
+      const { published, settled } = await this.queue.transact(request);
       return { applied: true, published, partitionFreed: settled.some((one) => one.partitionFreed) };
     } catch (error) {
       if (error instanceof StaleFlush) return { applied: false, published: [], partitionFreed: false };
@@ -87,7 +83,7 @@ export class CyclesService {
   private async settlementsOf(ack: CumulativeAck): Promise<Settlement[]> {
     const { partition, group, receipt, offsets } = ack.holding;
     const reference = { partition, group, receipt, transactionId: ack.transactionId };
-    const [named] = await this.locator.byTransactionIds([reference]);
+    const [named] = await this.queue.locateByTransactionId([reference]);
     if (!named || !offsets.includes(named.offset)) {
       throw new BrokerError(
         'not_found',

@@ -14,6 +14,9 @@ DECLARE
   c_statement_bytes constant integer := 16 * 1024 * 1024;
   -- The next claim steps over the rest.
   c_skipped_packs_max constant integer := 2000;
+  -- Messages up to this size count as this size, so that their packs make one run.
+  c_small constant integer := 1024;
+  v_created_by constant timestamptz := p_now - p_policy.delay;
   v_run record;
   v_span queueti.span;
   v_at integer;
@@ -42,31 +45,39 @@ BEGIN
         partition_id, last_offset AS upto, not_before, unread
       FROM unnest(p_spans) WITH ORDINALITY
       UNION ALL
-      SELECT at, verdict, first, CASE WHEN verdict = 'deliver' THEN least(last, first + room - 1) ELSE last END, size, created_at,
-        room - CASE WHEN verdict = 'deliver' THEN last - first + 1 ELSE 0 END,
-        bytes + CASE WHEN verdict = 'deliver' THEN size ELSE 0 END, skips + (verdict <> 'deliver')::integer,
+      SELECT at, verdict, first, last, size, created_at, room - taken, bytes + size * taken, skips + (taken = 0)::integer,
         partition_id, upto, not_before, unread
       FROM (
-        SELECT w.at, w.room, w.bytes, w.skips, w.partition_id, w.upto, w.not_before, w.unread, k.created_at, k.largest AS size,
-          coalesce(k.first, w.last + 1) AS first,
-          least(w.upto, k.last_offset, CASE WHEN mark.first_offset > k.first THEN mark.first_offset - 1 ELSE mark.last_offset END) AS last,
-          CASE WHEN k.first IS NULL THEN 'gap'
-            -- History is delivered whatever its age.
-            WHEN k.expires_at <= p_now AND (mark.first_offset <= k.first AND mark.state = 'complete') IS NOT TRUE THEN 'expired'
-            WHEN k.only_group_id <> p_group OR k.created_at < w.not_before THEN 'skip'
-            WHEN w.unread AND k.created_at > p_now - p_policy.delay THEN 'early'
-            ELSE 'deliver' END AS verdict
-        FROM walk w
-        LEFT JOIN LATERAL (
-          SELECT greatest(first_offset, w.last + 1) AS first, last_offset, created_at, expires_at, largest, only_group_id
-          FROM queueti.packs WHERE topic_id = p_topic AND partition_id = w.partition_id AND last_offset > w.last
-          ORDER BY last_offset LIMIT 1) k ON k.first <= w.upto
-        LEFT JOIN LATERAL (
-          SELECT first_offset, last_offset, state FROM queueti.ledgers
-          WHERE k.expires_at <= p_now AND topic_id = p_topic AND partition_id = w.partition_id AND last_offset >= k.first
-          ORDER BY last_offset LIMIT 1) mark ON true
-        WHERE w.last < w.upto AND w.room > 0 AND w.verdict <> 'early' AND w.bytes < c_statement_bytes AND w.skips < c_skipped_packs_max
-        OFFSET 0) step
+        SELECT *, CASE WHEN verdict = 'deliver' THEN last - first + 1 ELSE 0 END AS taken FROM (
+          SELECT w.at, w.room, w.bytes, w.skips, w.partition_id, w.upto, w.not_before, w.unread, k.created_at, k.size, k.verdict, k.first,
+            CASE WHEN k.verdict <> 'deliver' THEN least(k.last, k.reach) ELSE least(k.reach, k.first + w.room - 1, (
+              -- The run goes on for as long as the packs have nothing special about them.
+              SELECT first_offset - 1 FROM queueti.packs
+              WHERE k.last < k.reach AND topic_id = p_topic AND partition_id = w.partition_id
+                AND last_offset > k.last AND last_offset < least(k.reach, k.first + w.room) + 64
+                AND (greatest(largest, c_small) <> k.size OR expires_at <= p_now OR only_group_id IS NOT NULL OR created_at > v_created_by)
+              ORDER BY last_offset LIMIT 1)) END AS last
+          FROM walk w, LATERAL (
+            SELECT coalesce(first, w.last + 1) AS first, pack.last_offset AS last, created_at, greatest(largest, c_small) AS size,
+              least(w.upto, CASE WHEN mark.first_offset > first THEN mark.first_offset - 1 ELSE mark.last_offset END) AS reach,
+              CASE WHEN first IS NULL THEN 'gap'
+                -- History is delivered whatever its age.
+                WHEN expires_at <= p_now AND (mark.first_offset <= first AND mark.state = 'complete') IS NOT TRUE THEN 'expired'
+                WHEN only_group_id <> p_group OR created_at < w.not_before THEN 'skip'
+                WHEN w.unread AND created_at > v_created_by THEN 'early'
+                ELSE 'deliver' END AS verdict
+            FROM (SELECT) one LEFT JOIN (
+              SELECT greatest(first_offset, w.last + 1) AS first, last_offset, created_at, expires_at, largest, only_group_id
+              FROM queueti.packs WHERE topic_id = p_topic AND partition_id = w.partition_id AND last_offset > w.last
+              ORDER BY last_offset LIMIT 1) pack ON first <= w.upto
+            -- A run ends where the ledger next says something else, as at a gap.
+            LEFT JOIN LATERAL (
+              SELECT first_offset, last_offset, state FROM queueti.ledgers
+              WHERE (pack.last_offset < w.upto OR expires_at <= p_now) AND topic_id = p_topic AND partition_id = w.partition_id AND last_offset >= first
+              ORDER BY last_offset LIMIT 1) mark ON true
+            OFFSET 0) k
+          WHERE w.last < w.upto AND w.room > 0 AND w.verdict <> 'early' AND w.bytes < c_statement_bytes AND w.skips < c_skipped_packs_max
+          OFFSET 0) step) counted
     )
     SELECT at, verdict, first, last, size, created_at, partition_id FROM walk ORDER BY at, first
   LOOP
