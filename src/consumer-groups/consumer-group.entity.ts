@@ -34,4 +34,16 @@ export class ConsumerGroup {
   /** While set, it is still being registered, and counts as unknown. */
   @Column('bigint', { name: 'placing_after', nullable: true })
   placingAfter!: number | null;
+
+  @Column('boolean', { default: false })
+  paused!: boolean;
+
+  @Column('integer', { name: 'rate_count', nullable: true })
+  rateCount!: number | null;
+
+  @Column('integer', { name: 'rate_per_ms', nullable: true })
+  ratePerMs!: number | null;
+
+  @Column('integer', { name: 'max_in_flight', nullable: true })
+  maxInFlight!: number | null;
 }

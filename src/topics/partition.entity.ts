@@ -25,6 +25,9 @@ export class PartitionRow {
   @Column('text')
   name!: string;
 
+  @Column('smallint', { default: 0 })
+  priority!: number;
+
   @Column('bigint', { default: 0 })
   head!: number;
 

@@ -85,6 +85,17 @@ export class Topic {
   @Column('boolean', { default: false })
   encrypted!: boolean;
 
+  @Column('boolean', { default: false })
+  paused!: boolean;
+
+  /** Above 1, a partition gives up its order, and has this many messages in flight for each group. */
+  @Column('integer', { name: 'partition_concurrency', default: 1 })
+  partitionConcurrency!: number;
+
+  /** Its default partition has siblings for the other priorities. */
+  @Column('boolean', { default: false })
+  banded!: boolean;
+
   /** What a door has to echo and the engine never reads. */
   @Column('jsonb', { default: {} })
   annotations!: Record<string, string | number | boolean | null>;
@@ -97,7 +108,9 @@ export class Topic {
   createdAt!: Date;
 }
 
-export type TopicSettings = Partial<Omit<Topic, 'id' | 'publicId' | 'name' | 'provisional' | 'createdAt'>>;
+export type TopicSettings = Partial<
+  Omit<Topic, 'id' | 'publicId' | 'name' | 'provisional' | 'banded' | 'createdAt'>
+>;
 
 export type TopicChange = (current: Pick<Topic, 'setBy'>) => TopicSettings;
 

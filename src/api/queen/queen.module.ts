@@ -1,6 +1,7 @@
 import { Module } from '@nestjs/common';
 import { ConsumerGroupsModule } from '../../consumer-groups/consumer-groups.module';
 import { DeadLettersModule } from '../../dead-letters/dead-letters.module';
+import { FlowControlModule } from '../../flow-control/flow-control.module';
 import { BrowseModule } from '../../queue/browse/browse.module';
 import { RetentionModule } from '../../queue/retention/retention.module';
 import { QueueModule } from '../../queue/queue.module';
@@ -32,6 +33,7 @@ import { TracesController } from './traces/traces.controller';
     DeadLettersModule,
     TracesModule,
     StoredSettingsModule,
+    FlowControlModule,
   ],
   controllers: [
     PushController,

@@ -1,8 +1,6 @@
-import { EventEmitter } from 'node:events';
 import { Injectable } from '@nestjs/common';
 import { DataSource, type Repository } from 'typeorm';
 import { recordChange } from '../../audit/recording';
-import { Broadcast } from '../broadcast';
 import type { Cache } from '../cache';
 import { Caches } from '../caches';
 import { Database, type Prepared } from '../../database/database';
@@ -22,16 +20,14 @@ const READ: Prepared = {
 export class StoredSettings {
   private readonly rows: Repository<StoredSetting>;
   private readonly cache: Cache<string>;
-  private readonly changes = new EventEmitter<{ change: [] }>().setMaxListeners(0);
 
-  constructor(dataSource: DataSource, database: Database, caches: Caches, broadcast: Broadcast) {
+  constructor(dataSource: DataSource, database: Database, caches: Caches) {
     this.rows = dataSource.getRepository(StoredSetting);
     this.cache = caches.create({
       channel: CHANNEL,
       ttlMs: CACHE_MS,
       load: async (key) => (await database.call(READ, [key])).at(0)?.toString() ?? null,
     });
-    broadcast.subscribe(CHANNEL, () => this.changes.emit('change'));
   }
 
   /** Null if it was never set. Cached, so a hot path may ask. */
@@ -45,12 +41,5 @@ export class StoredSettings {
       await recordChange(manager);
     });
     await this.cache.invalidate(key);
-    this.changes.emit('change');
-  }
-
-  /** A hint that some setting may have changed. Gives the function that unsubscribes. */
-  onChange(listener: () => void): () => void {
-    this.changes.on('change', listener);
-    return () => this.changes.off('change', listener);
   }
 }

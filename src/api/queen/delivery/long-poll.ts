@@ -6,7 +6,6 @@ import { asBrokerError } from '../../../database/database-errors';
 import { BrokerError } from '../../../broker-error';
 import { Shutdown } from '../../../cluster/shutdown';
 import type { Claim } from '../../../queue/queue.types';
-import { MaintenanceSwitches } from '../system/maintenance-switches';
 import { pause } from '../../../cluster/pause';
 
 const RETRY_MS = 500;
@@ -18,14 +17,10 @@ export interface PopSource {
   /** Throws unless the caller may consume from it. */
   authorize(): void;
   claim(waitMs: number, signal: AbortSignal): Promise<Claim | undefined>;
-  /** Records where the group starts, without claiming. */
-  subscribe(): Promise<unknown>;
 }
 
 class Poll {
-  /** Aborted to make the pop look again, or to end it. */
-  round = new AbortController();
-  over = false;
+  readonly ended = new AbortController();
   refusal?: BrokerError;
   private readonly deadline: number;
 
@@ -39,14 +34,13 @@ class Poll {
 
   end(reason?: AccessEnd): void {
     if (reason instanceof BrokerError) this.refusal = reason;
-    this.over = true;
-    this.round.abort();
+    this.ended.abort();
   }
 }
 
 /**
  * Holds a pop open. An error ends a client's consumer, and an early empty reply makes it spin, so a pop
- * that may wait also waits out pop maintenance, the broker's limits and a database that is away.
+ * that may wait also waits out the broker's limits and a database that is away.
  * It fails only if that lasts to the end of its wait.
  */
 @Injectable()
@@ -55,7 +49,6 @@ export class LongPoll {
 
   constructor(
     private readonly settings: Settings,
-    private readonly switches: MaintenanceSwitches,
     private readonly shutdown: Shutdown,
   ) {
     shutdown.signal.addEventListener('abort', () => this.held.forEach((poll) => poll.end()));
@@ -89,14 +82,12 @@ export class LongPoll {
       throw new BrokerError('overloaded', 'too many consumers are waiting', { retryAfterMs: 1000 });
     }
     this.held.add(poll);
-    const unwatchSwitch = this.switches.onPopSwitch(() => poll.round.abort());
     const unwatchAccess = caller.watch(
       () => source.authorize(),
       (reason) => poll.end(reason),
     );
     return () => {
       this.held.delete(poll);
-      unwatchSwitch();
       unwatchAccess();
     };
   }
@@ -104,18 +95,13 @@ export class LongPoll {
   private async look(poll: Poll, source: PopSource): Promise<Claim | undefined> {
     const mayWait = poll.timeLeft() > 0;
     let crowded = false;
-    while (!poll.over) {
-      const { signal } = poll.round;
+    const { signal } = poll.ended;
+    while (!signal.aborted) {
       try {
-        if (await this.switches.popsPaused()) {
-          await source.subscribe();
-          await pause(poll.timeLeft(), signal);
-        } else {
-          const claim = await source.claim(crowded ? 0 : poll.timeLeft(), signal);
-          if (claim?.deliveries.length) return claim;
-          if (crowded) await pause(Math.min(RETRY_MS, poll.timeLeft()), signal);
-        }
-        if (!crowded && !signal.aborted) break;
+        const claim = await source.claim(crowded ? 0 : poll.timeLeft(), signal);
+        if (claim?.deliveries.length) return claim;
+        if (!crowded) break;
+        await pause(Math.min(RETRY_MS, poll.timeLeft()), signal);
       } catch (error) {
         const kind = asBrokerError(error)?.kind;
         if (!mayWait || (kind !== 'overloaded' && kind !== 'unavailable')) throw error;
@@ -125,7 +111,6 @@ export class LongPoll {
         if (poll.timeLeft() === 0) throw error;
       }
       if (mayWait && poll.timeLeft() === 0) break;
-      if (signal.aborted) poll.round = new AbortController();
     }
     return undefined;
   }

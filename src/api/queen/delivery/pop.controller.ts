@@ -5,7 +5,6 @@ import { Access } from '../../../auth/access.decorator';
 import { callerOf } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
 import { QueueService } from '../../../queue/queue.service';
-import { ConsumerGroupsService } from '../../../consumer-groups/consumer-groups.service';
 import { Lacks } from '../../http/input-shapes';
 import { QueenController, QueenErrors, QueenQuery } from '../queen-controller.decorator';
 import { invalid } from '../wire/fields';
@@ -34,7 +33,6 @@ export class PopController {
   constructor(
     private readonly settings: Settings,
     private readonly queue: QueueService,
-    private readonly groups: ConsumerGroupsService,
     private readonly family: QueueFamily,
     private readonly longPoll: LongPoll,
   ) {}
@@ -72,7 +70,6 @@ export class PopController {
     const pop = readPopRequest(request.query, this.settings, callerOf(request));
     const source: PopSource = {
       authorize: () => callerOf(request).requireConsume(topic, pop.group),
-      subscribe: () => this.groups.register(topic, pop.group, pop.createGroup),
       claim: (waitMs, signal) => this.queue.claim({ ...pop, topic, partition, waitMs, signal }),
     };
     return this.answer(source, pop, request, response);

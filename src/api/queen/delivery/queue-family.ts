@@ -52,7 +52,6 @@ export class QueueFamily {
     return {
       // Grants are checked queue by queue, at each listing.
       authorize: () => undefined,
-      subscribe: family.list,
       claim: (waitMs, signal) => this.queue.claimFromAny(family, { ...request, waitMs, signal }),
     };
   }

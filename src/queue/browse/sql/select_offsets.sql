@@ -34,7 +34,7 @@ BEGIN
   ELSIF p_filter ? 'partitionIds' THEN
     v_candidates := ARRAY(SELECT jsonb_array_elements(p_filter -> 'partitionIds')::bigint);
   ELSIF v_partition IS NOT NULL THEN
-    v_candidates := ARRAY(SELECT queueti.partition_id(unnest(v_topics), v_partition));
+    v_candidates := ARRAY(SELECT unnest(queueti.partition_ids(unnest(v_topics), v_partition)));
   ELSIF NOT v_statuses && '{pending,complete}' THEN
     -- The other statuses are rare, and leave a mark that spares deriving the state of every partition.
     v_candidates := ARRAY(

@@ -1,8 +1,9 @@
 -- Locks a group's ready cursors, longest ready first and passing over any that are locked, until they seem to have
 -- enough for the requests. Gives the spans of each: those of its due leases, then one for what it has yet to read.
 CREATE OR REPLACE FUNCTION queueti.gather_spans(
-  p_topic integer, p_policy record, p_group integer, p_partition bigint, p_exclusive boolean,
-  p_requests queueti.claim_request[], p_allowed integer, p_now timestamptz, OUT spans queueti.span[], OUT exhausted boolean
+  p_topic integer, p_policy record, p_group integer, p_partition bigint, p_except bigint[], p_exclusive boolean,
+  p_requests queueti.claim_request[], p_allowed integer, p_now timestamptz,
+  OUT spans queueti.span[], OUT exhausted boolean, OUT has_locked boolean, OUT offered integer
 ) LANGUAGE plpgsql AS $$
 DECLARE
   -- A message's id, receipt, time and field headers on the wire.
@@ -18,21 +19,32 @@ DECLARE
   v_offered bigint;
 BEGIN
   exhausted := false;
+  has_locked := false;
+  offered := 0;
   FOREACH v_request IN ARRAY p_requests LOOP
     v_messages := least(p_allowed, v_messages + v_request.messages);
     v_partitions := v_partitions + v_request.partitions_max;
     v_per_partition := greatest(v_per_partition, v_request.per_partition_max);
   END LOOP;
-  v_ready := queueti.open_ready_cursors(p_topic, p_group, p_partition, p_now, least(v_messages, v_partitions) + 100);
+  v_ready := queueti.open_ready_cursors(p_topic, p_group, p_partition, p_except, p_now, least(v_messages, v_partitions) + 100);
 
-  WHILE v_messages > 0 AND v_partitions > 0 LOOP
+  WHILE offered < v_messages AND v_partitions > 0 LOOP
     FETCH v_ready INTO v_cursor;
     EXIT WHEN NOT FOUND;
-    v_span := ROW(v_cursor.tid, true, v_cursor.partition_id, v_cursor.next_offset, v_cursor.head,
-      CASE WHEN p_exclusive OR v_cursor.name <> 'Default' THEN least(v_messages, v_per_partition) ELSE v_messages END,
+    has_locked := true;
+    v_span := ROW(v_cursor.tid, true, v_cursor.partition_id, v_cursor.next_offset, v_cursor.head, v_messages - offered,
       p_exclusive OR v_cursor.name <> 'Default', c_overhead + octet_length(v_cursor.name),
       greatest(v_cursor.not_before, p_now - p_policy.retention), v_cursor.last_append_at + p_policy.quiet,
-      v_cursor.due_at <= p_now, 0, NULL, 0, false);
+      v_cursor.due_at <= p_now, 0, NULL, 0, false, false);
+    IF v_span.exclusive AND p_policy.partition_concurrency = 1 THEN
+      v_span.room := least(v_span.room, v_per_partition);
+    ELSIF v_span.exclusive THEN
+      -- It gives up its order, and is shared up to a count.
+      v_span.exclusive := false;
+      v_span.counted := true;
+      v_span.room := least(v_span.room, v_per_partition, queueti.places_left(p_topic, p_group, v_span, p_policy.partition_concurrency, p_now));
+      CONTINUE WHEN v_span.room = 0;
+    END IF;
     v_offered := 0;
 
     IF v_span.has_due_leases THEN
@@ -54,7 +66,7 @@ BEGIN
     spans := array_append(spans, v_span);
 
     v_offered := v_offered + least(v_span.room, v_span.last_offset - v_span.first_offset + 1);
-    v_messages := v_messages - v_offered;
+    offered := offered + v_offered;
     v_partitions := v_partitions - (v_offered > 0)::integer;
   END LOOP;
   CLOSE v_ready;

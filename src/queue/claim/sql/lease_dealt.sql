@@ -2,7 +2,7 @@
 -- cursors move on.
 CREATE OR REPLACE FUNCTION queueti.lease_dealt(
   p_topic integer, p_group integer, p_spans queueti.span[], p_dealt record, p_lapse_costs boolean, p_streamed boolean,
-  p_now timestamptz
+  p_counted boolean, p_now timestamptz
 ) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
   v_span queueti.span;
@@ -82,6 +82,7 @@ BEGIN
     start_offset = CASE WHEN c.start_offset = c.next_offset THEN skipped_to ELSE c.start_offset END,
     last_claim_at = CASE WHEN leased_until IS NOT NULL THEN p_now ELSE c.last_claim_at END,
     blocked_until = CASE WHEN (s).exclusive THEN leased_until END,
+    counted = p_counted OR (s).counted,
     lease_due_at = least(c.lease_due_at, CASE WHEN NOT (s).exclusive THEN leased_until END),
     ready_at = CASE WHEN (s).exclusive AND leased_until IS NOT NULL THEN leased_until
       WHEN v_is_busy THEN c.ready_at

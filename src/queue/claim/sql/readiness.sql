@@ -12,8 +12,7 @@ BEGIN
   FOR at IN 1..cardinality(p_topics) LOOP
     waiter := at;
     v_group := CASE WHEN v_topics[at] IS NOT NULL THEN queueti.group_id(v_topics[at], p_groups[at]) END;
-    ready_in_ms := CASE WHEN v_group IS NOT NULL THEN 1000 * date_part('epoch',
-      (queueti.next_ready(v_topics[at], v_group, queueti.partition_id(v_topics[at], p_partitions[at]))).ready_at - clock_timestamp()) END;
+    ready_in_ms := CASE WHEN v_group IS NOT NULL THEN queueti.ready_in_ms(v_topics[at], v_group, p_partitions[at]) END;
     IF v_group IS NULL OR ready_in_ms IS NOT NULL THEN
       RETURN NEXT;
     END IF;

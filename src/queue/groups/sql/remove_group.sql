@@ -8,6 +8,7 @@ DECLARE
   v_owing bigint[];
 BEGIN
   PERFORM queueti.lock_topic(p_topic, 'groups');
+  PERFORM FROM queueti.group_flows WHERE topic_id = p_topic AND group_id = p_group FOR UPDATE;
   SELECT array_agg(c.ctid), array_agg(partition_id) FILTER (WHERE ready_at IS NOT NULL) INTO v_rows, v_owing FROM (
     SELECT ctid, partition_id, ready_at FROM queueti.cursors WHERE topic_id = p_topic AND group_id = p_group ORDER BY partition_id FOR UPDATE) c;
   v_owing := v_owing || ARRAY(
@@ -17,6 +18,7 @@ BEGIN
     RETURN NULL;
   END IF;
   DELETE FROM queueti.consumer_groups WHERE topic_id = p_topic AND id = p_group;
+  DELETE FROM queueti.group_flows WHERE topic_id = p_topic AND group_id = p_group;
   DELETE FROM queueti.removed_totals WHERE topic_id = p_topic AND group_id = p_group;
   PERFORM queueti.record_completion(p_topic, NULL);
   DELETE FROM queueti.leases WHERE topic_id = p_topic AND group_id = p_group;

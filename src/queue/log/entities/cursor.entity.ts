@@ -31,4 +31,7 @@ export class CursorRow {
 
   @Column('timestamptz', { name: 'last_claim_at', nullable: true })
   lastClaimAt!: Date | null;
+
+  @Column('boolean', { default: false })
+  counted!: boolean;
 }

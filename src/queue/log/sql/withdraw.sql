@@ -30,7 +30,7 @@ BEGIN
       UPDATE queueti.cursors SET next_offset = lower(multirange(int8range(next_offset, NULL)) - p_offsets)
       WHERE topic_id = p_topic AND partition_id = p_partition AND group_id = v_cursor.group_id;
     END IF;
-    IF v_was_exclusive THEN
+    IF v_was_exclusive OR v_cursor.counted THEN
       PERFORM queueti.refresh_cursor(p_topic, v_cursor.group_id, p_partition);
     END IF;
   END LOOP;

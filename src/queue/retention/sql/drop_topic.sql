@@ -9,6 +9,7 @@ BEGIN
     RETURN;
   END IF;
   DELETE FROM queueti.throttles WHERE topic_id = p_topic;
+  DELETE FROM queueti.group_flows WHERE topic_id = p_topic;
   PERFORM FROM queueti.partitions WHERE topic_id = p_topic ORDER BY id FOR UPDATE;
   PERFORM FROM queueti.cursors WHERE topic_id = p_topic ORDER BY partition_id, group_id FOR UPDATE;
   DELETE FROM queueti.leases WHERE topic_id = p_topic;

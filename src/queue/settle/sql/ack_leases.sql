@@ -9,7 +9,9 @@ DECLARE
   v_now timestamptz := clock_timestamp();
   v_counts bigint[] := array_fill(0, ARRAY[cardinality(p_receipts)]);
   v_rows tid[];
-  v_exclusive bigint[];
+  v_to_lock bigint[];
+  v_counted bigint[];
+  v_partition bigint;
   v_left integer;
   v_lease record;
   v_has_suspect boolean := false;
@@ -23,17 +25,19 @@ DECLARE
 BEGIN
   -- A row that changes while this waits for it is passed over, and found by the next round with its splinters.
   LOOP
-    SELECT array_agg(tid), array_agg(partition_id) FILTER (WHERE exclusive) INTO v_rows, v_exclusive FROM (
-      SELECT l.* FROM unnest(p_receipts) receipt, LATERAL (
+    SELECT array_agg(tid), array_agg(partition_id) FILTER (WHERE exclusive OR counted) INTO v_rows, v_to_lock FROM (
+      SELECT l.*, (
+        SELECT counted FROM queueti.cursors WHERE NOT exclusive AND topic_id = p_topic AND partition_id = l.partition_id AND group_id = p_group)
+      FROM unnest(p_receipts) receipt, LATERAL (
         SELECT ctid AS tid, partition_id, last_offset, exclusive FROM queueti.leases
         WHERE topic_id = p_topic::numeric AND id = receipt AND group_id + 0 = p_group AND state = 'held' AND NOT streamed
           AND coalesce(due_at > v_now, false)
         OFFSET 0) l
       ORDER BY partition_id, last_offset) held;
     EXIT WHEN v_rows IS NULL;
-    IF v_exclusive IS NOT NULL THEN
-      PERFORM FROM unnest(v_exclusive) wanted, LATERAL (
-        SELECT FROM queueti.cursors WHERE topic_id = p_topic AND partition_id = wanted AND group_id = p_group FOR UPDATE) locked;
+    IF v_to_lock IS NOT NULL THEN
+      SELECT v_counted || array_agg(wanted) FILTER (WHERE counted) INTO v_counted FROM unnest(v_to_lock) wanted, LATERAL (
+        SELECT counted FROM queueti.cursors WHERE topic_id = p_topic AND partition_id = wanted AND group_id = p_group FOR UPDATE) locked;
       v_now := clock_timestamp();
     END IF;
 
@@ -61,6 +65,10 @@ BEGIN
   IF array_remove(v_ending, NULL) <> '{}' THEN
     v_woke := (queueti.free_cursors(p_topic, p_group, v_partitions, v_ending, v_now)).woke;
   END IF;
+  FOREACH v_partition IN ARRAY coalesce(v_counted, '{}') LOOP
+    PERFORM queueti.refresh_cursor(p_topic, p_group, v_partition, false, v_now);
+    v_woke := true;
+  END LOOP;
   IF v_has_suspect THEN
     v_woke := queueti.call_next_suspect(p_topic, p_group, v_now) OR v_woke;
   END IF;

@@ -1,7 +1,7 @@
 -- Settles runs of offsets for one group. The partitions come in lock order, and the runs in partition and offset
 -- order, without overlap.
 --
--- Acks of shared leases need no cursor lock, so they never wait for a claim. Anything else, and any
+-- Acks of shared leases under no limit need no cursor lock, so they never wait for a claim. Anything else, and any
 -- refusal that is to be believed, needs p_lock_all: a lease row can be split while this waits for it.
 --
 -- Gives `hits` as [run, first, last, outcome, receipt if streamed]; offsets in no hit are in no lease.
@@ -46,11 +46,11 @@ DECLARE
   v_unsure boolean[] := array_fill(false, ARRAY[cardinality(p_partitions)]);
   v_exclusive boolean[] := v_unsure;
 BEGIN
-  SELECT array_agg(c.start_offset) AS starts, array_agg(c.next_offset) AS nexts INTO v_cursors
+  SELECT array_agg(c.start_offset) AS starts, array_agg(c.next_offset) AS nexts, array_agg(c.counted) AS counted INTO v_cursors
   FROM unnest(p_partitions) wanted LEFT JOIN LATERAL (
-    SELECT start_offset, next_offset FROM queueti.cursors
+    SELECT start_offset, next_offset, counted FROM queueti.cursors
     WHERE topic_id = p_topic AND partition_id = wanted AND group_id = p_group AND (p_lock_all OR (
-      SELECT blocked_until IS NOT NULL FROM queueti.cursors
+      SELECT blocked_until IS NOT NULL OR counted FROM queueti.cursors
       WHERE topic_id = p_topic AND partition_id = wanted AND group_id BETWEEN p_group AND p_group ORDER BY group_id DESC LIMIT 1))
     FOR UPDATE) c ON true;
   v_now := clock_timestamp();
@@ -107,6 +107,9 @@ BEGIN
       v_exclusive[v_hit.slot] := true;
       v_ending[v_hit.slot] := CASE WHEN v_hit.state = 'held' THEN v_hit.id ELSE v_ending[v_hit.slot] END;
       v_unsure[v_hit.slot] := v_unsure[v_hit.slot] OR v_hit.state <> 'held' OR v_hit.due_at <= v_now;
+    END IF;
+    IF v_cursors.counted[v_hit.slot] THEN
+      v_unsure[v_hit.slot] := true;
     END IF;
     IF v_hit.action = 'ack' THEN
       v_acks := v_acks + 1;
