@@ -91,6 +91,8 @@ limits:
   # open_streams: 10000
   # traces: 200000
   # scheduled_messages: 10000000
+  # kv_keys: 10000000
+  # kv_value_bytes: 64KiB
   # schedules: 10000
   # pending_publish_bytes: 64MiB
   # pending_reply_bytes: 128MiB

@@ -34,6 +34,11 @@ export abstract class Caller {
     if (!this.may(action, topic)) throw forbidden(`no ${action} grant on topic "${topic}"`);
   }
 
+  /** Grants match a namespace of the key/value state as they do a topic. */
+  requireOnNamespace(action: 'read' | 'write', namespace: string): void {
+    if (!this.may(action, namespace)) throw forbidden(`no ${action} grant on namespace "${namespace}"`);
+  }
+
   /** A topic's settings and the names of its groups, which both of these actions show. */
   requireReadOrAdmin(topic: string): void {
     if (!this.may('admin', topic)) this.require('read', topic);

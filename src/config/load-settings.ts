@@ -140,6 +140,8 @@ function assemble(given: GivenSettings, keywords: Keywords, env: Environment): S
       openStreams: get('limits.open_streams'),
       traces: get('limits.traces'),
       scheduledMessages: get('limits.scheduled_messages'),
+      kvKeys: get('limits.kv_keys'),
+      kvValueBytes: get('limits.kv_value_bytes'),
       schedules: get('limits.schedules'),
       pendingPublishBytes: get('limits.pending_publish_bytes'),
       pendingReplyBytes: get('limits.pending_reply_bytes'),

@@ -123,6 +123,8 @@ export const SETTING_KEYS = {
   'limits.open_streams': { parse: integer(1), default: '10000' },
   'limits.traces': { parse: integer(1), default: '200000' },
   'limits.scheduled_messages': { parse: integer(1), default: '10000000' },
+  'limits.kv_keys': { parse: integer(1), default: '10000000' },
+  'limits.kv_value_bytes': { parse: bytes('1MiB'), default: '64KiB' },
   'limits.schedules': { parse: integer(1), default: '10000' },
   'limits.pending_publish_bytes': { parse: bytes('16GiB'), default: '64MiB' },
   'limits.pending_reply_bytes': { parse: bytes('16GiB'), default: '128MiB' },

@@ -103,6 +103,9 @@ export abstract class Settings {
     readonly traces: number;
     /** In one topic. */
     readonly scheduledMessages: number;
+    /** In one namespace. */
+    readonly kvKeys: number;
+    readonly kvValueBytes: number;
     readonly schedules: number;
     /** Accepted and not yet committed, over all publishers. */
     readonly pendingPublishBytes: number;

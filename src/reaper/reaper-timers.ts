@@ -1,6 +1,7 @@
 import { Injectable, Logger, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { AuditLog } from '../audit/audit-log';
 import { Settings } from '../config/settings';
+import { KvService } from '../kv/kv.service';
 import { messageOf } from '../observability/message-of';
 import { repeat } from '../cluster/repeat';
 import { Shutdown } from '../cluster/shutdown';
@@ -30,6 +31,7 @@ export class ReaperTimers implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly deleteSchedule: DeleteSchedule,
     private readonly traffic: TrafficService,
     private readonly audit: AuditLog,
+    private readonly kv: KvService,
   ) {}
 
   onApplicationBootstrap(): void {
@@ -41,6 +43,9 @@ export class ReaperTimers implements OnApplicationBootstrap, OnModuleDestroy {
     this.every(reapIntervalMs, 'time limits', async (job) => {
       const { trim, visit } = await reaper.dueWork();
       if (visit || trim.length > 0) await turns.run(job, (keepTurn) => reaper.enforceTimeLimits(keepTurn));
+    });
+    this.every(reapIntervalMs, 'key/value expiry', async (job) => {
+      if (await this.kv.hasExpired()) await turns.run(job, (keepTurn) => this.kv.deleteExpired(keepTurn));
     });
     this.every(SCHEDULE_CHECK_MS, 'delete', async (job) => {
       if (await this.deleteSchedule.takeDueRun())

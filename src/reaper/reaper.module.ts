@@ -1,5 +1,6 @@
 import { Module } from '@nestjs/common';
 import { AuditModule } from '../audit/audit.module';
+import { KvModule } from '../kv/kv.module';
 import { RetentionModule } from '../queue/retention/retention.module';
 import { QueueModule } from '../queue/queue.module';
 import { StatsModule } from '../stats/stats.module';
@@ -10,7 +11,7 @@ import { ReaperTimers } from './reaper-timers';
 import { ReaperService } from './reaper.service';
 
 @Module({
-  imports: [AuditModule, QueueModule, RetentionModule, StatsModule, StoredSettingsModule],
+  imports: [AuditModule, KvModule, QueueModule, RetentionModule, StatsModule, StoredSettingsModule],
   providers: [ReaperService, DeleteSchedule, JobTurns, ReaperTimers],
   exports: [ReaperService, DeleteSchedule],
 })
