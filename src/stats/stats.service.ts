@@ -4,6 +4,7 @@ import { Database } from '../database/database';
 import { requireStorableText } from '../database/require-name';
 import type { Paging } from '../queue/browse/browse.types';
 import { CostlyCache, type Measured } from '../queue/browse/costly-cache';
+import { StagedMessages } from '../queue/staging/staged-messages';
 import { PartitionsService } from '../topics/partitions.service';
 import { deadLetterTopicOf, isDeadLetterTopic } from '../topics/topic-names';
 import type { Topic } from '../topics/topic.entity';
@@ -35,6 +36,7 @@ export class StatsService {
     private readonly topicsService: TopicsService,
     private readonly partitionsService: PartitionsService,
     private readonly groups: ConsumerGroupsService,
+    private readonly staged: StagedMessages,
   ) {}
 
   /** By name, dead-letter topics included. */
@@ -128,7 +130,8 @@ export class StatsService {
         partitions += row.partitions;
         after = [row.topic_id, row.last_partition];
       }
-      if (partitions < PARTITIONS_A_QUERY) return { value: { at, sums }, work };
+      if (partitions < PARTITIONS_A_QUERY)
+        return { value: { at, sums, scheduled: await this.staged.counts() }, work };
     }
   }
 }

@@ -43,6 +43,8 @@ export interface TopicStats extends Backlog {
   /** Every message ever appended. */
   readonly appended: number;
   readonly lastAppendAt: Date | null;
+  /** Messages that wait in staging. They are in no other figure. */
+  readonly scheduled: number;
   /** Unfinished messages of its dead-letter topic. */
   readonly deadLetters: number;
   readonly groups: readonly GroupStats[];

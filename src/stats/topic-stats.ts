@@ -10,6 +10,8 @@ export interface Snapshot {
   readonly at: Date;
   /** By `sumsKey`. */
   readonly sums: ReadonlyMap<string, SumsRow>;
+  /** By topic name. */
+  readonly scheduled: ReadonlyMap<string, number>;
 }
 
 export function sumsKey(topicId: number, groupId: number | null): string {
@@ -20,7 +22,7 @@ export function sumsKey(topicId: number, groupId: number | null): string {
 export function toTopicStats(
   topics: readonly Topic[],
   groups: readonly ConsumerGroup[],
-  { at, sums }: Snapshot,
+  { at, sums, scheduled }: Snapshot,
 ): TopicStats[] {
   const sumsOf = (topicId = 0, groupId: number | null = null): SumsRow =>
     sums.get(sumsKey(topicId, groupId)) ?? NO_SUMS;
@@ -38,6 +40,7 @@ export function toTopicStats(
       partitions: row.partitions,
       appended: row.appended,
       lastAppendAt: row.last_append_at,
+      scheduled: scheduled.get(topic.name) ?? 0,
       deadLetters: dead.pending + dead.processing + dead.failed + dead.expired,
       groups: flagHoldingBack(groupsByTopic.get(topic.id) ?? []),
       measuredAt: at,

@@ -16,6 +16,8 @@ const EXEMPT: Record<string, string[]> = {
     ),
     ...['poll', 'renew-lease', 'ack'].map((path) => `POST /api/v1/stream/${path}`),
     'POST /streams/v1/cycle',
+    'RPC Cancel',
+    'DELETE /api/messages/:id',
   ],
   'nothing is stored': [
     'POST /api/auth/login',

@@ -32,6 +32,7 @@ const payload = Buffer.from('1');
 const withUser = (scene: Scene) => scene.addUser();
 const withSchema = (scene: Scene) => scene.addSchema();
 const withDeadLetter = (scene: Scene) => scene.addDeadLetter();
+const withScheduled = (scene: Scene) => scene.addScheduled();
 const withTrace = (scene: Scene) => scene.addTrace();
 const withQuery = (scene: Scene) => scene.addQuery();
 const withStream = (scene: Scene) => scene.addStream();
@@ -56,7 +57,7 @@ const GRPC = [
   publish('RPC BatchEnqueue', {
     body: ({ topic }) => ({ topic: 'elsewhere', messages: [{ topic, payload }] }),
   }),
-  publish('RPC Cancel', { body: ({ id }) => ({ id }), prepare: (scene) => scene.addScheduled() }),
+  publish('RPC Cancel', { body: ({ id }) => ({ id }), prepare: withScheduled }),
   consume('RPC Dequeue', { body: claim, prepare: (scene) => scene.release() }),
   consume('RPC BatchDequeue', { body: claim }),
   consume('RPC Subscribe', { body: claim, prepare: (scene) => scene.addBacklog() }),
@@ -105,6 +106,9 @@ const REST = [
   read('GET /api/messages', { query: byTopic }),
   flag('GET /api/messages'),
   read('GET /api/messages/:id'),
+  read('GET /api/messages/:id', { prepare: withScheduled }),
+  publish('DELETE /api/messages/:id', { prepare: withScheduled }),
+  write('POST /api/messages/:id/deliver-now', { prepare: withScheduled }),
   read('GET /api/dead-letters', { prepare: withDeadLetter, filtered }),
   read('GET /api/dead-letters/errors', { prepare: withDeadLetter, filtered }),
   write('POST /api/dead-letters/requeue', { prepare: withDeadLetter, body: byTopic }),

@@ -4,6 +4,7 @@ import { DeadLettersModule } from '../../dead-letters/dead-letters.module';
 import { FlowControlModule } from '../../flow-control/flow-control.module';
 import { BrowseModule } from '../../queue/browse/browse.module';
 import { RetentionModule } from '../../queue/retention/retention.module';
+import { StagingModule } from '../../queue/staging/staging.module';
 import { QueueModule } from '../../queue/queue.module';
 import { StoredSettingsModule } from '../../cluster/stored-settings/stored-settings.module';
 import { TopicsModule } from '../../topics/topics.module';
@@ -30,6 +31,7 @@ import { TracesController } from './traces/traces.controller';
     QueueModule,
     BrowseModule,
     RetentionModule,
+    StagingModule,
     DeadLettersModule,
     TracesModule,
     StoredSettingsModule,

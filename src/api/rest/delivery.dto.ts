@@ -1,9 +1,10 @@
 import { isUtf8 } from 'node:buffer';
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
-import { IsBoolean, IsIn, IsOptional, IsString, ValidateBy } from 'class-validator';
+import { IsBoolean, IsIn, IsInt, IsOptional, IsString, ValidateBy } from 'class-validator';
 import { BrokerError } from '../../broker-error';
 import type { Claim, NewMessage } from '../../queue/queue.types';
 import { isDeadLetterTopic } from '../../topics/topic-names';
+import { parseTime } from './operations/fields';
 import { INT32_MIN, OptionalInteger, OptionalText } from './optional-fields';
 import { restTime } from './rest-time';
 import { isStringMap } from './rest-validation.pipe';
@@ -45,6 +46,20 @@ export class EnqueueDto {
 
   @OptionalText('A repeat of this id in the partition is stored once')
   transaction_id?: string | null;
+
+  @ApiPropertyOptional({
+    type: 'integer',
+    nullable: true,
+    minimum: 0,
+    description:
+      'Deliver it after this long. With a key, it replaces the scheduled message that has the key.',
+  })
+  @IsOptional()
+  @IsInt()
+  delay_ms?: number | null;
+
+  @OptionalText('The same, at an RFC 3339 time with an offset. A past time means now.')
+  deliver_at?: string | null;
 }
 
 export class EnqueuedDto {
@@ -165,7 +180,10 @@ export class DeliveryDto {
   @ApiPropertyOptional({ description: 'Of a dead letter' })
   original_topic?: string;
 
-  @ApiPropertyOptional({ description: 'Of a dead letter', format: 'uuid' })
+  @ApiPropertyOptional({
+    description: 'Of a dead letter or a copy; or the id that its delayed publish returned',
+    format: 'uuid',
+  })
   original_id?: string;
 
   @ApiPropertyOptional({ description: 'Of a dead letter', format: 'date-time' })
@@ -197,6 +215,8 @@ export function toNewMessage(body: EnqueueDto): NewMessage {
     metadata: body.metadata ?? undefined,
     key: body.key ?? undefined,
     transactionId: body.transaction_id ?? undefined,
+    delayMs: body.delay_ms ?? undefined,
+    deliverAt: typeof body.deliver_at === 'string' ? parseTime('deliver_at', body.deliver_at) : undefined,
   };
 }
 
@@ -243,7 +263,7 @@ export function toDeliveryDtos(
       expires_at: expiresAtMs === undefined ? undefined : restTime(new Date(expiresAtMs)),
       created_at: createdAt,
       original_topic: deadLetter?.topic,
-      original_id: deadLetter?.originalId,
+      original_id: origin?.originalId,
       dlq_moved_at: deadLetter && createdAt,
       partition: partition.name,
       transaction_id: delivery.transactionId,

@@ -9,6 +9,7 @@ import type { MessageFilter } from '../browse/browse.types';
 import { selectSlices } from '../browse/selection';
 import { QueueEvents } from '../queue-events';
 import { DeadLetterMover } from '../settle/dead-letter-mover';
+import { stagedIdOf } from '../staging/staged-id';
 import { MessageCopier } from './message-copier';
 import { type AfterStep, columnsOf, inSteps, type Step } from './steps';
 
@@ -65,9 +66,18 @@ export class Exhauster {
       statuses: ['pending'],
       removeOriginals: true,
       targets,
-      address: ({ id, partitionId, transactionId, createdAtMs }) => {
+      address: ({ id, partitionId, transactionId, createdAtMs, origin: earlier }) => {
         const partition = sources.get(partitionId)?.name;
-        const origin = { originalId: id, topic, partition, transactionId, error, attempts: 0, createdAtMs };
+        const origin = {
+          originalId: id,
+          stagedId: stagedIdOf(earlier),
+          topic,
+          partition,
+          transactionId,
+          error,
+          attempts: 0,
+          createdAtMs,
+        };
         return { partition: targets[0], expiresAtMs: Infinity, origin };
       },
     });

@@ -179,12 +179,12 @@ export class Requeuer {
       targets,
       address: ({
         id,
-        origin: { originalId = id, partition = DEFAULT_PARTITION, group, transactionId, error },
+        origin: { originalId = id, stagedId, partition = DEFAULT_PARTITION, group, transactionId, error },
       }) => ({
         partition: targetsByName.get(partition) as Partition,
         transactionId: transactionId ?? originalId,
         onlyGroupId: groupIdOf(group),
-        origin: { originalId, error },
+        origin: { originalId, stagedId, error },
       }),
     });
     return this.counted(topic, count);

@@ -15,6 +15,7 @@ import { contentOf, type StoredRow } from '../log/stored-row';
 import type { LogEntry } from '../publish/log-entry';
 import { LogWriter } from '../publish/log-writer';
 import { QueueEvents } from '../queue-events';
+import { stagedIdOf } from '../staging/staged-id';
 
 interface ExhaustedRow extends StoredRow {
   readonly group_name: string;
@@ -118,6 +119,7 @@ function deadLetterOf(row: ExhaustedRow, source: Partition, target: Partition): 
     expiresAtMs: Infinity,
     origin: {
       originalId: messageId(source.id, row.log_offset, createdAtMs),
+      stagedId: stagedIdOf(row.origin),
       topic: source.topic,
       partition: source.name,
       group: row.group_name,

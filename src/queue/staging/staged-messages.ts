@@ -24,6 +24,9 @@ const MAKE_DUE = `
   UPDATE queueti.staged SET due_at = least(due_at, now()), deliver_at = NULL,
     arrival = CASE WHEN deliver_at IS NULL THEN arrival ELSE $3 END
   WHERE id = $1 AND topic_id = $2::integer::numeric AND due_at IS NOT NULL RETURNING id`;
+const OVERDUE = `
+  SELECT extract(epoch FROM now() - greatest(due_at, created_at))::float8 AS seconds FROM queueti.staged
+  WHERE due_at IS NOT NULL AND due_at AT TIME ZONE 'UTC' <= now() AT TIME ZONE 'UTC' ORDER BY due_at AT TIME ZONE 'UTC' LIMIT 1`;
 const COUNTS = `
   SELECT t.name AS topic, c.messages FROM queueti.staged_counts c JOIN queueti.topics t ON t.id = c.topic_id
   WHERE c.messages > 0`;
@@ -58,6 +61,11 @@ export class StagedMessages {
     return new Map(rows.map(({ topic, messages }) => [topic, messages]));
   }
 
+  /** How long the message that is first in line has been due; 0 if none is. */
+  async overdueSeconds(): Promise<number> {
+    return (await this.database.query<{ seconds: number }>(OVERDUE)).at(0)?.seconds ?? 0;
+  }
+
   /** Gives the ids that were still staged. In a transaction, call it after `lockInOrder`. */
   async remove(transaction: Queryable, topicId: number, ids: readonly string[]): Promise<string[]> {
     const [row] = await transaction.query<{ ids: string[] }>('SELECT queueti.unstage($1, $2) AS ids', [
@@ -68,26 +76,19 @@ export class StagedMessages {
   }
 
   /** Removes what is staged when it starts, in bounded steps, and gives the count. */
-  async purge(topic: string, key?: string): Promise<number> {
+  async purge(topic: string, filter: Omit<StagedFilter, 'topic'>): Promise<number> {
     const found = await this.topics.reload(topic);
     if (!found) return 0;
+    const { sql, values, order } = await this.whereOf({ ...filter, topic });
+    const select = `SELECT id FROM queueti.staged s WHERE ${sql} AND arrival < $${values.length + 1}
+      ORDER BY ${order} LIMIT ${DISCARD_STEP} FOR UPDATE`;
     const before = await this.nextArrival();
-    const step = async (transaction: Queryable): Promise<number> => {
-      if (key === undefined) {
-        const sql = 'SELECT queueti.discard_staged($1, $2, $3) AS count';
-        return (await transaction.query<{ count: number }>(sql, [found.id, DISCARD_STEP, before]))[0].count;
-      }
-      const rows = await transaction.query<{ id: string }>(
-        `SELECT id FROM queueti.staged WHERE topic_id = $1::integer::numeric AND topic_id + 0 = $1::integer
-           AND key = $2 AND arrival < $3 LIMIT ${DISCARD_STEP} FOR UPDATE`,
-        [found.id, key, before],
-      );
-      const ids = rows.map(({ id }) => id);
-      return (await this.remove(transaction, found.id, ids)).length;
-    };
     for (let total = 0; ;) {
       const removed = await this.database.transaction(async (transaction) => {
-        const count = await step(transaction);
+        const ids = (await transaction.query<{ id: string }>(select, [...values, before])).map(
+          ({ id }) => id,
+        );
+        const { length: count } = await this.remove(transaction, found.id, ids);
         if (count > 0) await recordChange(transaction, { topic, count });
         return count;
       });

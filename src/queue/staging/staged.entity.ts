@@ -74,3 +74,24 @@ export class StagedAliasRow {
   @Column('timestamptz', { name: 'remembered_at' })
   rememberedAt!: Date;
 }
+
+@Entity('publish_limits')
+export class PublishLimitsRow {
+  @PrimaryColumn('boolean')
+  id!: boolean;
+
+  @Column('integer', { name: 'payload_bytes' })
+  payloadBytes!: number;
+
+  @Column('integer', { name: 'metadata_bytes' })
+  metadataBytes!: number;
+
+  @Column('integer', { name: 'name_length' })
+  nameLength!: number;
+
+  @Column('bigint', { name: 'scheduled_messages' })
+  scheduledMessages!: number;
+
+  @Column('boolean', { name: 'require_registration' })
+  requireRegistration!: boolean;
+}

@@ -3,11 +3,16 @@ import { TopicsModule } from '../../topics/topics.module';
 import { BrowseModule } from '../browse/browse.module';
 import { LogModule } from '../log/log.module';
 import { Canceller } from './canceller';
+import { PublishLimits } from './publish-limits';
 import { StagedMessages } from './staged-messages';
 import { Stager } from './stager';
 
 const PROVIDERS = [Stager, StagedMessages, Canceller];
 
 /** Writes and reads staged messages. The promoter needs admission, and runs in `QueueModule`. */
-@Module({ imports: [LogModule, BrowseModule, TopicsModule], providers: PROVIDERS, exports: PROVIDERS })
+@Module({
+  imports: [LogModule, BrowseModule, TopicsModule],
+  providers: [...PROVIDERS, PublishLimits],
+  exports: PROVIDERS,
+})
 export class StagingModule {}

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { Gauge } from 'prom-client';
 import { type MeasuredGauges, MetricsRegistry } from '../../observability/metrics/metrics-registry';
 import { UNFINISHED } from '../../queue/browse/browse.types';
+import { StagedMessages } from '../../queue/staging/staged-messages';
 import { StatsService } from '../stats.service';
 import type { Backlog, TopicStats } from '../stats.types';
 import { GROUP_LABELS_MAX, OTHER, TOPIC_LABELS_MAX } from './label-limits';
@@ -13,10 +14,13 @@ export class BacklogMetrics implements MeasuredGauges {
   private readonly lag: Gauge;
   private readonly age: Gauge;
   private readonly expired: Gauge;
+  private readonly scheduled: Gauge;
+  private readonly overdue: Gauge;
   readonly gauges: readonly Gauge[];
 
   constructor(
     private readonly stats: StatsService,
+    private readonly staged: StagedMessages,
     metrics: MetricsRegistry,
   ) {
     this.depth = metrics.gauge('queueti_queue_depth', 'Unfinished messages', ['topic', 'status']);
@@ -34,20 +38,30 @@ export class BacklogMetrics implements MeasuredGauges {
       'Stored messages that expired before a group settled them',
       ['topic', 'group'],
     );
-    this.gauges = [this.depth, this.lag, this.age, this.expired];
+    this.scheduled = metrics.gauge('queueti_scheduled_messages', 'Messages that wait for their time', [
+      'topic',
+    ]);
+    this.overdue = metrics.gauge(
+      'queueti_promoter_lag_seconds',
+      'How long the first staged message that is due has waited for the promoter',
+      [],
+    );
+    this.gauges = [this.depth, this.lag, this.age, this.expired, this.scheduled, this.overdue];
     metrics.measureAtScrape(this);
   }
 
   async measure(): Promise<void> {
-    const topics = await this.stats.topics();
+    const [topics, overdueSeconds] = await Promise.all([this.stats.topics(), this.staged.overdueSeconds()]);
     for (const gauge of this.gauges) gauge.reset();
     this.setDepths(topics);
     this.setLags(topics);
+    this.overdue.set(overdueSeconds);
   }
 
   private setDepths(topics: readonly TopicStats[]): void {
-    for (const [rank, { topic, counts }] of topics.toSorted(byLag).entries()) {
+    for (const [rank, { topic, counts, scheduled }] of topics.toSorted(byLag).entries()) {
       const name = rank < TOPIC_LABELS_MAX ? topic.name : OTHER;
+      if (scheduled > 0) this.scheduled.inc({ topic: name }, scheduled);
       for (const status of UNFINISHED) {
         if (counts[status] > 0) this.depth.inc({ topic: name, status }, counts[status]);
       }

@@ -36,6 +36,7 @@ export class TrafficMetrics implements OnModuleInit {
       .on('published', this.byTopic('queueti_enqueued_total', 'Messages published, upserts included'))
       .on('delivered', this.byTopic('queueti_dequeued_total', 'Messages delivered, once for each attempt'))
       .on('deadLettered', this.byTopic('queueti_dead_lettered_total', 'Messages dead-lettered'))
+      .on('promoted', this.byTopic('queueti_promoted_total', 'Staged messages that have become deliverable'))
       .on('requeued', this.byTopic('queueti_requeued_total', 'Messages requeued to the topic'))
       .on('replayed', this.byTopic('queueti_replayed_total', 'Messages replayed from the archive'))
       .on('expired', this.byTopic('queueti_expired_total', 'Messages expired by their TTL'))
@@ -68,7 +69,14 @@ export class TrafficMetrics implements OnModuleInit {
       buckets: WAIT_BUCKETS,
       registers,
     });
+    const late = new Histogram({
+      name: 'queueti_promotion_delay_seconds',
+      help: "Time from when a promotion's first message fell due to its commit",
+      buckets: WAIT_BUCKETS,
+      registers,
+    });
     this.events
+      .on('promoted', ({ lateSeconds }) => late.observe(lateSeconds))
       .on('published', ({ seconds }) => publish.observe(seconds))
       .on('settled', ({ seconds }) => settle.observe(seconds))
       .on('delivered', ({ topic, waitedSeconds }) =>

@@ -7,6 +7,7 @@ import { Caller, CurrentCaller } from '../../../auth/caller';
 import { DeadLettersService } from '../../../dead-letters/dead-letters.service';
 import type { MessageFilter } from '../../../queue/browse/browse.types';
 import { MessageRemover } from '../../../queue/retention/message-remover';
+import { StagedMessages } from '../../../queue/staging/staged-messages';
 import { deadLetterTopicOf, sourceTopicOf } from '../../../topics/topic-names';
 import { TopicsService } from '../../../topics/topics.service';
 import { QueenController, QueenErrors, QueenQuery } from '../queen-controller.decorator';
@@ -31,6 +32,7 @@ export class MessageController {
     private readonly finder: MessageFinder,
     private readonly topics: TopicsService,
     private readonly remover: MessageRemover,
+    private readonly staged: StagedMessages,
     private readonly deadLetters: DeadLettersService,
   ) {}
 
@@ -132,7 +134,8 @@ export class MessageController {
     caller.require('admin', queue);
     if (query.partition === '') throw invalid('partition is empty: leave it out to clear every partition');
     const partition = queryText(query, 'partition');
-    const deleted = await this.remover.remove({ topics: [queue], partition });
+    const scheduled = await this.staged.purge(queue, { partition });
+    const deleted = scheduled + (await this.remover.remove({ topics: [queue], partition }));
     return { success: true, queue, partition: partition ?? null, deleted };
   }
 

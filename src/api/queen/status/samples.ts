@@ -33,7 +33,14 @@ const GROUP: GroupStats = {
   holdsBack: false,
 };
 
-const CONTENTS = { ...BACKLOG, appended: 10, lastAppendAt: AT, deadLetters: 1, groups: [GROUP] };
+const CONTENTS = {
+  ...BACKLOG,
+  appended: 10,
+  lastAppendAt: AT,
+  deadLetters: 1,
+  scheduled: 0,
+  groups: [GROUP],
+};
 
 export const QUEUE: Queue = {
   ...CONTENTS,

@@ -7,6 +7,8 @@ import { DeadLettersService } from '../../../dead-letters/dead-letters.service';
 import { BrokerError } from '../../../broker-error';
 import type { StoredMessage } from '../../../queue/browse/browse.types';
 import { MessageBrowser } from '../../../queue/browse/message-browser';
+import { StagedMessages } from '../../../queue/staging/staged-messages';
+import type { StagedMessage } from '../../../queue/staging/staging.types';
 import { MessageSearch } from '../../../search/message-search';
 import { TopicsService } from '../../../topics/topics.service';
 import { RestController } from '../rest-controller.decorator';
@@ -22,6 +24,7 @@ import {
   toMessageFilter,
 } from './messages.dto';
 import { toPageDto, toPaging } from './paging.dto';
+import { toScheduledDto, toStagedFilter } from './scheduled.dto';
 import { toSearchPageDto, toSearchRequest } from './search.dto';
 
 @RestController('api/messages', 'Messages')
@@ -29,6 +32,7 @@ import { toSearchPageDto, toSearchRequest } from './search.dto';
 export class MessagesController {
   constructor(
     private readonly browser: MessageBrowser,
+    private readonly staged: StagedMessages,
     private readonly searches: MessageSearch,
     private readonly deadLetters: DeadLettersService,
     private readonly topics: TopicsService,
@@ -44,6 +48,8 @@ export class MessagesController {
   async list(@Query() query: MessagesQuery, @CurrentCaller() caller: Caller): Promise<MessagePageDto> {
     if (query.topic === undefined) caller.requireOnEveryTopic('read');
     else caller.require('read', query.topic);
+    const scheduled = await this.listScheduled(query);
+    if (scheduled) return scheduled;
     const [filter, search] = [toMessageFilter(query), toSearchRequest(query)];
     const show = (messages: StoredMessage[]): Promise<MessageDto[]> =>
       Promise.all(messages.map((message) => this.show(message, query, caller)));
@@ -68,6 +74,12 @@ export class MessagesController {
     @CurrentCaller() caller: Caller,
   ): Promise<MessageDto> {
     caller.requireOnSomeTopic('read');
+    // Staging first: a message only ever moves from there to the log.
+    const scheduled = await this.staged.get(id);
+    if (scheduled) {
+      caller.require('read', scheduled.topic);
+      return this.showScheduled(scheduled, query);
+    }
     const message = await this.browser.get(id);
     if (!message) throw new BrokerError('not_found', 'message not found');
     caller.require('read', message.partition.topic);
@@ -94,6 +106,22 @@ export class MessagesController {
     @CurrentCaller() caller: Caller,
   ): Promise<void> {
     return this.deadLetters.requeueOne(id, (topic) => caller.require('write', topic), targetGroupOf(body));
+  }
+
+  /** Null if the list is the log's. An id finds its message on either side. */
+  private async listScheduled(query: MessagesQuery): Promise<MessagePageDto | null> {
+    const { status = 'all', id, group, search } = query;
+    const isNamed = status === 'all' && id !== undefined && !(group ?? search);
+    if (status !== 'scheduled' && !isNamed) return null;
+    const page = await this.staged.page(toStagedFilter(query), toPaging(query));
+    if (isNamed && page.total === 0) return null;
+    const items = await Promise.all(page.items.map((message) => this.showScheduled(message, query)));
+    return { items, ...toPageDto(page, query) };
+  }
+
+  private async showScheduled(message: StagedMessage, encoding: EncodingQuery): Promise<MessageDto> {
+    const topic = await this.topics.find(message.topic);
+    return toScheduledDto(message, topic ? this.topics.policyOf(topic).maxAttempts : 0, encoding);
   }
 
   private async show(message: StoredMessage, encoding: EncodingQuery, caller: Caller): Promise<MessageDto> {

@@ -6,11 +6,11 @@ import {
   type GroupStatus,
   MESSAGE_STATUSES,
   type MessageFilter,
-  type MessageStatus,
   type StoredMessage,
   UNFINISHED,
 } from '../../../queue/browse/browse.types';
 import type { Counting } from '../../../queue/browse/message-browser';
+import type { MessageContent } from '../../../queue/staging/staging.types';
 import { isDeadLetterTopic } from '../../../topics/topic-names';
 import { restTime } from '../rest-time';
 import {
@@ -24,6 +24,9 @@ import {
   Time,
 } from './fields';
 import { SearchablePageDto, SearchQuery } from './search.dto';
+
+const SHOWN_STATUSES = [...MESSAGE_STATUSES, 'scheduled'] as const;
+export type ShownStatus = (typeof SHOWN_STATUSES)[number];
 
 export class EncodingQuery {
   @QueryText('As text, which is the default, invalid UTF-8 becomes U+FFFD', ['text', 'base64'])
@@ -42,11 +45,11 @@ export class MessagesQuery extends IntersectionType(SearchQuery, EncodingQuery, 
   @QueryText('Left out, it lists all topics')
   topic?: string;
 
-  @QueryText('Left out, it is every status but `complete`; in a search, every status', [
-    ...MESSAGE_STATUSES,
-    'all',
-  ])
-  status?: MessageStatus | 'all';
+  @QueryText(
+    'Left out, it is every status but `complete`; in a search, every status. Scheduled messages are a list of their own, the first due first.',
+    [...SHOWN_STATUSES, 'all'],
+  )
+  status?: ShownStatus | 'all';
 
   @QueryText('Makes the status and the retry count those of this group; `default` is the plain group')
   group?: string;
@@ -60,7 +63,7 @@ export class MessagesQuery extends IntersectionType(SearchQuery, EncodingQuery, 
   @QueryText('Finds the message, whatever its status, and the dead letters and copies made of it')
   id?: string;
 
-  @QueryText('Finds the message, whatever its status')
+  @QueryText('Finds the message, whatever its status but `scheduled`')
   transaction_id?: string;
 
   @QueryText('Created at or after this RFC 3339 time')
@@ -137,8 +140,8 @@ export class MessageDto extends ContentDto {
   @ApiProperty({ example: 'orders' })
   topic!: string;
 
-  @ApiProperty({ enum: MESSAGE_STATUSES })
-  status!: MessageStatus;
+  @ApiProperty({ enum: SHOWN_STATUSES })
+  status!: ShownStatus;
 
   @Count('Failed attempts, in the group that has had the most')
   retry_count!: number;
@@ -155,10 +158,16 @@ export class MessageDto extends ContentDto {
   @Time()
   created_at!: string;
 
+  @OptionalTime('Of a scheduled message')
+  deliver_at?: string;
+
   @ApiPropertyOptional({ description: 'Of a dead letter' })
   original_topic?: string;
 
-  @ApiPropertyOptional({ description: 'Of a dead letter or a requeued copy', format: 'uuid' })
+  @ApiPropertyOptional({
+    description: 'Of a dead letter or a requeued copy; or the id that it had while scheduled',
+    format: 'uuid',
+  })
   original_id?: string;
 
   @OptionalTime('Of a dead letter')
@@ -167,7 +176,9 @@ export class MessageDto extends ContentDto {
   @ApiProperty({ example: 'Default' })
   partition!: string;
 
-  @ApiProperty({ format: 'uuid', description: 'With `transaction_id`, it names the message for traces' })
+  @ApiProperty({
+    description: 'With `transaction_id`, it names the message for traces. Empty while scheduled.',
+  })
   partition_id!: string;
 
   @ApiProperty({ description: "The publisher's, or else the message's id", example: EXAMPLE_ID })
@@ -191,7 +202,12 @@ export function toMessageFilter(query: Partial<MessagesQuery>): MessageFilter {
   const status = query.status ?? ((id ?? transactionId ?? query.search) ? 'all' : undefined);
   return {
     topics: topic === undefined ? undefined : [topic],
-    statuses: status === 'all' ? MESSAGE_STATUSES : status ? [status] : UNFINISHED,
+    statuses:
+      status === 'all'
+        ? MESSAGE_STATUSES
+        : status
+          ? MESSAGE_STATUSES.filter((each) => each === status)
+          : UNFINISHED,
     group: group && normalizeGroupName(group),
     partition: query.partition,
     key: query.key,
@@ -203,7 +219,7 @@ export function toMessageFilter(query: Partial<MessagesQuery>): MessageFilter {
 }
 
 export function toContentDto(
-  message: StoredMessage,
+  message: MessageContent,
   { payload_encoding: encoding }: EncodingQuery,
 ): Readonly<ContentDto> {
   return {

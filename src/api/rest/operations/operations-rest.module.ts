@@ -3,15 +3,18 @@ import { ConsumerGroupsModule } from '../../../consumer-groups/consumer-groups.m
 import { DeadLettersModule } from '../../../dead-letters/dead-letters.module';
 import { BrowseModule } from '../../../queue/browse/browse.module';
 import { RetentionModule } from '../../../queue/retention/retention.module';
+import { StagingModule } from '../../../queue/staging/staging.module';
 import { ReaperModule } from '../../../reaper/reaper.module';
 import { SearchModule } from '../../../search/search.module';
 import { StatsModule } from '../../../stats/stats.module';
 import { TopicsModule } from '../../../topics/topics.module';
+import { QueueTiModule } from '../../queue-ti/queue-ti.module';
 import { ArchiveCountsController } from './archive-counts.controller';
 import { DeadLettersController } from './dead-letters.controller';
 import { ExpiredController } from './expired.controller';
 import { MessagesController } from './messages.controller';
 import { ReapersController } from './reapers.controller';
+import { ScheduledController } from './scheduled.controller';
 import { StatsController } from './stats.controller';
 import { TopicLifecycleController } from './topic-lifecycle.controller';
 import { TopicMaintenanceController } from './topic-maintenance.controller';
@@ -24,6 +27,8 @@ import { TopicsController } from './topics.controller';
     ConsumerGroupsModule,
     BrowseModule,
     RetentionModule,
+    StagingModule,
+    QueueTiModule,
     StatsModule,
     SearchModule,
     DeadLettersModule,
@@ -31,6 +36,7 @@ import { TopicsController } from './topics.controller';
   ],
   controllers: [
     MessagesController,
+    ScheduledController,
     TopicsController,
     TopicLifecycleController,
     TopicMaintenanceController,

@@ -10,7 +10,7 @@ import { TopicsService } from '../../../topics/topics.service';
 import { RestController } from '../rest-controller.decorator';
 import { StatsDto, ThroughputDto, ThroughputQuery, toTrafficDto } from './stats.dto';
 
-const STATUSES_BY_NAME = UNFINISHED.toSorted();
+const STATUSES_BY_NAME = [...UNFINISHED, 'scheduled' as const].sort();
 const DAY_MINUTES = 24 * 60;
 
 @RestController('api', 'Stats')
@@ -30,8 +30,12 @@ export class StatsController {
     caller.requireOnSomeTopic('read');
     const rows = caller
       .filter('read', await this.stats.topics(), ({ topic }) => topic.name)
-      .flatMap(({ topic, counts }) =>
-        STATUSES_BY_NAME.map((status) => ({ topic: topic.name, status, count: counts[status] })),
+      .flatMap(({ topic, counts, scheduled }) =>
+        STATUSES_BY_NAME.map((status) => ({
+          topic: topic.name,
+          status,
+          count: { ...counts, scheduled }[status],
+        })),
       );
     return { topics: rows.filter(({ count }) => count > 0) };
   }

@@ -7,8 +7,8 @@ export class StatusCountDto {
   @ApiProperty({ example: 'orders' })
   topic!: string;
 
-  @ApiProperty({ enum: UNFINISHED })
-  status!: MessageStatus;
+  @ApiProperty({ enum: [...UNFINISHED, 'scheduled'] })
+  status!: MessageStatus | 'scheduled';
 
   @Count(undefined, 42)
   count!: number;

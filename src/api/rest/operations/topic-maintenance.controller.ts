@@ -11,12 +11,14 @@ import { requireStorableText } from '../../../database/require-name';
 import { UNFINISHED } from '../../../queue/browse/browse.types';
 import { Archive } from '../../../queue/retention/archive';
 import { MessageRemover } from '../../../queue/retention/message-remover';
+import { StagedMessages } from '../../../queue/staging/staged-messages';
 import { RestController } from '../rest-controller.decorator';
 import { ApiErrors } from '../rest-error.dto';
 import { RequeuedDto } from './dead-letters.dto';
 import { optionalRestTime, parseTime } from './fields';
 import { toMessageFilter } from './messages.dto';
 import { MessagePagingQuery, toPageDto, toPaging } from './paging.dto';
+import { toStagedFilter } from './scheduled.dto';
 import {
   ArchivePageDto,
   DeletedDto,
@@ -39,6 +41,7 @@ export class TopicMaintenanceController {
 
   constructor(
     private readonly remover: MessageRemover,
+    private readonly staged: StagedMessages,
     private readonly archive: Archive,
     private readonly deadLetters: DeadLettersService,
     private readonly groups: ConsumerGroupsService,
@@ -59,8 +62,15 @@ export class TopicMaintenanceController {
     @CurrentCaller() caller: Caller,
   ): Promise<DeletedDto> {
     caller.require('admin', topic);
-    const statuses = body.statuses?.length ? body.statuses : PURGED_BY_DEFAULT;
-    const deleted = await this.remover.remove({ ...toMessageFilter({ ...body, topic }), statuses });
+    const asked = body.statuses?.length ? body.statuses : undefined;
+    const statuses = asked?.filter((status) => status !== 'scheduled') ?? PURGED_BY_DEFAULT;
+    let deleted = 0;
+    // Staging first, so that a message which falls due meanwhile is not missed.
+    if (asked?.includes('scheduled') ?? body.group === undefined) {
+      deleted += await this.staged.purge(topic, toStagedFilter(body));
+    }
+    if (statuses.length > 0)
+      deleted += await this.remover.remove({ ...toMessageFilter({ ...body, topic }), statuses });
     this.logger.log('Purged a topic', { topic, deleted });
     return { deleted };
   }
@@ -75,7 +85,10 @@ export class TopicMaintenanceController {
     @CurrentCaller() caller: Caller,
   ): Promise<DeletedDto> {
     caller.require('admin', topic);
-    return { deleted: await this.remover.remove({ topics: [topic], key, statuses: UNFINISHED }) };
+    const scheduled = await this.staged.purge(topic, { key });
+    return {
+      deleted: scheduled + (await this.remover.remove({ topics: [topic], key, statuses: UNFINISHED })),
+    };
   }
 
   @Post('requeue-failed')

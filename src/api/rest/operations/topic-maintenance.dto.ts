@@ -1,12 +1,14 @@
 import { applyDecorators } from '@nestjs/common';
 import { ApiProperty, ApiPropertyOptional, OmitType } from '@nestjs/swagger';
 import { IsArray, IsIn, IsNotEmpty, IsString, IsOptional, ValidateIf } from 'class-validator';
-import { type ArchivedMessage, type MessageStatus, UNFINISHED } from '../../../queue/browse/browse.types';
+import { type ArchivedMessage, UNFINISHED } from '../../../queue/browse/browse.types';
 import { OptionalText } from '../optional-fields';
 import { restTime } from '../rest-time';
 import { Count, EXAMPLE_ID, Time } from './fields';
+import type { ShownStatus } from './messages.dto';
 import { PageDto } from './paging.dto';
 
+const PURGEABLE = [...UNFINISHED, 'scheduled'];
 const SEEK_TARGETS = ['start', 'end', 'time'] as const;
 
 /** Empty or null is refused, as dropping a condition would widen the action. */
@@ -39,15 +41,15 @@ export class NarrowingDto {
 
 export class PurgeDto extends NarrowingDto {
   @ApiPropertyOptional({
-    enum: UNFINISHED,
+    enum: PURGEABLE,
     isArray: true,
-    description: 'None means pending, processing and expired',
+    description: 'None means pending, processing, expired and, without a group, scheduled',
     example: ['expired'],
   })
   @IsOptional()
-  @IsIn(UNFINISHED, { each: true })
+  @IsIn(PURGEABLE, { each: true })
   @IsArray()
-  statuses?: MessageStatus[] | null;
+  statuses?: ShownStatus[] | null;
 }
 
 export class DeletedDto {

@@ -108,6 +108,9 @@ export class TopicStatsDto extends BacklogDto {
   @Count()
   dead_letters!: number;
 
+  @Count('Messages that wait for their time. They are in no other figure.')
+  scheduled!: number;
+
   @ApiProperty({ type: [GroupStatsDto] })
   groups!: GroupStatsDto[];
 
@@ -253,6 +256,7 @@ export function toTopicStatsDto(stats: TopicStats): Readonly<TopicStatsDto> {
     appended: stats.appended,
     last_append_at: optionalRestTime(stats.lastAppendAt),
     dead_letters: stats.deadLetters,
+    scheduled: stats.scheduled,
     groups: stats.groups.map(toGroupStatsDto),
     measured_at: restTime(stats.measuredAt),
   };

@@ -18,7 +18,10 @@ BEGIN
   SELECT array_agg(id), array_agg(topic_id) INTO v_placed, v_placed_topics FROM queueti.partitions WHERE id + 0 = ANY (v_placed);
   IF v_by_id THEN
     SELECT array_agg(topic_id), array_agg(partition_id), array_agg(last_offset) INTO v_topics, v_partitions, v_offsets
-    FROM (SELECT * FROM queueti.packs WHERE origin IS NOT NULL AND origin ->> 'originalId' = ANY (v_ids)) copies;
+    FROM (
+      SELECT * FROM queueti.packs WHERE origin IS NOT NULL AND origin ->> 'originalId' = ANY (v_ids)
+      UNION ALL
+      SELECT * FROM queueti.packs WHERE origin ? 'stagedId' AND origin ->> 'stagedId' = ANY (v_ids)) copies;
   ELSIF v_transaction_id IS NOT NULL THEN
     SELECT array_agg(topic_id), array_agg(partition_id), array_agg(log_offset) INTO v_topics, v_partitions, v_offsets
     -- One branch for each index.
