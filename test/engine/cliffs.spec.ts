@@ -104,6 +104,16 @@ it('reaps what was settled, however many retries wait among acked messages', () 
     return cost;
   }));
 
+it('reads no waiting retry to find out that there is no work', () =>
+  expectFlat(100, async (size, topic) => {
+    await configure(broker, topic, { retry_delay_ms: 3_600_000 });
+    await fill(broker, topic, size);
+    await api.nack((await take(broker, topic)).filter((_, n) => n % 2 === 1));
+    return blocks(async () =>
+      expect(await broker.app.get(ReaperService).dueWork()).toMatchObject({ move: [] }),
+    );
+  }));
+
 it('pops from a namespace of empty queues in a few statements', async () => {
   const database = broker.app.get(Database);
   for (const size of [4, 40]) {

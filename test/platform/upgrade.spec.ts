@@ -1,4 +1,3 @@
-import { MANUAL_REAPING, operationsApi } from '../operations/operations-api';
 import { take } from '../queue-ti/helpers';
 import { eventually, startBroker } from '../support';
 import { databaseBefore } from './database-before';

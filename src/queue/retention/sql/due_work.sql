@@ -25,8 +25,9 @@ BEGIN
     PERFORM FROM queueti.acks WHERE topic_id = v_window.id AND acked_at < v_now - make_interval(secs => v_window.seconds) ORDER BY acked_at LIMIT 1;
     v_trim := CASE WHEN FOUND THEN v_trim || v_window.id ELSE v_trim END;
   END LOOP;
-  SELECT array_agg(DISTINCT topic_id) INTO v_move FROM queueti.leases WHERE state = 'exhausted';
-  SELECT array_agg(DISTINCT topic_id) INTO v_place FROM queueti.consumer_groups WHERE placing_after IS NOT NULL;
+  -- Without "+ 0" the planner reads the whole primary key, for its order, to spare the DISTINCT a sort.
+  SELECT array_agg(DISTINCT topic_id + 0) INTO v_move FROM queueti.leases WHERE state = 'exhausted';
+  SELECT array_agg(DISTINCT topic_id + 0) INTO v_place FROM queueti.consumer_groups WHERE placing_after IS NOT NULL;
   SELECT array_agg(topic_id) FILTER (WHERE NOT dropped), array_agg(topic_id) FILTER (WHERE dropped) INTO v_revisit, v_clear
   FROM queueti.logs WHERE dropped OR revisit_after IS NOT NULL;
   SELECT earliest_expiry INTO v_expiry FROM queueti.partitions WHERE earliest_expiry <= v_now ORDER BY earliest_expiry LIMIT 1;
