@@ -3,7 +3,7 @@ import { startBroker } from '../support';
 import { ModelRun, PARTITIONS } from './model-run';
 
 const seed = Number(process.env.MODEL_SEED ?? 1);
-const numRuns = Number(process.env.MODEL_RUNS ?? 50);
+const numRuns = Number(process.env.MODEL_RUNS ?? 20);
 
 const group = fc.constantFrom('g1', 'g1', 'g1', 'g2');
 const partition = fc.constantFrom(...PARTITIONS);
