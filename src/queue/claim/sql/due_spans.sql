@@ -10,12 +10,14 @@ CREATE OR REPLACE FUNCTION queueti.due_spans(
 DECLARE
   -- Settling a suspect calls up the next at once. This is for when it lapses or is taken away instead.
   c_suspects_wait constant interval := '1 second';
+  c_shortest_wait constant interval := '20 milliseconds';
   -- An exclusive claim marks every overdue row, so that none stays held beside its own.
   c_rows_max constant integer := CASE WHEN NOT p_cursor.exclusive THEN p_cursor.room + 32 END;
   v_keys bigint[];
   v_lease record;
   v_lapsed boolean;
   v_sits_out boolean;
+  v_has_deferred boolean := false;
   v_span queueti.span := p_cursor;
   v_run int8range;
 BEGIN
@@ -60,6 +62,13 @@ BEGIN
         is_all := false;
       ELSIF v_sits_out OR NOT queueti.take_suspects_turn(p_topic, p_group, p_now) THEN
         v_lease.due_at := p_now + c_suspects_wait * (1 + v_sits_out::integer);
+        IF NOT v_sits_out AND NOT v_has_deferred THEN
+          -- A settlement that overlaps this claim cannot call it up, so just after a claim here the first looks again soon.
+          SELECT p_now + least(c_suspects_wait, greatest(c_shortest_wait, coalesce(p_now - last_claim_at, c_suspects_wait)))
+          INTO v_lease.due_at FROM queueti.cursors
+          WHERE topic_id = p_topic AND partition_id = p_cursor.partition_id AND group_id = p_group;
+          v_has_deferred := true;
+        END IF;
         is_all := NOT v_lease.exclusive;
       ELSE
         is_all := offered = 0;
