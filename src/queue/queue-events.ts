@@ -21,6 +21,11 @@ interface QueueEventMap {
   ];
   /** Moved to the dead-letter topic of `topic`, for whatever reason. */
   deadLettered: [TopicCount & { readonly group: string }];
+  /** Messages have been staged to wait for others, in these topics. */
+  awaited: [{ readonly topicIds: readonly number[] }];
+  resultsStored: [TopicCount & { readonly outcome: string }];
+  /** Messages have stopped waiting for their parents. */
+  waitsEnded: [TopicCount & { readonly outcome: string }];
   requeued: [TopicCount];
   replayed: [TopicCount];
   expired: [TopicCount];
