@@ -85,6 +85,7 @@ limits:
   # pop_messages: 10000
   # name_length: 255
   # metadata_bytes: 64KiB
+  # result_bytes: 256KiB
   # json_depth: 128
   # request_values: 250000
   # waiting_consumers: 10000

@@ -134,6 +134,7 @@ function assemble(given: GivenSettings, keywords: Keywords, env: Environment): S
       popMessages: get('limits.pop_messages'),
       nameLength: get('limits.name_length'),
       metadataBytes: get('limits.metadata_bytes'),
+      resultBytes: get('limits.result_bytes'),
       jsonDepth: get('limits.json_depth'),
       requestValues: get('limits.request_values'),
       waitingConsumers: get('limits.waiting_consumers'),

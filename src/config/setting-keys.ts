@@ -117,6 +117,7 @@ export const SETTING_KEYS = {
   'limits.pop_messages': { parse: integer(1), default: '10000' },
   'limits.name_length': { parse: integer(1, 512), default: '255' },
   'limits.metadata_bytes': { parse: bytes('16MiB'), default: '64KiB' },
+  'limits.result_bytes': { parse: bytes('2MiB'), default: '256KiB' },
   'limits.json_depth': { parse: integer(4, 2000), default: '128' },
   'limits.request_values': { parse: integer(100), default: '250000' },
   'limits.waiting_consumers': { parse: integer(1), default: '10000' },

@@ -96,6 +96,7 @@ export abstract class Settings {
     readonly popMessages: number;
     readonly nameLength: number;
     readonly metadataBytes: number;
+    readonly resultBytes: number;
     readonly jsonDepth: number;
     readonly requestValues: number;
     readonly waitingConsumers: number;
