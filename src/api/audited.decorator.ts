@@ -13,7 +13,7 @@ import { from, lastValueFrom, type Observable } from 'rxjs';
 import type { AuditAction } from '../audit/audit-actions';
 import { type Actor, audited, recordIfUnchanged } from '../audit/recording';
 import { callerOf, carrierOf } from '../auth/caller';
-import { addressesOfCall } from '../auth/client-address';
+import { addressesOfCall, shownAddresses } from '../auth/client-address';
 import { Database } from '../database/database';
 
 interface Declaration {
@@ -60,9 +60,7 @@ function actorOf(context: ExecutionContext): Actor {
   const { method, route } = context.getArgByIndex<{ method: string; route: { path: string } }>(0);
   return {
     by: callerOf(carrierOf(context)),
-    address: addressesOfCall(context)
-      .map((address) => address.replace(/^::ffff:(?=\d+\.)/, ''))
-      .join(', '),
+    address: shownAddresses(addressesOfCall(context)),
     via: context.getType() === 'http' ? `${method} ${route.path}` : `RPC ${context.getHandler().name}`,
   };
 }

@@ -19,7 +19,14 @@ export function addressesOfRequest(request: Request): string[] {
 
 export function addressesOfCall(context: ExecutionContext): string[] {
   if (context.getType() === 'http') return addressesOfRequest(context.getArgByIndex(0));
-  // gRPC names a peer as `address:port`.
-  const peer = context.getArgByIndex<ServerUnaryCall<never, never>>(2).getPeer();
-  return [peer.replace(/:\d+$/, '').replace(/^\[|\]$/g, '')];
+  return [addressOfPeer(context.getArgByIndex<ServerUnaryCall<never, never>>(2).getPeer())];
+}
+
+/** gRPC names a peer as `address:port`. */
+export function addressOfPeer(peer: string): string {
+  return peer.replace(/:\d+$/, '').replace(/^\[|\]$/g, '');
+}
+
+export function shownAddresses(addresses: readonly string[]): string {
+  return addresses.map((address) => address.replace(/^::ffff:(?=\d+\.)/, '')).join(', ');
 }

@@ -3,6 +3,7 @@ import { PACKAGE_VERSION } from '../package-root';
 import { applyCommand } from './commands/apply';
 import { auditCommand } from './commands/audit';
 import { consumeCommand } from './commands/consume';
+import { consumersCommand } from './commands/consumers';
 import { dlqCommand } from './commands/dlq';
 import { embeddedCommand } from './commands/embedded';
 import { expiredCommand } from './commands/expired';
@@ -58,6 +59,7 @@ function createProgram(): Command {
     publishCommand,
     consumeCommand,
     topicsCommand,
+    consumersCommand,
     searchCommand,
     dlqCommand,
     expiredCommand,

@@ -7,6 +7,7 @@ import { ClaimStatement } from './claim/claim-statement';
 import { Claimer } from './claim/claimer';
 import { RecentClaims } from './claim/recent-claims';
 import { Waiting } from './claim/waiting';
+import { ConsumersModule } from './consumers/consumers.module';
 import { LogModule } from './log/log.module';
 import { Admission } from './publish/admission';
 import { Publisher } from './publish/publisher';
@@ -24,7 +25,15 @@ import { StagingModule } from './staging/staging.module';
 import { Transactions } from './transactions';
 
 @Module({
-  imports: [LogModule, ReapingModule, StagingModule, TopicsModule, ConsumerGroupsModule, SchemasModule],
+  imports: [
+    LogModule,
+    ConsumersModule,
+    ReapingModule,
+    StagingModule,
+    TopicsModule,
+    ConsumerGroupsModule,
+    SchemasModule,
+  ],
   providers: [
     QueueService,
     ...[Publisher, Admission],
@@ -32,6 +41,6 @@ import { Transactions } from './transactions';
     ...[Claimer, AnyTopicClaimer, Waiting, ClaimStatement, RecentClaims],
     ...[Settler, LeaseAcker, Leases, LeaseWatchers, Locator, Transactions],
   ],
-  exports: [QueueService, LogModule, Leases, Locator, Transactions],
+  exports: [QueueService, LogModule, ConsumersModule, Leases, Locator, Transactions],
 })
 export class QueueModule {}

@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { AnyTopicClaimer, type TopicFamily } from './claim/any-topic-claimer';
 import { Claimer } from './claim/claimer';
+import { ConsumerRegistry } from './consumers/consumer-registry';
 import { ofClaim, ofMessages, ofSettlements, traced } from './operation-spans';
 import { Publisher } from './publish/publisher';
 import type * as queue from './queue.types';
@@ -22,6 +23,7 @@ export class QueueService {
     private readonly leases: Leases,
     private readonly locator: Locator,
     private readonly transactions: Transactions,
+    private readonly consumers: ConsumerRegistry,
     private readonly canceller: Canceller,
   ) {}
 
@@ -83,7 +85,9 @@ export class QueueService {
     const holder = await this.leases.holderOf(receipt);
     if (!holder) return undefined;
     authorize(holder);
-    return (await this.leases.extend(holder.topicId, [receipt], ms, false)).get(receipt.toLowerCase());
+    const end = (await this.leases.extend(holder.topicId, [receipt], ms, false)).get(receipt.toLowerCase());
+    if (end !== undefined) this.consumers.extended(receipt, holder, ms);
+    return end;
   }
 
   /** For a stream: renews only the messages whose lapse would be free. Gives the new end of each live lease. */

@@ -2,6 +2,7 @@ import type { GroupStart } from '../consumer-groups/consumer-group.entity';
 import type { Queryable } from '../database/database';
 import type { Partition } from '../topics/partition.entity';
 import type { TopicDefaults } from '../topics/topic.entity';
+import type { Consumer } from './consumers/consumer';
 
 export interface NewMessage {
   readonly topic: string;
@@ -80,6 +81,8 @@ export interface ClaimRequest {
    * except that the groups of a topic are created on its dead-letter topic.
    */
   readonly createGroup?: GroupStart;
+  /** Who to list as consuming, and as holding what it gets. */
+  readonly consumer?: Consumer;
   readonly partition?: string;
   readonly count: number;
   /** Of payloads, metadata, names and an allowance for each message's envelope. One message always fits. */

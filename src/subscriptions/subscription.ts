@@ -4,7 +4,7 @@ import { WINDOW_MAX } from './stream-window';
 
 export interface SubscriptionRequest extends Pick<
   ClaimRequest,
-  'topic' | 'group' | 'createGroup' | 'partition' | 'leaseMs' | 'exclusive'
+  'topic' | 'group' | 'consumer' | 'createGroup' | 'partition' | 'leaseMs' | 'exclusive'
 > {
   /** The most unsettled messages. Absent finds the figure from the consumer's pace. */
   readonly window?: number;

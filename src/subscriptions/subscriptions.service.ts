@@ -2,6 +2,7 @@ import { Injectable, type OnModuleDestroy } from '@nestjs/common';
 import { Settings } from '../config/settings';
 import { BrokerError } from '../broker-error';
 import { Shutdown } from '../cluster/shutdown';
+import { ConsumerRegistry } from '../queue/consumers/consumer-registry';
 import { QueueService } from '../queue/queue.service';
 import { type Send, Subscription, type SubscriptionRequest } from './subscription';
 
@@ -22,6 +23,7 @@ export class SubscriptionsService implements OnModuleDestroy {
     private readonly settings: Settings,
     private readonly queue: QueueService,
     private readonly shutdown: Shutdown,
+    private readonly consumers: ConsumerRegistry,
   ) {}
 
   open(request: SubscriptionRequest, send: Send): OpenSubscription {
@@ -41,9 +43,14 @@ export class SubscriptionsService implements OnModuleDestroy {
     stopping.addEventListener('abort', close);
     let finished = false;
 
-    const ended = subscription.deliverUntil(delivering.signal).then(() => {
-      if (stopping.aborted) throw shuttingDown();
-    });
+    // With its window full, a stream makes no claim.
+    const presence = this.consumers.enter(request);
+    const ended = subscription
+      .deliverUntil(delivering.signal)
+      .finally(() => presence?.leave(true))
+      .then(() => {
+        if (stopping.aborted) throw shuttingDown();
+      });
     const running = ended
       .then(() => (finished ? subscription.drainUntil(stopping) : undefined))
       .catch(() => undefined)

@@ -11,6 +11,8 @@ export interface TLSOptions {
 export interface ConnectOptions {
   /** The broker's REST address, such as http://localhost:8080. Only `admin()` and a topic's `ensure` need it. */
   adminUrl?: string;
+  /** Its name in the broker's lists of consumers, up to 255 characters. Default `<host name>:<process id>`. */
+  clientName?: string;
   /** Plaintext instead of TLS. */
   insecure?: boolean;
   tls?: TLSOptions;

@@ -17,6 +17,7 @@ export type Known<Options> = Readonly<Record<keyof Options, true>>;
 
 export const CONNECT_OPTIONS: Known<ConnectOptions> = {
   adminUrl: true,
+  clientName: true,
   insecure: true,
   tls: true,
   token: true,

@@ -1,8 +1,9 @@
+import { hostname } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Client as Channel, credentials, Metadata } from '@grpc/grpc-js';
 import { type Context, context, propagation, ROOT_CONTEXT } from '@opentelemetry/api';
 import type { ConnectOptions } from './client.types';
-import { fromServiceError, QueueTiError } from './errors';
+import { fromServiceError, invalid, QueueTiError } from './errors';
 import type { Tokens } from './tokens';
 import { type Calls, decode, encode } from './wire';
 
@@ -30,6 +31,7 @@ export function backoffMs(failures: number): number {
 /** Unary calls to whichever broker answers, with retries. Every call made through it is safe to repeat. */
 export class Transport {
   private readonly channels: (Channel | undefined)[] = [];
+  private readonly name: string;
   private current = 0;
   private closed = false;
 
@@ -37,7 +39,17 @@ export class Transport {
     private readonly addresses: readonly string[],
     private readonly options: ConnectOptions,
     private readonly tokens: Tokens,
-  ) {}
+  ) {
+    const { clientName = `${hostname()}:${process.pid}` } = options;
+    if (
+      typeof clientName !== 'string' ||
+      !/^[^\0\p{Surrogate}]+$/u.test(clientName) ||
+      clientName.length > 255
+    ) {
+      throw invalid('clientName must be text of 1 to 255 characters');
+    }
+    this.name = encodeURIComponent(clientName);
+  }
 
   async call<Method extends keyof Calls>(
     method: Method,
@@ -102,6 +114,7 @@ export class Transport {
     const channel = (this.channels[index] ??= this.open(this.addresses[index]));
     const metadata = new Metadata();
     if (token) metadata.set('authorization', `Bearer ${token}`);
+    if (path.endsWith('Dequeue')) metadata.set('queueti-client-name', this.name);
     propagation.inject(context.active(), metadata, { set: (_, name, value) => metadata.set(name, value) });
     const deadline = Date.now() + waitMs + Math.min(tryTimeoutMs, this.options.requestTimeoutMs ?? 20_000);
     return new Promise((resolve) => {

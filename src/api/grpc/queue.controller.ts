@@ -4,6 +4,7 @@ import { GrpcMethod } from '@nestjs/microservices';
 import { Access } from '../../auth/access.decorator';
 import { callerOf } from '../../auth/caller';
 import { BrokerError } from '../../broker-error';
+import { consumerOfCall } from '../consumer-of';
 import { DequeueService, type Wait } from '../queue-ti/dequeue.service';
 import { EnqueueService } from '../queue-ti/enqueue.service';
 import { SettleService } from '../queue-ti/settle.service';
@@ -54,8 +55,13 @@ export class QueueController {
   }
 
   @GrpcMethod(QUEUE_SERVICE)
-  async dequeue(request: wire.DequeueRequest, metadata: Metadata): Promise<Buffer> {
-    const message = encodeEach(await this.dequeues.claim(callerOf(metadata), request, 1)).at(0);
+  async dequeue(
+    request: wire.DequeueRequest,
+    metadata: Metadata,
+    call: ServerUnaryCall<unknown, unknown>,
+  ): Promise<Buffer> {
+    const claim = await this.dequeues.claim(callerOf(metadata), consumerOfCall(metadata, call), request, 1);
+    const message = encodeEach(claim).at(0);
     if (!message) throw new BrokerError('not_found', 'no messages available');
     return message;
   }
@@ -72,7 +78,13 @@ export class QueueController {
       onCancel: (cancel) => (call.cancelled ? cancel() : void call.once('cancelled', cancel)),
     };
     try {
-      const claim = await this.dequeues.claim(caller, request, request.count, wait);
+      const claim = await this.dequeues.claim(
+        caller,
+        consumerOfCall(metadata, call),
+        request,
+        request.count,
+        wait,
+      );
       return encodeBatch(claim, claim.acked ?? 0);
     } finally {
       // The event also follows every answer, and aborting a signal is not cheap.

@@ -8,6 +8,7 @@ import { BrokerError } from '../../broker-error';
 import { COUNTED_REPLY_BYTES, ReplyMemory } from '../../cluster/memory/reply-memory';
 import type { Claim } from '../../queue/queue.types';
 import { SubscriptionsService } from '../../subscriptions/subscriptions.service';
+import { consumerOfCall } from '../consumer-of';
 import { DequeueService } from '../queue-ti/dequeue.service';
 import { encodeEach } from './batch-codec';
 import { cutOff } from './call-gate';
@@ -33,7 +34,7 @@ export class SubscribeController {
     const caller = callerOf(metadata);
     const { window } = request;
     if (window === 0) throw new BrokerError('invalid', 'window must be greater than 0');
-    const source = this.dequeues.admit(caller, request);
+    const source = this.dequeues.admit(caller, consumerOfCall(metadata, call), request);
 
     return new Observable((observer) => {
       const subscription = this.subscriptions.open({ ...source, window }, (claim) => this.send(call, claim));

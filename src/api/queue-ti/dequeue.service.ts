@@ -4,6 +4,7 @@ import { Settings } from '../../config/settings';
 import type { GroupStart } from '../../consumer-groups/consumer-group.entity';
 import { normalizeGroupName, PLAIN_GROUP } from '../../consumer-groups/group-names';
 import { BrokerError } from '../../broker-error';
+import type { Consumer } from '../../queue/consumers/consumer';
 import { QueueService } from '../../queue/queue.service';
 import type { Claim } from '../../queue/queue.types';
 import type { SubscriptionRequest } from '../../subscriptions/subscription';
@@ -40,10 +41,16 @@ export class DequeueService {
     private readonly queue: QueueService,
   ) {}
 
-  async claim(caller: Caller, source: Source, count: number, wait?: Wait): Promise<Claim> {
+  async claim(
+    caller: Caller,
+    consumer: Consumer,
+    source: Source,
+    count: number,
+    wait?: Wait,
+  ): Promise<Claim> {
     this.checkCount(count);
     const request = {
-      ...this.admit(caller, source),
+      ...this.admit(caller, consumer, source),
       count,
       bytesMax: REPLY_BYTES_MAX,
       lapseCosts: true,
@@ -72,16 +79,22 @@ export class DequeueService {
   }
 
   /** Checks a consumer's request and its access, and gives the part that every kind of claim shares. */
-  admit(caller: Caller, { topic, consumerGroup, partition, ...source }: Source): SubscriptionRequest {
+  admit(
+    caller: Caller,
+    consumer: Consumer,
+    { topic, consumerGroup, partition, ...source }: Source,
+  ): SubscriptionRequest {
     if (topic === '') throw new BrokerError('invalid', 'topic is required');
     const leaseMs = leaseMsOf(source.visibilityTimeoutSeconds);
     const group = normalizeGroupName(consumerGroup);
     caller.requireConsume(topic, group);
+    this.names.checkTopic(topic);
     this.names.check('consumer_group', group);
     const creates = group === PLAIN_GROUP || this.settings.queue.autoRegisterGroups;
     return {
       topic,
       group,
+      consumer,
       createGroup: creates ? { ...BACKFILL, by: caller } : undefined,
       partition: partition === '' ? undefined : partition,
       leaseMs,

@@ -9,6 +9,7 @@ import {
 import type { Response } from 'express';
 import { Access } from '../../auth/access.decorator';
 import { Caller, CurrentCaller } from '../../auth/caller';
+import { ApiClientName, consumerOfRequest } from '../consumer-of';
 import { DequeueService } from '../queue-ti/dequeue.service';
 import { EnqueueService } from '../queue-ti/enqueue.service';
 import { nackActionOf, SettleService } from '../queue-ti/settle.service';
@@ -53,6 +54,7 @@ export class DeliveryController {
   @Post('dequeue')
   @HttpCode(200)
   @ApiOperation({ summary: 'Claim the oldest messages' })
+  @ApiClientName()
   @ApiOkResponse({ type: DequeuedDto, description: 'Empty if there is nothing to claim' })
   @ApiErrors({ 400: 'The topic is missing, or the count is out of range' })
   async dequeue(
@@ -67,7 +69,8 @@ export class DeliveryController {
       partition: body.partition ?? undefined,
       visibilityTimeoutSeconds: seconds > 0 ? seconds : undefined,
     };
-    const claim = await this.dequeues.claim(caller, source, Math.max(body.count ?? 1, 1), {
+    const consumer = consumerOfRequest(response.req, 'rest');
+    const claim = await this.dequeues.claim(caller, consumer, source, Math.max(body.count ?? 1, 1), {
       ms: body.wait_ms ?? 0,
       onCancel: (cancel) => (response.closed ? cancel() : void response.once('close', cancel)),
     });

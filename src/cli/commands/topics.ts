@@ -2,7 +2,7 @@ import { Command } from 'commander';
 import type { BacklogDto, TopicStatsDto } from '../../api/rest/operations/topics.dto';
 import { nonEmpty } from '../arguments';
 import { type ConnectionOptions, openAdmin, withConnection } from '../connection';
-import { type Cell, printResult, table } from '../output';
+import { age, type Cell, printResult, table } from '../output';
 import { readPages } from '../pages';
 
 const HEADER = [
@@ -16,11 +16,6 @@ const HEADER = [
   'DEAD LETTERS',
   'OLDEST',
 ];
-const UNITS = [
-  ['d', 86_400],
-  ['h', 3600],
-  ['m', 60],
-] as const;
 
 export function topicsCommand(): Command {
   const command = new Command('topics')
@@ -50,9 +45,4 @@ function rowsOf(topic: TopicStatsDto): Cell[][] {
       ...cells(group, ''),
     ]),
   ];
-}
-
-function age(seconds: number): string {
-  const [unit, size] = UNITS.find(([, length]) => seconds >= 2 * length) ?? ['s', 1];
-  return `${Math.floor(seconds / size)}${unit}`;
 }

@@ -4,6 +4,8 @@ import { pause } from '../../cluster/pause';
 import { Settings } from '../../config/settings';
 import { TopicWakeups } from '../../topics/topic-wakeups';
 import type { Topic } from '../../topics/topic.entity';
+import { ConsumerRegistry } from '../consumers/consumer-registry';
+import type { Presence } from '../consumers/presence';
 import type { Claim, ClaimRequest } from '../queue.types';
 import { emptyClaim, SHORTEST_SLEEP_MS } from './claim-batcher';
 import { Claimer } from './claimer';
@@ -28,11 +30,28 @@ export class AnyTopicClaimer {
     private readonly claimer: Claimer,
     private readonly waiting: Waiting,
     private readonly wakeups: TopicWakeups,
+    private readonly consumers: ConsumerRegistry,
   ) {}
 
   async claim(family: TopicFamily, request: Request): Promise<Claim> {
-    if (!request.waitMs) return this.claimFirst(await family.list(), request);
-    return this.waiting.withinLimit(() => this.wait(family, request));
+    const { group, consumer, signal } = request;
+    // It consumes every topic of the family, also those that have nothing for it.
+    const presences = new Map<string, Presence | undefined>();
+    const list = async (): Promise<Topic[]> => {
+      const topics = await family.list();
+      for (const { name: topic } of topics) {
+        if (!presences.has(topic)) presences.set(topic, this.consumers.enter({ topic, group, consumer }));
+      }
+      return topics;
+    };
+    try {
+      if (!request.waitMs) return await this.claimFirst(await list(), request);
+      return await this.waiting.withinLimit(() =>
+        this.wait({ list, includes: (topic) => family.includes(topic) }, request),
+      );
+    } finally {
+      for (const presence of presences.values()) presence?.leave(signal?.aborted ?? false);
+    }
   }
 
   private async wait(family: TopicFamily, request: Request): Promise<Claim> {

@@ -1,4 +1,3 @@
-import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { BrokerError } from '../../broker-error';
 import type { ConsumerGroup } from '../../consumer-groups/consumer-group.entity';
@@ -8,6 +7,7 @@ import { PartitionsService } from '../../topics/partitions.service';
 import { isDeadLetterTopic, sourceTopicOf } from '../../topics/topic-names';
 import type { Topic } from '../../topics/topic.entity';
 import { TopicsService } from '../../topics/topics.service';
+import { newReceipt } from '../consumers/consumer';
 import { CLAIM, type JointStatement } from '../joint-statement';
 import { PolicyDefaults } from '../log/policy-defaults';
 import type { Claim, ClaimRequest, Delivery } from '../queue.types';
@@ -51,7 +51,7 @@ export class ClaimStatement {
     const { topic, group } = await this.resolve(first);
     if (!topic || !group) return NOTHING;
 
-    const receipts = requests.map(() => randomUUID());
+    const receipts = requests.map(({ consumer }) => newReceipt(consumer));
     const values = [
       topic.id,
       this.defaults.json,

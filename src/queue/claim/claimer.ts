@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { Shutdown } from '../../cluster/shutdown';
 import { Database } from '../../database/database';
 import { NameRules } from '../../topics/name-rules';
+import { ConsumerRegistry } from '../consumers/consumer-registry';
 import { PayloadCipher } from '../log/payload-cipher';
 import { QueueEvents } from '../queue-events';
 import type { Claim, ClaimRequest, Delivery, SettleAction } from '../queue.types';
@@ -23,14 +24,27 @@ export class Claimer {
     private readonly events: QueueEvents,
     private readonly shutdown: Shutdown,
     private readonly database: Database,
+    private readonly consumers: ConsumerRegistry,
   ) {}
 
-  /** With an ack it answers, even with an error, only once that is over. */
   async claim(request: ClaimRequest): Promise<Claim> {
-    const { topic, group, partition, ackReceipt } = request;
+    const { topic, group, partition, signal } = request;
     this.names.checkTopic(topic);
     this.names.check('consumer group', group);
     this.names.check('partition', partition);
+    const presence = this.consumers.enter(request);
+    try {
+      const claim = await this.ackAndDeliver(request);
+      if (claim.deliveries.length > 0) presence?.claimed(claim.leaseMs);
+      return claim;
+    } finally {
+      presence?.leave(signal?.aborted ?? false);
+    }
+  }
+
+  /** With an ack it answers, even with an error, only once that is over. */
+  private async ackAndDeliver(request: ClaimRequest): Promise<Claim> {
+    const { topic, group, ackReceipt } = request;
     if (!ackReceipt) return this.deliver(request);
 
     const acking = this.acker.ack(topic, group, ackReceipt);

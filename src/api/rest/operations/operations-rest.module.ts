@@ -2,6 +2,7 @@ import { Module } from '@nestjs/common';
 import { ConsumerGroupsModule } from '../../../consumer-groups/consumer-groups.module';
 import { DeadLettersModule } from '../../../dead-letters/dead-letters.module';
 import { BrowseModule } from '../../../queue/browse/browse.module';
+import { ConsumersModule } from '../../../queue/consumers/consumers.module';
 import { RetentionModule } from '../../../queue/retention/retention.module';
 import { StagingModule } from '../../../queue/staging/staging.module';
 import { ReaperModule } from '../../../reaper/reaper.module';
@@ -10,6 +11,7 @@ import { StatsModule } from '../../../stats/stats.module';
 import { TopicsModule } from '../../../topics/topics.module';
 import { QueueTiModule } from '../../queue-ti/queue-ti.module';
 import { ArchiveCountsController } from './archive-counts.controller';
+import { ConsumersController } from './consumers.controller';
 import { DeadLettersController } from './dead-letters.controller';
 import { ExpiredController } from './expired.controller';
 import { MessagesController } from './messages.controller';
@@ -26,6 +28,7 @@ import { TopicsController } from './topics.controller';
     TopicsModule,
     ConsumerGroupsModule,
     BrowseModule,
+    ConsumersModule,
     RetentionModule,
     StagingModule,
     QueueTiModule,
@@ -38,6 +41,7 @@ import { TopicsController } from './topics.controller';
     MessagesController,
     ScheduledController,
     TopicsController,
+    ConsumersController,
     TopicLifecycleController,
     TopicMaintenanceController,
     ArchiveCountsController,
