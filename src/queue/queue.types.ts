@@ -3,6 +3,7 @@ import type { Queryable } from '../database/database';
 import type { Partition } from '../topics/partition.entity';
 import type { TopicDefaults } from '../topics/topic.entity';
 import type { Consumer } from './consumers/consumer';
+import type { CheckedParent, Parent, ParentReference, StoredValue } from './results/results.types';
 
 export interface NewMessage {
   readonly topic: string;
@@ -16,9 +17,16 @@ export interface NewMessage {
   /** Either of these stages the message until then. A key then replaces the staged message that has it. */
   readonly delayMs?: number;
   readonly deliverAt?: Date;
+  /** Stages the message until each of these has succeeded, or `afterTimeoutMs` has passed. */
+  readonly after?: readonly ParentReference[];
+  readonly afterTimeoutMs?: number;
+  /** What the engine has made of `after`. */
+  readonly parents?: readonly CheckedParent[];
 }
 
 export interface PublishOptions {
+  /** Throws unless the caller may read a parent's topic. */
+  readonly authorizeParent?: (topic: string) => void;
   /** Absent leaves a new topic on the broker's settings. */
   readonly topicDefaults?: TopicDefaults;
   /** The authenticated publisher, stored with each message. */
@@ -48,6 +56,8 @@ export interface MessageOrigin {
   readonly error?: string;
   /** Failed attempts in all. */
   readonly attempts?: number;
+  /** What it was published to run after. */
+  readonly parents?: readonly Parent[];
   readonly createdAtMs?: number;
 }
 
@@ -118,6 +128,7 @@ export interface Claim {
   readonly expiresAtMs: number;
   /** The topic's limit on deliveries; 0 is none. */
   readonly maxAttempts: number;
+  readonly keepsResults?: boolean;
   /** When the group may next have work without another publish or settlement; null if never. */
   readonly readyInMs: number | null;
   /** How many messages `ackReceipt` acked: 0 if that lease had ended. */
@@ -154,6 +165,8 @@ export interface Settlement extends Position {
   readonly retryAfterMs?: number;
   /** The same for a nack, but only if neither the topic nor the broker sets a retry delay. */
   readonly defaultRetryAfterMs?: number;
+  /** An ack's result, from `QueueService.resultSealer`. */
+  readonly value?: StoredValue;
 }
 
 export type SettleSuccess = 'acked' | 'retry' | 'dead_lettered' | 'failed' | 'released' | 'held';
