@@ -3,7 +3,7 @@ import { NestFactory, REQUEST } from '@nestjs/core';
 import { HealthCheckService, TerminusModule } from '@nestjs/terminus';
 import supertest from 'supertest';
 import { z } from 'zod';
-import type { Client, Topic, TypedMessage } from '../../clients/node/src';
+import { type Client, RetryAfter, type Topic, type TypedMessage } from '../../clients/node/src';
 import {
   Consume,
   getClientToken,
@@ -223,4 +223,22 @@ describe('the health indicator', () => {
     const health = await healthOf((await startBroker({ env: AUTH_ENV })).grpcAddress, [Stranger]);
     await eventually(() => health().expect(503, /Stranger.work cannot consume secret/));
   });
+});
+
+it('times out a method that hangs, and logs that but not a RetryAfter', async () => {
+  const handled = gate();
+  @Injectable()
+  class Slow {
+    @Consume('slow', { timeoutMs: 20 })
+    work({ data }: TypedMessage<number>) {
+      if (data === 1) return new Promise(() => undefined);
+      handled.open();
+      throw new RetryAfter(60_000);
+    }
+  }
+  const [id] = await client.topic('slow').publishBatch([{ data: 1 }, { data: 2 }]);
+  const { errors, close } = await startApp({ imports: [QueueTiModule.forRoot(options)], providers: [Slow] });
+  await handled.opened;
+  await close();
+  expect(errors).toEqual([`Slow.work failed on message ${id} of slow: the handler timed out after 20 ms`]);
 });

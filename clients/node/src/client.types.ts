@@ -76,6 +76,8 @@ export interface Message {
   /** Absent on the default partition. */
   readonly partition?: string;
   readonly transactionId?: string;
+  /** Aborts at the consumer's `timeoutMs`, and when the lease is lost. Its reason is a `QueueTiError`. */
+  readonly signal: AbortSignal;
   /** Only the first of `ack`, `nack` and `release` counts; later calls share its result. */
   ack(): Promise<void>;
   /** Costs an attempt. */
@@ -86,7 +88,10 @@ export interface Message {
 
 export type BatchMessage = Message;
 
-/** Returning acks the message, and throwing nacks it, with a growing wait before each retry. */
+/**
+ * Returning acks the message, and throwing nacks it, with a growing wait before each retry.
+ * Throw `Unrecoverable` to give up on it, or `RetryAfter` to have it back later.
+ */
 export type MessageHandler = (message: Message) => unknown;
 
 /** It settles the messages itself. Throwing nacks the rest; returning leaves them until the lease runs out. */
@@ -113,6 +118,8 @@ export interface ConsumerOptions extends ClaimOptions, ConsumeOptions {
   concurrency?: number;
   /** The most messages to hold that no handler has started. Default 2,000; slow handlers get fewer. */
   prefetch?: number;
+  /** A handler that takes longer fails its attempt, and `message.signal` aborts. Absent is no limit. */
+  timeoutMs?: number;
   /** Stop after this many messages, never claiming more. */
   limit?: number;
   /** Stop when a claim finds nothing and no handler is running. */

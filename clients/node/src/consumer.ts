@@ -10,9 +10,10 @@ import type {
 } from './client.types';
 import type { Delivery } from './delivery';
 import { Dispatcher } from './dispatcher';
-import { requireFunction, requireInteger, textOf } from './errors';
+import { requireFunction, requireInteger, RetryAfter, textOf } from './errors';
 import { BATCH_OPTIONS, CONSUME_OPTIONS, CONSUMER_OPTIONS, refuseUnknown } from './options';
 import { optionalText, requireTopic } from './outgoing';
+import { withinTime } from './time-limit';
 import { traceBatch } from './tracing';
 import type { Transport } from './transport';
 import type { WireClaim } from './wire';
@@ -53,12 +54,12 @@ export class TopicConsumer implements Consumer {
     refuseUnknown('consumeBatch()', batch, BATCH_OPTIONS);
     refuseUnknown('consumeBatch()', options, CONSUME_OPTIONS);
     requireInteger('batchSize', batch.batchSize || 0, 1);
-    const { limit = Infinity, stopWhenEmpty = false } = this.options;
+    const { limit = Infinity, stopWhenEmpty = false, timeoutMs } = this.options;
     await this.run(batch, handler, options.signal, async (claims) => {
       for (let left = limit; left > 0 && !claims.signal.aborted;) {
         const claimed = await claims.next(Math.min(batch.batchSize, left), !stopWhenEmpty);
         if (claimed.length === 0 && stopWhenEmpty) return;
-        if (claimed.length > 0) await handleBatch(claims, claimed, handler);
+        if (claimed.length > 0) await handleBatch(claims, claimed, handler, timeoutMs);
         left -= claimed.length;
       }
     });
@@ -73,6 +74,7 @@ export class TopicConsumer implements Consumer {
     requireFunction('the handler', handler);
     const { host, options } = this;
     refuseUnknown('consumer()', options, CONSUMER_OPTIONS);
+    requireInteger('timeoutMs', options.timeoutMs, 1);
     const request = this.claimRequest(overrides);
     return host.supervise([signal, options.signal], (stopped) =>
       work(new Claims(host.transport, request, stopped, host.onError)),
@@ -97,12 +99,19 @@ export class TopicConsumer implements Consumer {
   }
 }
 
-async function handleBatch(claims: Claims, claimed: Delivery[], handler: BatchHandler): Promise<void> {
+async function handleBatch(
+  claims: Claims,
+  claimed: Delivery[],
+  handler: BatchHandler,
+  timeoutMs: number | undefined,
+): Promise<void> {
   const messages = claimed.map(({ message }) => message);
+  const handle = timeoutMs ? () => withinTime(timeoutMs, claimed, () => handler(messages)) : handler;
   try {
-    if (!claims.signal.aborted) await traceBatch(messages, claims.consumerGroup, handler);
+    if (!claims.signal.aborted) await traceBatch(messages, claims.consumerGroup, handle);
   } catch (cause) {
-    claims.report(new Error(`the batch handler failed: ${textOf(cause)}`, { cause }));
+    if (!(cause instanceof RetryAfter))
+      claims.report(new Error(`the batch handler failed: ${textOf(cause)}`, { cause }));
     for (const delivery of claimed) delivery.failInBackground(cause);
   }
   const unsettled = claimed.filter(({ action }) => !action);

@@ -1,5 +1,5 @@
 import type { Message, NackOptions } from './client.types';
-import { invalid, type QueueTiError, requireInteger, textOf } from './errors';
+import { invalid, type QueueTiError, requireInteger, RetryAfter, textOf, Unrecoverable } from './errors';
 import type { Lease } from './lease';
 import { NACK_OPTIONS, refuseUnknown } from './options';
 import { retryBackoffMs } from './retry-backoff';
@@ -15,6 +15,7 @@ export class Delivery {
   action: Action | undefined = undefined;
   failure: WireFailure | undefined = undefined;
   private leftByHandler = false;
+  private aborter: AbortController | undefined = undefined;
   private outcome: Promise<void> | undefined = undefined;
   private answer: ((failure?: QueueTiError) => void) | undefined = undefined;
 
@@ -25,6 +26,10 @@ export class Delivery {
     this.id = wire.id;
     this.receipt = lease.receipt;
     this.message = new ReceivedMessage(wire, this);
+  }
+
+  get signal(): AbortSignal {
+    return this.watchedAborter().signal;
   }
 
   static of(message: Message): Delivery | undefined {
@@ -42,8 +47,23 @@ export class Delivery {
 
   /** The handler threw. */
   failInBackground(thrown: unknown): void {
-    const defaultRetryAfterMs = retryBackoffMs(this.message.retryCount);
-    this.settleInBackground('nack', { error: textOf(thrown), defaultRetryAfterMs });
+    if (thrown instanceof Unrecoverable) this.deadLetterInBackground(thrown);
+    else if (thrown instanceof RetryAfter)
+      this.settleInBackground('release', { error: '', retryAfterMs: thrown.ms });
+    else {
+      const defaultRetryAfterMs = retryBackoffMs(this.message.retryCount);
+      this.settleInBackground('nack', { error: textOf(thrown), defaultRetryAfterMs });
+    }
+  }
+
+  /** The attempt fails first, so that nothing the handler does on hearing of it counts. */
+  timeOut(timeout: QueueTiError): void {
+    if (!this.action) {
+      this.outcome = Promise.reject(timeout);
+      this.outcome.catch(() => undefined);
+    }
+    this.failInBackground(timeout);
+    this.watchedAborter().abort(timeout);
   }
 
   deadLetterInBackground(cause: Error): void {
@@ -82,6 +102,16 @@ export class Delivery {
     else if (failure && !(this.action === 'release' && failure.code === 'NOT_FOUND')) {
       this.lease.owner.report(failure);
     }
+  }
+
+  /** Made on demand, as most handlers never ask for it. */
+  private watchedAborter(): AbortController {
+    if (this.aborter) return this.aborter;
+    const aborter = (this.aborter = new AbortController());
+    this.lease.whenLost((loss) => {
+      if (!this.action) aborter.abort(loss);
+    });
+    return aborter;
   }
 }
 
@@ -125,6 +155,10 @@ class ReceivedMessage implements Message {
 
   static deliveryOf(message: Message): Delivery | undefined {
     return #delivery in message ? message.#delivery : undefined;
+  }
+
+  get signal(): AbortSignal {
+    return this.#delivery.signal;
   }
 
   // Getters, so that `const { ack } = message` works without three closures for every message.

@@ -3,6 +3,7 @@ import type { Claims } from './claims';
 import type { ConsumerOptions, MessageHandler } from './client.types';
 import type { Delivery } from './delivery';
 import type { Lease } from './lease';
+import { withinTime } from './time-limit';
 import { traceProcess } from './tracing';
 import { WorkQueue } from './work-queue';
 
@@ -108,7 +109,7 @@ export class Dispatcher {
     for (let delivery = this.queue.take(); delivery; delivery = this.queue.take()) {
       if (delivery.lease.isLive(now)) {
         try {
-          await traceProcess(delivery.message, this.claims.consumerGroup, this.handler);
+          await traceProcess(delivery.message, this.claims.consumerGroup, this.handlerFor(delivery));
           delivery.settleInBackground('ack');
         } catch (error) {
           delivery.failInBackground(error);
@@ -129,6 +130,12 @@ export class Dispatcher {
     }
     this.workers--;
     this.wake?.();
+  }
+
+  private handlerFor(delivery: Delivery): MessageHandler {
+    const { handler } = this;
+    const { timeoutMs } = this.options;
+    return timeoutMs ? (message) => withinTime(timeoutMs, [delivery], () => handler(message)) : handler;
   }
 
   private stop(): void {

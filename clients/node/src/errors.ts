@@ -48,6 +48,23 @@ export class AdminError extends Error {
   }
 }
 
+/** Thrown by a handler to dead-letter its message at once, however many attempts are left. */
+export class Unrecoverable extends Error {
+  override readonly name: string = 'Unrecoverable';
+}
+
+/** Thrown by a handler to get its message back after `ms`. That costs no attempt. */
+export class RetryAfter extends Error {
+  override readonly name: string = 'RetryAfter';
+  readonly ms: number;
+
+  constructor(ms: number) {
+    super(`retry after ${ms} ms`);
+    this.ms = Math.ceil(ms);
+    requireInteger("RetryAfter's ms", this.ms, 0);
+  }
+}
+
 export function codeOf(number: number): ErrorCode {
   return (status[number] as ErrorCode | undefined) ?? 'UNKNOWN';
 }

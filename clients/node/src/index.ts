@@ -4,4 +4,4 @@ export { QueueTiAuth } from './auth';
 export { type Client, connect } from './client';
 export type * from './client.types';
 export type * from './topic.types';
-export { AdminError, type ErrorCode, QueueTiError } from './errors';
+export { AdminError, type ErrorCode, QueueTiError, RetryAfter, Unrecoverable } from './errors';

@@ -1,4 +1,4 @@
-import type { QueueTiError } from './errors';
+import { QueueTiError } from './errors';
 import type { Settler } from './settler';
 import type { Transport } from './transport';
 
@@ -15,7 +15,11 @@ export interface LeaseOwner {
 export class Lease {
   private endsAt: number;
   private timer?: NodeJS.Timeout;
+  /** Runs from a renewal until one succeeds. */
+  private lapse?: NodeJS.Timeout;
   private ended = false;
+  private loss?: QueueTiError;
+  private watchers?: ((loss: QueueTiError) => void)[];
 
   constructor(
     readonly owner: LeaseOwner,
@@ -30,7 +34,13 @@ export class Lease {
 
   /** When it is not, another consumer may have its messages. */
   isLive(now: number): boolean {
-    return now < this.endsAt;
+    return now < this.endsAt && !this.loss;
+  }
+
+  /** Calls back, at once if need be, when the lease is found to have ended or cannot be renewed in time. */
+  whenLost(watcher: (loss: QueueTiError) => void): void {
+    if (this.loss) watcher(this.loss);
+    else (this.watchers ??= []).push(watcher);
   }
 
   settledOne(): void {
@@ -40,6 +50,7 @@ export class Lease {
   stopRenewing(): void {
     this.ended = true;
     clearTimeout(this.timer);
+    clearTimeout(this.lapse);
   }
 
   private get intervalMs(): number {
@@ -50,9 +61,17 @@ export class Lease {
     if (!this.ended) this.timer = setTimeout(() => void this.renew(), this.intervalMs).unref();
   }
 
+  private lose(): void {
+    if (this.ended || this.loss) return;
+    this.loss = new QueueTiError('ABORTED', 'the lease on the message was lost', { reason: 'lease_lost' });
+    for (const watcher of this.watchers ?? []) watcher(this.loss);
+  }
+
   private async renew(): Promise<void> {
     this.beforeRenewal?.(this);
     const askedAt = performance.now();
+    const leftMs = this.endsAt - askedAt;
+    if (leftMs <= 3 * TIMER_MAX_MS) this.lapse ??= setTimeout(() => this.lose(), Math.max(leftMs, 0)).unref();
     try {
       await this.owner.transport.call(
         'ExtendLease',
@@ -60,9 +79,11 @@ export class Lease {
         { tryTimeoutMs: Math.max(this.intervalMs, 2000), retryTimeoutMs: this.intervalMs },
       );
       this.endsAt = askedAt + this.seconds * 1000;
+      clearTimeout(this.lapse);
+      this.lapse = undefined;
     } catch (error) {
       if ((error as QueueTiError).code === 'NOT_FOUND') {
-        this.endsAt = 0;
+        this.lose();
         this.stopRenewing();
       } else if (!this.ended) this.owner.report(error as QueueTiError);
     }

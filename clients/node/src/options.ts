@@ -65,6 +65,7 @@ export const CONSUMER_OPTIONS: Known<ConsumerOptions> = {
   ...CONSUME_OPTIONS,
   concurrency: true,
   prefetch: true,
+  timeoutMs: true,
   limit: true,
   stopWhenEmpty: true,
 };

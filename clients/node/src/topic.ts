@@ -26,6 +26,7 @@ const READ_OPTIONS: Known<Omit<TopicBatchOptions, 'batchSize'>> = {
   signal: true,
   limit: true,
   stopWhenEmpty: true,
+  timeoutMs: true,
 };
 const CONSUME_OPTIONS: Known<TopicConsumeOptions> = { ...READ_OPTIONS, concurrency: true, prefetch: true };
 const BATCH_OPTIONS: Known<TopicBatchOptions> = { ...READ_OPTIONS, batchSize: true };

@@ -15,6 +15,7 @@ const OPTIONS: Known<ConsumeDecoratorOptions> = {
   group: true,
   concurrency: true,
   prefetch: true,
+  timeoutMs: true,
   partition: true,
   visibilityTimeoutSeconds: true,
 };

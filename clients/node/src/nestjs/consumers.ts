@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Logger, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { ContextIdFactory, type DiscoveryService, type ModuleRef } from '@nestjs/core';
 import type { Message } from '../client.types';
-import { textOf } from '../errors';
+import { RetryAfter, textOf } from '../errors';
 import { type ConsumeDeclaration, declarationsOf } from './consume.decorator';
 import type { TopicRegistry } from './topic-registry';
 
@@ -44,12 +44,19 @@ export class Consumers implements OnApplicationBootstrap, OnModuleDestroy {
 
   private start(wrapper: Wrapper, { method, topic, options }: ConsumeDeclaration): void {
     const name = `${String(wrapper.name)}.${String(method)}`;
+    const logFailure = ({ id }: Message, error: unknown): void => {
+      const stack = error instanceof Error ? error.stack : undefined;
+      this.logger.error(`${name} failed on message ${id} of ${topic}: ${textOf(error)}`, stack);
+    };
     const handle = async (message: Message): Promise<void> => {
+      // A handler that has hung never throws.
+      if (options.timeoutMs)
+        message.signal.addEventListener('abort', () => logFailure(message, message.signal.reason));
       try {
         await (await this.instanceFor(wrapper, message))[method](message);
       } catch (error) {
-        const stack = error instanceof Error ? error.stack : undefined;
-        this.logger.error(`${name} failed on message ${message.id} of ${topic}: ${textOf(error)}`, stack);
+        const logged = options.timeoutMs !== undefined && message.signal.aborted;
+        if (!logged && !(error instanceof RetryAfter)) logFailure(message, error);
         throw error;
       }
     };

@@ -27,6 +27,7 @@ const FIELDS: Known<TestMessageFields> = {
   key: true,
   partition: true,
   transactionId: true,
+  signal: true,
 };
 
 /** A message to hand straight to a handler, with no broker. */
@@ -45,6 +46,7 @@ export function testMessage<Data>(data: Data, fields: TestMessageFields = {}): T
     createdAt: new Date(),
     retryCount: 0,
     maxRetries: 3,
+    signal: new AbortController().signal,
     ...fields,
     data,
     ack: () => settle(() => ({ action: 'ack' })),
