@@ -173,3 +173,27 @@ END $$;
 REVOKE ALL ON FUNCTION queueti.publish FROM PUBLIC;
 -- So that one GRANT is enough. It only lets names be looked up: no table is public, and no other function has its owner's rights.
 GRANT USAGE ON SCHEMA queueti TO PUBLIC;
+
+CREATE TABLE queueti.schedules (
+  name text COLLATE "C" PRIMARY KEY,
+  topic_id integer NOT NULL REFERENCES queueti.topics ON DELETE CASCADE,
+  cron text NOT NULL,
+  timezone text NOT NULL,
+  payload bytea NOT NULL,
+  cipher_key_id text,
+  metadata jsonb NOT NULL,
+  partition text NOT NULL,
+  -- Null if it was set with auth off.
+  owner_id uuid,
+  -- New with each change and each run, which compare it first.
+  revision uuid NOT NULL,
+  -- Null while paused.
+  next_run_at timestamptz,
+  -- When a broker next tries that run: at its time, or later after a failure.
+  attempt_at timestamptz,
+  last_run_at timestamptz,
+  last_error text,
+  updated_at timestamptz NOT NULL
+) WITH (fillfactor = 70);
+CREATE INDEX schedules_by_attempt ON queueti.schedules (attempt_at) WHERE attempt_at IS NOT NULL;
+CREATE INDEX schedules_by_topic ON queueti.schedules (topic_id);

@@ -14,6 +14,7 @@ export class Scene {
   readonly partition = 'Default';
   readonly key = 'key';
   readonly queryDefinition = { name: this.name, source_queue: this.topic, config_hash: 'hash' };
+  readonly scheduleDefinition = { topic: this.topic, cron: '@yearly', payload: '1' };
   readonly streamDefinition = {
     name: this.name,
     source_queue_names: [this.topic],
@@ -54,6 +55,10 @@ export class Scene {
   async addScheduled() {
     const message = { topic: this.topic, payload: Buffer.from('1'), delayMs: 3_600_000 };
     this.id = (await this.broker.grpc.call('Enqueue', message, ADMIN)).id;
+  }
+
+  addSchedule() {
+    return this.send('put', `/api/schedules/${this.name}`, this.scheduleDefinition);
   }
 
   joinNamespace() {

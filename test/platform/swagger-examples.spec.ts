@@ -54,6 +54,12 @@ const NEEDS: [route: RegExp, prepare: (ids: Ids) => Promise<Ids | void>][] = [
     /(requeue|retry|discard)$/,
     async (ids) => void (await sendExample('POST /api/v1/messages/{partitionId}/{transactionId}/dlq', ids)),
   ],
+  [/\/schedules\//, async () => void (await sendExample('PUT /api/schedules/{name}'))],
+  [
+    /^DELETE \/api\/messages\/|deliver-now/,
+    async () =>
+      (await call('post', '/api/messages', { topic: 'orders', payload: '1', delay_ms: 60_000 })).body,
+  ],
   [/topic-schemas/, async () => void (await sendExample('PUT /api/topic-schemas/{topic}'))],
   [
     /\/users\/\{id\}/,

@@ -1,15 +1,23 @@
 import { Module } from '@nestjs/common';
 import { ConsumerGroupsModule } from '../../consumer-groups/consumer-groups.module';
+import { SchedulesModule } from '../../schedules/schedules.module';
 import { TopicsModule } from '../../topics/topics.module';
 import { QueueTiModule } from '../queue-ti/queue-ti.module';
 import { ConsumerGroupsController } from './consumer-groups.controller';
 import { DeliveryController } from './delivery.controller';
+import { SchedulesController } from './schedules.controller';
 import { TopicConfigsController } from './topic-configs.controller';
 import { VersionController } from './version.controller';
 
 /** The REST routes that publish, consume, and set up topics and groups. */
 @Module({
-  imports: [QueueTiModule, TopicsModule, ConsumerGroupsModule],
-  controllers: [DeliveryController, ConsumerGroupsController, TopicConfigsController, VersionController],
+  imports: [QueueTiModule, SchedulesModule, TopicsModule, ConsumerGroupsModule],
+  controllers: [
+    DeliveryController,
+    ConsumerGroupsController,
+    SchedulesController,
+    TopicConfigsController,
+    VersionController,
+  ],
 })
 export class RestModule {}
