@@ -56,6 +56,10 @@ export class Topic {
   @Column('integer', { name: 'replay_window_seconds', nullable: true })
   replayWindowSeconds!: number | null;
 
+  /** How long a message's result is kept. Null or 0 keeps none. */
+  @Column('integer', { name: 'result_ttl_seconds', nullable: true })
+  resultTtlSeconds!: number | null;
+
   /** Complete messages stay as history, for `completeRetentionSeconds` from their creation or else for ever. */
   @Column('boolean', { name: 'keep_complete', default: false })
   keepComplete!: boolean;
