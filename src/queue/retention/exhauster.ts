@@ -8,8 +8,8 @@ import { TopicsService } from '../../topics/topics.service';
 import type { MessageFilter } from '../browse/browse.types';
 import { selectSlices } from '../browse/selection';
 import { QueueEvents } from '../queue-events';
+import { firstIdIn } from '../results/failures';
 import { DeadLetterMover } from '../settle/dead-letter-mover';
-import { stagedIdOf } from '../staging/staged-id';
 import { MessageCopier } from './message-copier';
 import { type AfterStep, columnsOf, inSteps, type Step } from './steps';
 
@@ -70,7 +70,8 @@ export class Exhauster {
         const partition = sources.get(partitionId)?.name;
         const origin = {
           originalId: id,
-          stagedId: stagedIdOf(earlier),
+          stagedId: firstIdIn(earlier),
+          parents: earlier.parents,
           topic,
           partition,
           transactionId,

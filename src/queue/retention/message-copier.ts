@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { recordChange } from '../../audit/recording';
 import { Database, type Queryable } from '../../database/database';
 import type { Partition } from '../../topics/partition.entity';
+import { isDeadLetterTopic } from '../../topics/topic-names';
 import { TopicWakeups } from '../../topics/topic-wakeups';
 import type { LogEntry } from '../publish/log-entry';
 import { LogWriter } from '../publish/log-writer';
@@ -12,6 +13,7 @@ import { messageId, parseMessageId } from '../log/message-id';
 import { PolicyDefaults } from '../log/policy-defaults';
 import { contentOf, type StoredRow } from '../log/stored-row';
 import type { MessageOrigin, Published } from '../queue.types';
+import { forgetFailures, recordFailures } from '../results/failures';
 import { columnsOf, slicesAfter, slicesOf, type Step } from './steps';
 
 const STEP_BYTES = 8 * 2 ** 20;
@@ -94,6 +96,13 @@ export class MessageCopier {
         slicesOf(copied.map((row) => [step[0].topicId, row.partition_id, row.log_offset])),
         plan,
       );
+      if (isDeadLetterTopic(plan.targets[0].topic))
+        await recordFailures(
+          tx,
+          step[0].topicId,
+          entries.filter(({ origin }) => origin?.topic),
+        );
+      else await forgetFailures(tx, entries);
       await recordChange(tx, { topic: plan.targets[0].topic, count: entries.length });
     }
     return { copied: copied.length, last: rows.at(-1) };

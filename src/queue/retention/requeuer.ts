@@ -179,12 +179,20 @@ export class Requeuer {
       targets,
       address: ({
         id,
-        origin: { originalId = id, stagedId, partition = DEFAULT_PARTITION, group, transactionId, error },
+        origin: {
+          originalId = id,
+          stagedId,
+          parents,
+          partition = DEFAULT_PARTITION,
+          group,
+          transactionId,
+          error,
+        },
       }) => ({
         partition: targetsByName.get(partition) as Partition,
         transactionId: transactionId ?? originalId,
         onlyGroupId: groupIdOf(group),
-        origin: { originalId, stagedId, error },
+        origin: { originalId, stagedId, parents, error },
       }),
     });
     return this.counted(topic, count);

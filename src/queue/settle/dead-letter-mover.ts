@@ -15,7 +15,7 @@ import { contentOf, type StoredRow } from '../log/stored-row';
 import type { LogEntry } from '../publish/log-entry';
 import { LogWriter } from '../publish/log-writer';
 import { QueueEvents } from '../queue-events';
-import { stagedIdOf } from '../staging/staged-id';
+import { firstIdIn, recordFailures } from '../results/failures';
 
 interface ExhaustedRow extends StoredRow {
   readonly group_name: string;
@@ -92,10 +92,9 @@ export class DeadLetterMover {
           'SELECT * FROM queueti.take_exhausted($1, $2, $3, $4)',
           [source.topicId, source.id, STEP_MESSAGES, STEP_BYTES],
         );
-        await this.writer.copy(
-          transaction,
-          rows.map((row) => deadLetterOf(row, source, target)),
-        );
+        const letters = rows.map((row) => deadLetterOf(row, source, target));
+        await this.writer.copy(transaction, letters);
+        await recordFailures(transaction, source.topicId, letters);
         return rows.map((row) => row.group_name);
       });
       if (moved.length > 0) this.wakeups.wake(topic);
@@ -119,7 +118,8 @@ function deadLetterOf(row: ExhaustedRow, source: Partition, target: Partition): 
     expiresAtMs: Infinity,
     origin: {
       originalId: messageId(source.id, row.log_offset, createdAtMs),
-      stagedId: stagedIdOf(row.origin),
+      stagedId: firstIdIn(row.origin),
+      parents: row.origin?.parents,
       topic: source.topic,
       partition: source.name,
       group: row.group_name,
