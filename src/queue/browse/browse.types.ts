@@ -79,6 +79,8 @@ export interface GroupState {
   readonly dueAt?: Date;
   /** Of the lease that holds it. */
   readonly receipt?: string;
+  /** JSON, from the consumer that holds it. */
+  readonly progress?: string;
   readonly deadLetterId?: string;
 }
 

@@ -3,6 +3,7 @@ import { Database } from '../../database/database';
 import { ReplyMemory } from '../../cluster/memory/reply-memory';
 import type { Partition } from '../../topics/partition.entity';
 import { PartitionsService } from '../../topics/partitions.service';
+import { byTopic } from '../log/lock-order';
 import { messageId } from '../log/message-id';
 import { PayloadCipher } from '../log/payload-cipher';
 import type { StoredRow } from '../log/stored-row';
@@ -25,6 +26,7 @@ interface GroupRow {
   lastError?: string | null;
   dueAtMs?: number | null;
   receipt?: string | null;
+  progress?: string;
 }
 
 interface MessageRow extends StoredRow {
@@ -42,6 +44,18 @@ interface DeadLetterRow {
   created_at: Date;
   origin: MessageOrigin;
 }
+
+interface ProgressRow {
+  at: number;
+  receipt: string;
+  value: Buffer;
+  cipher_key_id: string | null;
+}
+
+const PROGRESS = `
+  SELECT at::integer, receipt, value, cipher_key_id
+  FROM unnest($2::bigint[], $3::bigint[]) WITH ORDINALITY held (partition_id, log_offset, at), LATERAL (
+    SELECT * FROM queueti.progress WHERE topic_id = $1 AND partition_id = held.partition_id AND log_offset = held.log_offset OFFSET 0) p`;
 
 interface ReadOptions {
   readonly payloadBytes?: number;
@@ -72,12 +86,28 @@ export class MessageReader {
     const fitting = rows.filter(({ fits }) => fits);
     const deadLetters = await this.deadLettersOf(fitting);
     const partitions = await this.partitions.byIds(fitting.map((row) => row.partition_id));
+    await this.addProgress(fitting, partitions);
     const items: StoredMessage[] = [];
     for (const row of fitting) {
       const partition = partitions.get(row.partition_id);
       if (partition) items.push(this.toMessage(row, partition, deadLetters.get(idOf(row)) ?? [], options));
     }
     return { items, cut: fitting.length < rows.length };
+  }
+
+  private async addProgress(
+    rows: readonly MessageRow[],
+    partitions: ReadonlyMap<number, Partition>,
+  ): Promise<void> {
+    const held = rows.filter(({ groups }) => groups?.some(({ status }) => status === 'processing'));
+    for (const [topicId, some] of byTopic(held, (row) => partitions.get(row.partition_id)?.topicId ?? 0)) {
+      const values = [topicId, some.map((row) => row.partition_id), some.map((row) => row.log_offset)];
+      for (const found of await this.database.query<ProgressRow>(PROGRESS, values)) {
+        const state = some[found.at - 1].groups?.find(({ receipt }) => receipt === found.receipt);
+        if (state?.status !== 'processing') continue;
+        state.progress = this.cipher.tryToOpen(found.value, found.cipher_key_id)?.toString();
+      }
+    }
   }
 
   private async deadLettersOf(rows: readonly MessageRow[]): Promise<Map<string, DeadLetterRow[]>> {
@@ -149,5 +179,6 @@ function toGroupState(row: GroupRow, deadLetters: readonly DeadLetterRow[]): Gro
     lastError: row.lastError ?? undefined,
     dueAt,
     receipt: row.receipt ?? undefined,
+    progress: row.progress,
   };
 }
