@@ -26,6 +26,7 @@ interface Summary extends Pieces {
   readonly nowMs: number;
   readonly leaseMs: number;
   readonly maxAttempts: number;
+  readonly keepsResults?: boolean | null;
   readonly again: boolean;
   readonly exhausted: boolean;
   readonly readyInMs: number | null;
@@ -85,6 +86,7 @@ export class ClaimStatement {
         leaseMs,
         expiresAtMs: nowMs + leaseMs,
         maxAttempts,
+        keepsResults: summary.keepsResults ?? false,
         readyInMs,
       };
     });

@@ -116,6 +116,7 @@ BEGIN
   summary := json_build_object(
     'requests', v_requests, 'partitions', v_sources, 'attempts', v_attempts, 'errors', v_errors,
     'nowMs', queueti.epoch_ms(v_now), 'leaseMs', v_policy.lease_ms, 'maxAttempts', coalesce(v_policy.max_attempts, 0),
+    'keepsResults', v_policy.keeps_results,
     'exhausted', v_exhausted, 'again', v_held_until IS NULL AND coalesce(v_ready.ready_at <= v_now, false),
     'readyInMs', CASE WHEN v_ready.ready_at IS NOT NULL
       THEN 1000 * greatest(0, date_part('epoch', greatest(v_ready.ready_at, v_held_until) - clock_timestamp())) END);

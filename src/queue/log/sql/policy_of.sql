@@ -6,7 +6,7 @@ CREATE OR REPLACE FUNCTION queueti.policy_of(
   OUT retry_delay_ms bigint, OUT retry_delay_max_ms bigint, OUT max_depth integer, OUT rate integer,
   OUT keeps_complete boolean, OUT complete_retention interval, OUT retention interval,
   OUT max_wait interval, OUT delay interval, OUT quiet interval, OUT encrypted boolean, OUT dedupe_window interval,
-  OUT paused boolean, OUT banded boolean, OUT partition_concurrency integer
+  OUT keeps_results boolean, OUT paused boolean, OUT banded boolean, OUT partition_concurrency integer
 ) LANGUAGE plpgsql STABLE AS $$
 DECLARE
   v_topic queueti.topics;
@@ -22,6 +22,7 @@ BEGIN
   rate := nullif(v_topic.throughput_limit, 0);
   keeps_complete := v_topic.keep_complete;
   encrypted := v_topic.encrypted;
+  keeps_results := v_topic.result_ttl_seconds > 0;
   paused := v_topic.paused;
   banded := v_topic.banded;
   partition_concurrency := v_topic.partition_concurrency;
