@@ -20,6 +20,7 @@ import { openDatabase } from './database/open-database';
 import { messageOf } from './observability/message-of';
 import { StartupError } from './config/startup-error';
 import { Shutdown } from './cluster/shutdown';
+import { Refusals } from './observability/metrics/refusals';
 import { PinoLogger } from './observability/pino-logger';
 import { Readiness } from './observability/readiness';
 import { ReplyMemory } from './cluster/memory/reply-memory';
@@ -87,7 +88,7 @@ async function openDoors(
   const { host, httpPort, queenPort, basePath, keepAliveMs, shutdownDelayMs, shutdownGraceMs } =
     settings.server;
   const express = app.getHttpAdapter().getInstance();
-  const gate = callGate(settings.limits, app.get(RequestMemory), app.get(ReplyMemory));
+  const gate = callGate(settings.limits, app.get(RequestMemory), app.get(ReplyMemory), app.get(Refusals));
   const grpc = new GrpcListener(settings, tls, app.get(Readiness), gate);
   const httpOptions = { ...expressClasses(express), keepAliveTimeout: keepAliveMs };
   const serveHttp = underBasePath(basePath, express);

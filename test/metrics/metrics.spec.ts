@@ -46,6 +46,34 @@ it('counts a message through its retries, the dead-letter topic and a requeue', 
   });
 });
 
+it("starts a topic's counters at 0", async () => {
+  await broker.http.put('/api/topic-configs/unused').send({ max_retries: 1 }).expect(200);
+  expect(await scrape()).toMatchObject({
+    'queueti_dead_lettered_total{topic="unused"}': 0,
+    'queueti_expired_total{topic="unused"}': 0,
+    'queueti_nacked_total{topic="unused",outcome="failed"}': 0,
+    'queueti_refusals_total{cause="overloaded"}': 0,
+  });
+});
+
+it('counts refusals by cause at every door, but not an empty topic', async () => {
+  await broker.http.put('/api/topic-configs/tiny').send({ max_depth: 1 }).expect(200);
+  await publish('tiny');
+  const before = await scrape();
+  await broker.http.post('/api/messages').send({ topic: 'tiny', payload: 'x' }).expect(429);
+  await expect(broker.grpc.call('Enqueue', { topic: 'tiny', payload: Buffer.from('x') })).rejects.toThrow();
+  await broker.queen.get('/api/v1/pop').expect(400);
+  await broker.http.post('/api/messages').type('json').send('{').expect(400);
+  await broker.http.get('/api/nothing').expect(404);
+  await expect(broker.grpc.call('Dequeue', { topic: 'unused' })).rejects.toThrow('no messages');
+  const added = Object.entries(await scrape()).flatMap(([series, value]) =>
+    series.startsWith('queueti_refusals') && value > before[series]
+      ? [[series.split('"')[1], value - before[series]]]
+      : [],
+  );
+  expect(Object.fromEntries(added)).toEqual({ topic_full: 2, invalid: 2, not_found: 1 });
+});
+
 it('counts what the reapers expire and delete', async () => {
   await broker.http.put('/api/topic-configs/brief').send({ message_ttl_seconds: 1 }).expect(200);
   await publish('brief');

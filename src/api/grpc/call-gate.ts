@@ -6,6 +6,7 @@ import { loadSync } from 'protobufjs';
 import type { Settings } from '../../config/settings';
 import { BrokerError } from '../../broker-error';
 import { messageOf } from '../../observability/message-of';
+import type { Refusals } from '../../observability/metrics/refusals';
 import { COUNTED_REPLY_BYTES, type ReplyMemory } from '../../cluster/memory/reply-memory';
 import type { CallKind, RequestMemory } from '../../cluster/memory/request-memory';
 import { fieldCounter, type FieldCounter } from './field-counter';
@@ -52,6 +53,7 @@ export function callGate(
   limits: Settings['limits'],
   requests: RequestMemory,
   replies: ReplyMemory,
+  refusals: Refusals,
 ): ServerInterceptor {
   const methods = methodsByPath();
 
@@ -68,6 +70,7 @@ export function callGate(
     const refuse = (error: BrokerError): BrokerError => {
       if (refused) return error;
       refused = true;
+      refusals.count(error.kind);
       hold.release();
       const { code, message, metadata } = toStatus(error);
       call.sendStatus({ code, details: message, metadata });

@@ -2,7 +2,8 @@ import { Metadata, status } from '@grpc/grpc-js';
 import { Catch, Logger, type RpcExceptionFilter } from '@nestjs/common';
 import { type Observable, throwError } from 'rxjs';
 import { asBrokerError } from '../../database/database-errors';
-import type { BrokerError, BrokerErrorKind } from '../../broker-error';
+import { BrokerError, type BrokerErrorKind } from '../../broker-error';
+import { Refusals } from '../../observability/metrics/refusals';
 
 const STATUS_BY_KIND: Record<BrokerErrorKind, status> = {
   invalid: status.INVALID_ARGUMENT,
@@ -23,6 +24,13 @@ const STATUS_BY_KIND: Record<BrokerErrorKind, status> = {
 /** The text travels percent-encoded in a trailer, and clients drop trailers above 8 KiB. */
 const MESSAGE_BYTES_MAX = 2000;
 
+/** `Dequeue`'s answer for an empty topic, which is no refusal. */
+export class NoMessages extends BrokerError {
+  constructor() {
+    super('not_found', 'no messages available');
+  }
+}
+
 export function statusOf(kind: BrokerErrorKind): status {
   return STATUS_BY_KIND[kind];
 }
@@ -40,8 +48,11 @@ export function toStatus(error: BrokerError): { code: status; message: string; m
 export class GrpcErrorFilter implements RpcExceptionFilter {
   private readonly logger = new Logger(GrpcErrorFilter.name);
 
+  constructor(private readonly refusals: Refusals) {}
+
   catch(error: unknown): Observable<never> {
     const expected = asBrokerError(error);
+    if (!(error instanceof NoMessages)) this.refusals.count(expected?.kind);
     if (!expected) {
       this.logger.error(error);
       return throwError(() => ({ code: status.INTERNAL, message: 'internal error' }));

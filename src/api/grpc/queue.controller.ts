@@ -3,13 +3,12 @@ import { Controller, UseFilters } from '@nestjs/common';
 import { GrpcMethod } from '@nestjs/microservices';
 import { Access } from '../../auth/access.decorator';
 import { callerOf } from '../../auth/caller';
-import { BrokerError } from '../../broker-error';
 import { consumerOfCall } from '../consumer-of';
 import { DequeueService, type Wait } from '../queue-ti/dequeue.service';
 import { EnqueueService } from '../queue-ti/enqueue.service';
 import { SettleService } from '../queue-ti/settle.service';
 import { encodeBatch, encodeEach } from './batch-codec';
-import { GrpcErrorFilter } from './grpc-error.filter';
+import { GrpcErrorFilter, NoMessages } from './grpc-error.filter';
 import type * as wire from './grpc-messages';
 import { QUEUE_SERVICE } from './grpc-options';
 import {
@@ -62,7 +61,7 @@ export class QueueController {
   ): Promise<Buffer> {
     const claim = await this.dequeues.claim(callerOf(metadata), consumerOfCall(metadata, call), request, 1);
     const message = encodeEach(claim).at(0);
-    if (!message) throw new BrokerError('not_found', 'no messages available');
+    if (!message) throw new NoMessages();
     return message;
   }
 

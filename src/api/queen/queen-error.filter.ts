@@ -2,6 +2,7 @@ import { type ArgumentsHost, Catch, type ExceptionFilter, Logger } from '@nestjs
 import type { Response } from 'express';
 import { asBrokerError } from '../../database/database-errors';
 import type { BrokerErrorKind } from '../../broker-error';
+import { Refusals } from '../../observability/metrics/refusals';
 import { QueenError } from './queen-error';
 
 const REPLY_BY_KIND: Record<BrokerErrorKind, readonly [status: number, code: string]> = {
@@ -25,9 +26,12 @@ const REPLY_BY_KIND: Record<BrokerErrorKind, readonly [status: number, code: str
 export class QueenErrorFilter implements ExceptionFilter {
   private readonly logger = new Logger(QueenErrorFilter.name);
 
+  constructor(private readonly refusals: Refusals) {}
+
   catch(error: unknown, host: ArgumentsHost): void {
     const response = host.switchToHttp().getResponse<Response>();
     const expected = asBrokerError(error);
+    this.refusals.count(expected?.kind);
     if (!expected) this.logger.error(error);
     if (response.headersSent) {
       response.destroy();

@@ -1,7 +1,8 @@
 import { type ArgumentsHost, Catch, type ExceptionFilter, HttpException, Logger } from '@nestjs/common';
 import type { Request, Response } from 'express';
 import { asBrokerError } from '../../database/database-errors';
-import type { BrokerErrorKind } from '../../broker-error';
+import { BROKER_ERROR_KINDS, type BrokerErrorKind } from '../../broker-error';
+import { Refusals } from '../../observability/metrics/refusals';
 
 const STATUS_BY_KIND: Record<BrokerErrorKind, number> = {
   invalid: 400,
@@ -29,6 +30,8 @@ interface RouterLayer {
 export class RestErrorFilter implements ExceptionFilter {
   private readonly logger = new Logger(RestErrorFilter.name);
 
+  constructor(private readonly refusals: Refusals) {}
+
   catch(error: unknown, host: ArgumentsHost): void {
     if (host.getType() !== 'http') throw error;
     const request = host.switchToHttp().getRequest<Request>();
@@ -39,6 +42,7 @@ export class RestErrorFilter implements ExceptionFilter {
       return;
     }
     const [status, message] = this.describe(error, request, response);
+    this.refusals.count(asBrokerError(error)?.kind ?? kindOf(status));
     response.status(status).json({ error: message });
   }
 
@@ -73,6 +77,11 @@ function clientErrorStatus(error: unknown): number | undefined {
   if (error instanceof HttpException) return error.getStatus();
   const status = (error as { status?: unknown } | null)?.status;
   return typeof status === 'number' && status >= 400 && status < 500 ? status : undefined;
+}
+
+function kindOf(status: number): BrokerErrorKind | undefined {
+  if (status >= 500) return undefined;
+  return BROKER_ERROR_KINDS.find((kind) => STATUS_BY_KIND[kind] === status) ?? 'invalid';
 }
 
 function methodsServing(request: Request): string[] {

@@ -6,6 +6,7 @@ import { StagedMessages } from '../../queue/staging/staged-messages';
 import { StatsService } from '../stats.service';
 import type { Backlog, TopicStats } from '../stats.types';
 import { GROUP_LABELS_MAX, OTHER, TOPIC_LABELS_MAX } from './label-limits';
+import { TrafficMetrics } from './traffic-metrics';
 
 /** What waits in the database. Beyond a label limit, the largest backlogs keep their names. */
 @Injectable()
@@ -21,6 +22,7 @@ export class BacklogMetrics implements MeasuredGauges {
   constructor(
     private readonly stats: StatsService,
     private readonly staged: StagedMessages,
+    private readonly traffic: TrafficMetrics,
     metrics: MetricsRegistry,
   ) {
     this.depth = metrics.gauge('queueti_queue_depth', 'Unfinished messages', ['topic', 'status']);
@@ -55,6 +57,7 @@ export class BacklogMetrics implements MeasuredGauges {
     for (const gauge of this.gauges) gauge.reset();
     this.setDepths(topics);
     this.setLags(topics);
+    this.traffic.startAtZero(topics.toSorted(byLastAppend).map(({ topic }) => topic.name));
     this.overdue.set(overdueSeconds);
   }
 
@@ -84,4 +87,8 @@ export class BacklogMetrics implements MeasuredGauges {
 
 function byLag(first: Backlog, second: Backlog): number {
   return second.lag + second.counts.expired - (first.lag + first.counts.expired);
+}
+
+function byLastAppend(first: TopicStats, second: TopicStats): number {
+  return Number(second.lastAppendAt) - Number(first.lastAppendAt);
 }

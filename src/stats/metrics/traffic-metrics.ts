@@ -17,20 +17,28 @@ const NACK_OUTCOMES: Partial<Record<SettleSuccess, string>> = {
 @Injectable()
 export class TrafficMetrics implements OnModuleInit {
   private readonly labelledTopics = new Set<string>();
+  private readonly topicCounters: Counter[] = [];
+  private readonly nacked: Counter;
 
   constructor(
     private readonly events: QueueEvents,
     private readonly metrics: MetricsRegistry,
-  ) {}
+  ) {
+    this.nacked = this.counter('queueti_nacked_total', 'Messages nacked', ['topic', 'outcome']);
+  }
 
   onModuleInit(): void {
     this.count();
     this.time();
   }
 
+  /** `increase()` cannot see the step that makes a series, so a topic's counters have to be there before it. */
+  startAtZero(topics: readonly string[]): void {
+    for (const topic of topics) this.labelOf(topic);
+  }
+
   private count(): void {
     const acked = this.byTopic('queueti_acked_total', 'Messages acked, once for each group');
-    const nacked = this.counter('queueti_nacked_total', 'Messages nacked', ['topic', 'outcome']);
     const deleted = this.counter('queueti_messages_deleted_total', 'Expired messages deleted by the reaper');
     this.events
       .on('published', this.byTopic('queueti_enqueued_total', 'Messages published, upserts included'))
@@ -43,7 +51,7 @@ export class TrafficMetrics implements OnModuleInit {
       .on('deleted', ({ count }) => deleted.inc(count))
       .on('settled', (event) => {
         const outcome = NACK_OUTCOMES[event.outcome];
-        if (outcome) nacked.inc({ topic: this.labelOf(event.topic), outcome }, event.count);
+        if (outcome) this.nacked.inc({ topic: this.labelOf(event.topic), outcome }, event.count);
         else if (event.outcome === 'acked') acked(event);
       });
   }
@@ -90,11 +98,18 @@ export class TrafficMetrics implements OnModuleInit {
 
   private byTopic(name: string, help: string): (event: TopicCount) => void {
     const counter = this.counter(name, help, ['topic']);
+    this.topicCounters.push(counter);
     return ({ topic, count }) => counter.inc({ topic: this.labelOf(topic) }, count);
   }
 
   private labelOf(topic: string): string {
-    if (this.labelledTopics.size < TOPIC_LABELS_MAX) this.labelledTopics.add(topic);
-    return this.labelledTopics.has(topic) ? topic : OTHER;
+    const isNamed = this.labelledTopics.has(topic) || this.labelledTopics.size < TOPIC_LABELS_MAX;
+    const label = isNamed ? topic : OTHER;
+    if (!this.labelledTopics.has(label)) {
+      this.labelledTopics.add(label);
+      for (const counter of this.topicCounters) counter.inc({ topic: label }, 0);
+      for (const outcome of Object.values(NACK_OUTCOMES)) this.nacked.inc({ topic: label, outcome }, 0);
+    }
+    return label;
   }
 }
