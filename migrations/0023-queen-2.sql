@@ -26,3 +26,15 @@ CREATE TABLE queueti.kv_stripes (
   keys bigint NOT NULL,
   PRIMARY KEY (namespace, stripe)
 ) WITH (fillfactor = 50, vacuum_truncate = off, autovacuum_vacuum_scale_factor = 0.02, autovacuum_vacuum_threshold = 1000);
+
+-- A timer's key names it only while it is staged, so it never overwrites a message in the log.
+ALTER TABLE queueti.staged ADD is_timer boolean NOT NULL DEFAULT false;
+
+-- Handed back because a message before it failed. Its receipt can still settle it, until another claim takes it.
+ALTER TABLE queueti.leases ADD yielded boolean NOT NULL DEFAULT false;
+
+-- The group gets only the newest message of each partition.
+ALTER TABLE queueti.consumer_groups ADD conflates boolean NOT NULL DEFAULT false;
+
+-- What readers by offset call its first message. It lies beyond all that the topic's removed partitions ever held.
+ALTER TABLE queueti.partitions ADD first_position bigint NOT NULL DEFAULT 0;

@@ -7,6 +7,7 @@ export type GroupStart = (
 ) & {
   /** For the audit log, the consumer whose first claim makes the group. */
   readonly by?: Identity;
+  readonly conflates?: boolean;
 };
 
 @Entity({ name: 'consumer_groups' })
@@ -34,6 +35,10 @@ export class ConsumerGroup {
   /** While set, it is still being registered, and counts as unknown. */
   @Column('bigint', { name: 'placing_after', nullable: true })
   placingAfter!: number | null;
+
+  /** It gets only the newest message of each partition. */
+  @Column('boolean', { default: false })
+  conflates!: boolean;
 
   @Column('boolean', { default: false })
   paused!: boolean;

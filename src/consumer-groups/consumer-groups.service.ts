@@ -28,7 +28,7 @@ const CLOCK_SKEW = `interval '1 second'`;
 
 const LIST = `
   SELECT g.topic_id AS "topicId", g.id, g.name, g.start_mode AS "startMode", g.start_at AS "startAt",
-    g.created_at AS "createdAt", t.name AS topic
+    g.created_at AS "createdAt", g.conflates, t.name AS topic
   FROM queueti.consumer_groups g JOIN queueti.topics t ON t.id = g.topic_id
   WHERE ($1::text IS NULL OR t.name = $1) AND ($2::text IS NULL OR g.name = $2) AND g.placing_after IS NULL
   ORDER BY g.id`;
@@ -85,8 +85,8 @@ export class ConsumerGroupsService {
       () =>
         queryRecorded<{ created: boolean | null }>(
           this.database,
-          'SELECT queueti.register_group($1, $2, $3, $4) AS created',
-          [topic.id, name, start.mode, start.mode === 'time' ? start.at : null],
+          'SELECT queueti.register_group($1, $2, $3, $4, $5) AS created',
+          [topic.id, name, start.mode, start.mode === 'time' ? start.at : null, start.conflates ?? false],
           ([row]) => (row.created ? { topic: topicName, details: { group: name || 'default' } } : null),
         ),
     );

@@ -206,6 +206,8 @@ export interface TransactionRequest {
   readonly allowDuplicates?: boolean;
   /** Runs in the same transaction, after the locks and before the rest. Throw to roll back. */
   readonly alongside?: (transaction: Queryable) => Promise<void>;
+  /** Likewise, once the messages are written. */
+  readonly afterwards?: (transaction: Queryable, published: readonly Published[]) => Promise<void>;
 }
 
 export interface TransactionResult {

@@ -50,6 +50,7 @@ export class Transactions {
 
       const written = await this.stager.write(transaction, job);
       if (!request.allowDuplicates) written.published.forEach(requireNew);
+      await request.afterwards?.(transaction, written.published);
       return { stored: written, woke: woken };
     });
 
@@ -65,14 +66,20 @@ async function requireLive(transaction: Queryable, receipts: string[]): Promise<
   if (receipts.length === 0) return;
   const live = new Set((await readHoldings(transaction, receipts)).map(({ receipt }) => receipt));
   if (receipts.some((receipt) => !live.has(receipt.toLowerCase()))) {
-    throw new BrokerError('lease_lost', 'a required lease has expired or ended, so nothing was done');
+    throw new BrokerError(
+      'lease_lost',
+      'a required lease has expired or ended, so the transaction was rolled back',
+    );
   }
 }
 
 function requireAccepted({ outcome }: Settled, index: number): void {
   const subject = `the message of ack ${index}`;
   if (outcome === 'stale')
-    throw new BrokerError('lease_lost', `the lease on ${subject} has expired or ended`);
+    throw new BrokerError(
+      'lease_lost',
+      `the lease on ${subject} has expired or ended, so the transaction was rolled back`,
+    );
   if (outcome === 'already_settled') throw new BrokerError('conflict', `${subject} is already settled`);
   if (outcome === 'not_held') throw new BrokerError('not_found', `${subject} is unknown or not in flight`);
 }

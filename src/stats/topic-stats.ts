@@ -38,6 +38,7 @@ export function toTopicStats(
       ...toBacklog(row, at),
       topic,
       partitions: row.partitions,
+      partitionsWithLag: row.partitions_with_lag,
       appended: row.appended,
       lastAppendAt: row.last_append_at,
       scheduled: scheduled.get(topic.name) ?? 0,

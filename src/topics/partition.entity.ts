@@ -31,6 +31,10 @@ export class PartitionRow {
   @Column('bigint', { default: 0 })
   head!: number;
 
+  /** What readers by offset call its first message. */
+  @Column('bigint', { name: 'first_position', default: 0 })
+  firstPosition!: number;
+
   @Column('timestamptz', { name: 'last_append_at', nullable: true })
   lastAppendAt!: Date | null;
 

@@ -16,6 +16,8 @@ const EXEMPT: Record<string, string[]> = {
     ),
     ...['poll', 'renew-lease', 'ack'].map((path) => `POST /api/v1/stream/${path}`),
     'POST /streams/v1/cycle',
+    ...['kv', 'locks', 'timers'].map((path) => `POST /api/v1/${path}`),
+    'DELETE /api/v1/timers/:queue/*key',
     'RPC Cancel',
     'DELETE /api/messages/:id',
   ],
@@ -24,6 +26,8 @@ const EXEMPT: Record<string, string[]> = {
     'POST /api/auth/refresh',
     'POST /api/topic-schemas/:topic/validate',
     'POST /api/v1/stats/refresh',
+    'POST /api/v1/fetch',
+    'POST /api/v1/partitions/changed',
     'POST /streams/v1/state/get',
   ],
 };

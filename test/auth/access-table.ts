@@ -48,6 +48,15 @@ const queenAck = ({ transactionId, partitionId, leaseId }: Scene) => ({
   partitionId,
   leaseId,
 });
+const put = ({ topic }: Scene) => ({ op: 'put', ns: topic, key: 'k', value: 1, ttlSeconds: 60 });
+const timer = ({ queue }: Scene) => ({
+  op: 'schedule',
+  queue,
+  timerKey: 'k',
+  payload: 'MQ==',
+  delayMs: 600_000,
+});
+const entries = ({ queue }: Scene) => ({ entries: [{ queue }] });
 const state = ({ queryId, partitionId }: Scene) => ({ query_id: queryId, partition_id: partitionId });
 const window = ({ name, group }: Scene) => ({ streamName: name, consumerGroup: group });
 const now = () => new Date().toISOString();
@@ -178,6 +187,21 @@ const QUEEN = [
   publish('POST /api/v1/transaction', {
     body: (scene) => ({ operations: [{ type: 'push', ...items(scene) }] }),
   }),
+  write('POST /api/v1/transaction', { body: (scene) => ({ kv: [put(scene)] }) }),
+  publish('POST /api/v1/transaction', { body: (scene) => ({ timers: [timer(scene)] }) }),
+  write('POST /api/v1/kv', { body: (scene) => ({ operations: [put(scene)] }) }),
+  read('POST /api/v1/kv', { body: ({ topic }) => ({ operations: [{ op: 'get', ns: topic, key: 'k' }] }) }),
+  // Nobody here has a grant on the namespace `queen-locks`.
+  flag('POST /api/v1/locks', {
+    body: ({ name }) => ({ operations: [{ op: 'acquire', name, ttlSeconds: 60 }] }),
+  }),
+  publish('POST /api/v1/timers', { body: (scene) => ({ operations: [timer(scene)] }) }),
+  publish('DELETE /api/v1/timers/:queue/*key'),
+  read('GET /api/v1/timers/:queue'),
+  read('GET /api/v1/timers/:queue/*key'),
+  read('POST /api/v1/fetch', { body: entries }),
+  read('POST /api/v1/partitions/changed', { body: entries }),
+  read('GET /api/v1/resources/queues/:queue/depth'),
 
   read('GET /api/v1/messages', { filtered }),
   read('GET /api/v1/dlq', { prepare: withDeadLetter, filtered }),

@@ -69,20 +69,17 @@ it('deletes nothing for a misspelt purge', async () => {
   expect(await take(broker, topic)).toHaveLength(2);
 });
 
-it('refuses what the broker lacks by name, and commits none of the rest', async () => {
+it('commits no part of a transaction that has a malformed one', async () => {
   const queue = await api.queue();
   const operations = [{ type: 'push', items: [{ queue, payload: 1 }] }];
   for (const key of ['kv', 'timers']) {
-    const { body } = await api.post('/transaction', { operations, [key]: [{ op: 'put' }] }).expect(400);
-    expect(body.error).toBe(`this broker does not support "${key}"`);
+    const { body } = await api.post('/transaction', { operations, [key]: [{ opp: 'put' }] }).expect(400);
+    expect(body.error).toContain(`${key}[0]`);
   }
   await api.post('/transaction', { operations: [{ ...operations[0], partitionId: UUID }] }).expect(400);
   expect(await api.pop(queue)).toEqual([]);
 
   await api.post('/transaction', { operations, kv: [], timers: [] }).expect(200);
-  expect((await api.get(`/pop/queue/${queue}?conflation=true`).expect(400)).body.error).toContain(
-    'conflation',
-  );
   const popped = await api.pop(queue, { autopilot: true, conflation: false, namespace: 'n', task: 't' });
   await api
     .post('/transaction', { operations: [{ ...operations[0], type: 'ack', ...idsOf(popped[0]) }] })

@@ -6,6 +6,7 @@ import type { Settings } from '../../config/settings';
 import { ReplyMemory } from '../../cluster/memory/reply-memory';
 import { RequestMemory } from '../../cluster/memory/request-memory';
 import { PACKAGE_VERSION } from '../../package-root';
+import { refuseEphemeralQueues } from '../queen/ephemeral.middleware';
 import { useRequestBodies } from './request-body';
 import { ID_TO_REPLACE, withRequestExamples } from './request-examples';
 import { countUnreadReplies } from './unread-replies';
@@ -28,6 +29,7 @@ export function configureHttp(app: NestExpressApplication, settings: Settings): 
     express.use(refuseForeignHosts(settings.server), refuseForeignPages(corsOrigins));
   useRequestBodies(express, settings.limits, app.get(RequestMemory));
   countUnreadReplies(express, app.get(ReplyMemory));
+  express.use('/api/v1/ephemeral', refuseEphemeralQueues);
   serveApiDocs(app, settings.server.basePath);
 }
 

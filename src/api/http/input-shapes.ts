@@ -9,8 +9,6 @@ export interface Shape {
   readonly keys: ReadonlyMap<string, Shape | null>;
   /** Keys of a reply that a caller may send back. They have no effect. */
   readonly echoed: ReadonlySet<string>;
-  /** Keys that ask for what the broker cannot do. They pass only while they ask for nothing. */
-  readonly lacking: ReadonlySet<string>;
 }
 
 export interface RouteInput {
@@ -26,18 +24,13 @@ interface Described {
 }
 
 const ECHOES = Symbol('echoes');
-const LACKS = Symbol('lacks');
 
 /** On a body's class: the keys of this reply may come back in it. */
 export const Echoes = (reply: Type): ClassDecorator => SetMetadata(ECHOES, reply);
 
-/** On a route: these query parameters or top-level keys belong to a protocol's feature that we lack. */
-export const Lacks = (...names: string[]): MethodDecorator => SetMetadata(LACKS, names);
-
 /** What Swagger shows of a route's input. A PUT or PATCH also takes back the keys of its own reply. */
 export function inputOf(controller: Type, handler: { readonly name: string }): RouteInput {
   const parameters = metadataOf<Described[]>(DECORATORS.API_PARAMETERS, handler) ?? [];
-  const lacking = new Set(metadataOf<string[]>(LACKS, handler));
 
   const query = new Map(shapeOf(argumentType(controller, handler.name, RouteParamtypes.QUERY))?.keys);
   for (const { in: place, name } of parameters) if (place === 'query' && name) query.set(name, null);
@@ -51,8 +44,8 @@ export function inputOf(controller: Type, handler: { readonly name: string }): R
   const echoed = new Set([...(body?.echoed ?? []), ...(writesBack ? keysOf(replies?.[200]?.type) : [])]);
 
   return {
-    query: { keys: query, echoed: new Set(), lacking },
-    body: { keys: body?.keys ?? new Map(), echoed, lacking },
+    query: { keys: query, echoed: new Set() },
+    body: { keys: body?.keys ?? new Map(), echoed },
   };
 }
 
@@ -63,7 +56,7 @@ function shapeOf(type: unknown): Shape | null {
     return [key, shapeOf(property?.type)] as const;
   });
   if (keys.length === 0) return null;
-  return { keys: new Map(keys), echoed: new Set(keysOf(metadataOf(ECHOES, type))), lacking: new Set() };
+  return { keys: new Map(keys), echoed: new Set(keysOf(metadataOf(ECHOES, type))) };
 }
 
 function keysOf(type: unknown): string[] {

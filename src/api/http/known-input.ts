@@ -66,7 +66,7 @@ function findStray(value: unknown, shape: Shape, anyCase = false): Stray | undef
       const stray = findStray(fields[key], inner);
       if (stray) return within(`.${key}`, stray);
     } else if (inner === undefined && !shape.echoed.has(name)) {
-      if (!shape.lacking.has(name) || !asksForNothing(fields[key])) return { key, shape, path: '' };
+      return { key, shape, path: '' };
     }
   }
   return undefined;
@@ -77,14 +77,9 @@ function within(step: string, stray: Stray): Stray {
   return stray;
 }
 
-function asksForNothing(value: unknown): boolean {
-  return Array.isArray(value) ? value.length === 0 : value === null || value === false || value === 'false';
-}
-
 function refuse(stray: Stray | undefined, kind: string, whole: string): void {
   if (!stray) return;
   const { key, shape, path } = stray;
-  if (shape.lacking.has(key)) throw new BrokerError('invalid', `this broker does not support "${key}"`);
   const place = path.startsWith('.') ? path.slice(1) : whole + path;
   throw new BrokerError('invalid', unknownName(kind, key, place, [...shape.keys.keys()]));
 }

@@ -7,12 +7,15 @@ import { RetentionModule } from '../../queue/retention/retention.module';
 import { StagingModule } from '../../queue/staging/staging.module';
 import { QueueModule } from '../../queue/queue.module';
 import { StoredSettingsModule } from '../../cluster/stored-settings/stored-settings.module';
+import { KvModule } from '../../kv/kv.module';
+import { TimersModule } from '../../queue/staging/timers.module';
 import { TopicsModule } from '../../topics/topics.module';
 import { TracesModule } from '../../traces/traces.module';
 import { AckResolver } from './delivery/ack-resolver';
 import { AckController } from './delivery/ack.controller';
 import { LongPoll } from './delivery/long-poll';
 import { PopController } from './delivery/pop.controller';
+import { PopTuner } from './delivery/pop-tuner';
 import { PushController } from './delivery/push.controller';
 import { QueueFamily } from './delivery/queue-family';
 import { TransactionController } from './delivery/transaction.controller';
@@ -20,6 +23,10 @@ import { MessageFinder } from './messages/message-finder';
 import { MessageListController } from './messages/message-list.controller';
 import { MessageController } from './messages/message.controller';
 import { QueuesController } from './queues/queues.controller';
+import { ReadsController } from './reads/reads.controller';
+import { KvController } from './state/kv.controller';
+import { LocksController } from './state/locks.controller';
+import { TimersController } from './state/timers.controller';
 import { MaintenanceSwitches } from './system/maintenance-switches';
 import { SystemController } from './system/system.controller';
 import { TracesController } from './traces/traces.controller';
@@ -32,6 +39,8 @@ import { TracesController } from './traces/traces.controller';
     BrowseModule,
     RetentionModule,
     StagingModule,
+    TimersModule,
+    KvModule,
     DeadLettersModule,
     TracesModule,
     StoredSettingsModule,
@@ -42,12 +51,16 @@ import { TracesController } from './traces/traces.controller';
     PopController,
     AckController,
     TransactionController,
+    KvController,
+    LocksController,
+    TimersController,
+    ReadsController,
     QueuesController,
     MessageListController,
     MessageController,
     TracesController,
     SystemController,
   ],
-  providers: [AckResolver, LongPoll, QueueFamily, MessageFinder, MaintenanceSwitches],
+  providers: [AckResolver, LongPoll, PopTuner, QueueFamily, MessageFinder, MaintenanceSwitches],
 })
 export class QueenModule {}

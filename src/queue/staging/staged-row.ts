@@ -6,6 +6,7 @@ export interface StagedRow {
   readonly topic_id: number;
   readonly arrival: number;
   readonly admitted: boolean;
+  readonly is_timer: boolean;
   readonly due_at: Date | null;
   readonly created_at: Date;
   readonly deliver_at: Date | null;
@@ -20,7 +21,7 @@ export interface StagedRow {
 }
 
 /** All but the payload. A time that passes through JavaScript is rounded up, so that nothing is early. */
-export const STAGED_COLUMNS = `id, topic_id, arrival, admitted, created_at, partition, key, transaction_id, trace_id,
+export const STAGED_COLUMNS = `id, topic_id, arrival, admitted, is_timer, created_at, partition, key, transaction_id, trace_id,
   producer, cipher_key_id, metadata, CASE WHEN due_at IS NOT NULL THEN greatest(due_at, created_at) END AS due_at,
   date_trunc('milliseconds', deliver_at + interval '999 microseconds') AS deliver_at`;
 
@@ -30,7 +31,7 @@ export function messageOfStaged(topic: string, row: StagedRow): AcceptedMessage 
     topic,
     partition: row.partition,
     payload: row.payload,
-    key: row.key ?? undefined,
+    key: row.is_timer ? undefined : (row.key ?? undefined),
     transactionId: row.transaction_id ?? undefined,
     traceId: row.trace_id ?? undefined,
     deliverAt: row.deliver_at ?? undefined,

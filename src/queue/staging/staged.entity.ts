@@ -23,6 +23,9 @@ export class StagedEntity {
   @Column('boolean')
   admitted!: boolean;
 
+  @Column('boolean', { name: 'is_timer', default: false })
+  isTimer!: boolean;
+
   @Column('text', { name: 'new_topic', nullable: true })
   newTopic!: string | null;
 

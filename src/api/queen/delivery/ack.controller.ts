@@ -23,7 +23,7 @@ import {
   QueenExtendedDto,
 } from './ack.dto';
 
-const NOT_FOUND = 'the message is unknown, or has not been delivered to this group';
+const NOT_FOUND = 'the ack is unresolvable: the message is unknown, or has not been delivered to this group';
 const LEASE_LOST = 'the lease is invalid or expired';
 const ALREADY_SETTLED = 'the message is already settled, so the lease no longer holds it';
 
@@ -92,9 +92,9 @@ export class AckController {
     const endMs = await this.queue.extend(leaseId, seconds * 1000, ({ topic, group }) =>
       caller.requireConsume(topic, group),
     );
-    if (!endMs) throw new QueenError('lease_lost', LEASE_LOST, undefined, { extended: false });
+    if (!endMs) throw new QueenError('lease_lost', LEASE_LOST, undefined, { extended: false, renewed: 0 });
     const expiresAt = new Date(endMs).toISOString();
-    return { success: true, extended: true, leaseId, newExpiresAt: expiresAt, expiresAt };
+    return { success: true, extended: true, renewed: 1, leaseId, newExpiresAt: expiresAt, expiresAt };
   }
 
   private async settle(entries: readonly AckEntry[], caller: Caller): Promise<QueenAckResultDto[]> {

@@ -49,6 +49,7 @@ export class QueenExtendDto {
 export class QueenExtendedDto {
   @ApiProperty() success!: boolean;
   @ApiProperty() extended!: boolean;
+  @ApiProperty({ description: 'Leases renewed' }) renewed!: number;
   @ApiProperty() leaseId!: string;
   @ApiProperty({ format: 'date-time' }) newExpiresAt!: string;
   @ApiProperty({ format: 'date-time' }) expiresAt!: string;

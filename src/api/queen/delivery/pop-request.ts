@@ -19,10 +19,6 @@ export const POP_QUERY: QueryDescriptions = {
   partitions: ['integer', 'The most partitions to lease; 1 by default'],
   subscriptionMode: ['string', 'Where a new group starts: all or new'],
   subscriptionFrom: ['string', 'Or the time from which it starts: ISO 8601, or now'],
-  autopilot: [
-    'boolean',
-    'Leaves batch and partitions, where absent, to the broker, which takes its defaults',
-  ],
   namespace: ['string', 'Selects queues. Clients also send it beside a queue, where it has no effect'],
   task: ['string', 'Likewise. Both are matched exactly'],
 };

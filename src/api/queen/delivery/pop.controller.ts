@@ -5,7 +5,6 @@ import { Access } from '../../../auth/access.decorator';
 import { callerOf } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
 import { QueueService } from '../../../queue/queue.service';
-import { Lacks } from '../../http/input-shapes';
 import { QueenController, QueenErrors, QueenQuery } from '../queen-controller.decorator';
 import { invalid } from '../wire/fields';
 import { queryText } from '../wire/query';
@@ -14,14 +13,14 @@ import { LongPoll, type PopSource } from './long-poll';
 import { QueenPoppedDto } from './pop.dto';
 import { popReply } from './pop-reply';
 import { POP_QUERY, type PopRequest, readPopRequest } from './pop-request';
+import { PopTuner, TUNING_QUERY } from './pop-tuner';
 import { QueueFamily } from './queue-family';
 
 function PopRoute(path: string, summary: string): MethodDecorator {
   return applyDecorators(
     Get(path),
     ApiOperation({ summary }),
-    QueenQuery(POP_QUERY),
-    Lacks('conflation'),
+    QueenQuery({ ...POP_QUERY, ...TUNING_QUERY }),
     ApiOkResponse({ type: QueenPoppedDto, description: 'With nothing to deliver, `messages` is empty' }),
     QueenErrors({ 400: 'A name or time is invalid', 503: 'The database is away' }),
   );
@@ -35,6 +34,7 @@ export class PopController {
     private readonly queue: QueueService,
     private readonly family: QueueFamily,
     private readonly longPoll: LongPoll,
+    private readonly tuner: PopTuner,
   ) {}
 
   @PopRoute('queue/:queue', 'Lease messages from any partition of a queue')
@@ -53,26 +53,29 @@ export class PopController {
   }
 
   @PopRoute('', 'Lease messages from a queue of a namespace or task, by priority')
-  popFamily(@Req() request: Request, @Res() response: Response): Promise<void> {
+  async popFamily(@Req() request: Request, @Res() response: Response): Promise<void> {
     const { query } = request;
     const filter = { namespace: queryText(query, 'namespace'), task: queryText(query, 'task') };
     if (!filter.namespace && !filter.task) throw invalid('namespace or task is required');
-    const pop = readPopRequest(query, this.settings, callerOf(request));
+    const pop = await this.tuner.tune(readPopRequest(query, this.settings, callerOf(request)), query);
     return this.answer(this.family.source(filter, pop, callerOf(request)), pop, request, response);
   }
 
-  private popFrom(
+  private async popFrom(
     topic: string,
     partition: string | undefined,
     request: Request,
     response: Response,
   ): Promise<void> {
-    const pop = readPopRequest(request.query, this.settings, callerOf(request));
+    const asked = readPopRequest(request.query, this.settings, callerOf(request));
+    const authorize = (): void => callerOf(request).requireConsume(topic, asked.group);
+    authorize();
+    const pop = await this.tuner.tune(asked, request.query, topic, partition);
     const source: PopSource = {
-      authorize: () => callerOf(request).requireConsume(topic, pop.group),
+      authorize,
       claim: (waitMs, signal) => this.queue.claim({ ...pop, topic, partition, waitMs, signal }),
     };
-    return this.answer(source, pop, request, response);
+    return this.answer(source, pop, request, response, topic);
   }
 
   private async answer(
@@ -80,10 +83,12 @@ export class PopController {
     pop: PopRequest,
     request: Request,
     response: Response,
+    topic?: string,
   ): Promise<void> {
     // Express sends HEAD here too, and its caller would never see what it had leased.
     if (request.method !== 'GET') throw invalid('a pop must be a GET');
     const claim = await this.longPoll.run(source, pop.waitMs, callerOf(request), response);
-    sendJson(response, 200, popReply(claim, pop.group));
+    const echo = await this.tuner.echo(pop, request.query, topic ?? claim?.deliveries[0].partition.topic);
+    sendJson(response, 200, popReply(claim, pop.group, echo));
   }
 }

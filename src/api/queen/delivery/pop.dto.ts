@@ -37,5 +37,11 @@ export class QueenPoppedDto {
   @ApiPropertyOptional() leaseId?: string;
   @ApiPropertyOptional() consumerGroup?: string;
   @ApiPropertyOptional() partitionsClaimed?: number;
+  @ApiPropertyOptional({ type: Object, description: 'The `batch` and `partitions` that the pop was given' })
+  autopilot?: { batch: number; partitions: number };
+  @ApiPropertyOptional({ description: 'If the pop names conflation: its group conflates' })
+  conflation?: boolean;
+  @ApiPropertyOptional({ description: "The group's setting is not the pop's, and applies" })
+  conflationConflict?: boolean;
   @ApiProperty({ type: [QueenPoppedMessageDto] }) messages!: QueenPoppedMessageDto[];
 }

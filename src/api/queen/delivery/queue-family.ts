@@ -72,7 +72,7 @@ export class QueueFamily {
   /** "New" counts from the group's first pop in the family, also on queues that it reaches only later. */
   private async startEverywhere(
     family: Topic[],
-    { group, createGroup: { by } }: PopRequest,
+    { group, createGroup: { by, conflates } }: PopRequest,
     firstSeen: ReadonlySet<string>,
   ): Promise<void> {
     const missing: string[] = [];
@@ -84,7 +84,7 @@ export class QueueFamily {
     }
     for (const name of missing) {
       const start: GroupStart = at ? { mode: 'time', at } : { mode: firstSeen.has(name) ? 'new' : 'oldest' };
-      await this.groups.register(name, group, { ...start, by });
+      await this.groups.register(name, group, { ...start, by, conflates });
     }
   }
 }

@@ -1,4 +1,6 @@
 import { ApiProperty, ApiPropertyOptional, PartialType } from '@nestjs/swagger';
+import { QueenKvOperationDto } from '../state/kv.dto';
+import { QueenTimerOperationDto } from '../state/timers.dto';
 import { QueenAckDto } from './ack.dto';
 import { NULLABLE_TEXT } from './pop.dto';
 import { QueenPushedMessageDto, QueenPushItemDto } from './push.dto';
@@ -19,14 +21,17 @@ export class QueenTransactionDto {
   operations!: QueenOperationDto[];
   @ApiPropertyOptional({ type: [String], description: 'Unless all are live, nothing is done' })
   requiredLeases?: string[];
+  @ApiPropertyOptional({ type: [QueenKvOperationDto] }) kv?: QueenKvOperationDto[];
+  @ApiPropertyOptional({ type: [QueenTimerOperationDto] }) timers?: QueenTimerOperationDto[];
 }
 
 export class QueenOperationResultDto {
   @ApiProperty() index!: number;
-  @ApiProperty(TYPE) type!: string;
-  @ApiProperty(TYPE) operation!: string;
+  @ApiProperty({ enum: [...TYPE.enum, 'kv', 'timer'], description: 'The last two answer as their routes do' })
+  type!: string;
+  @ApiPropertyOptional(TYPE) operation?: string;
   @ApiProperty() success!: boolean;
-  @ApiProperty() transactionId!: string;
+  @ApiPropertyOptional() transactionId?: string;
   @ApiPropertyOptional(NULLABLE_TEXT) error?: null;
   @ApiPropertyOptional() dlq?: boolean;
   @ApiPropertyOptional() messageId?: string;
@@ -37,7 +42,16 @@ export class QueenOperationResultDto {
 
 export class QueenCommittedDto {
   @ApiProperty() success!: boolean;
-  @ApiProperty({ description: 'Names this reply only' }) transactionId!: string;
-  @ApiProperty({ type: [QueenOperationResultDto], description: 'One for each ack and each pushed item' })
-  results!: QueenOperationResultDto[];
+  @ApiPropertyOptional({ description: 'Names this reply only' }) transactionId?: string;
+  @ApiPropertyOptional({
+    type: [QueenOperationResultDto],
+    description: 'One for each ack and each pushed item, then for each of `kv` and of `timers`',
+  })
+  results?: QueenOperationResultDto[];
+  @ApiPropertyOptional({ enum: ['kv_precondition'] }) reason?: string;
+  @ApiPropertyOptional({ description: "The lost gate's place, counted as `results` are" })
+  failedIndex?: number;
+  @ApiPropertyOptional() kvReason?: string;
+  @ApiPropertyOptional({ description: "Of the gate's key" }) version?: number;
+  @ApiPropertyOptional({ type: Object, nullable: true }) value?: unknown;
 }

@@ -5,6 +5,7 @@ import { BrowseModule } from '../../../queue/browse/browse.module';
 import { StatsModule } from '../../../stats/stats.module';
 import { TopicsModule } from '../../../topics/topics.module';
 import { AnalyticsController } from './analytics.controller';
+import { DepthController } from './depth.controller';
 import { GroupLagController } from './group-lag.controller';
 import { GroupPositionController } from './group-position.controller';
 import { QueenMetricsService } from './queen-metrics.service';
@@ -19,6 +20,7 @@ import { Throughput } from './throughput';
     GroupLagController,
     GroupPositionController,
     ResourcesController,
+    DepthController,
     StatusController,
     AnalyticsController,
   ],

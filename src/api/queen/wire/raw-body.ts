@@ -22,6 +22,8 @@ export interface RawBody {
   readonly fields: Fields;
   /** The bytes of such a member, as in `body.raw(item.payload)`. Undefined if it is absent. */
   raw(member: unknown): Buffer | undefined;
+  /** Its value, for a name that is wanted raw only elsewhere in the body. */
+  parsed(member: unknown): unknown;
 }
 
 /** Each raw member is an object, so a long run of them is admitted as it grows. */
@@ -32,6 +34,9 @@ export function readRawBody(
   rawNames: readonly string[],
   depthMax: number,
 ): RawBody {
+  if (request.headers['content-type'] === 'application/x-queen-push') {
+    throw invalid('this broker does not support binary or compressed pushes: turn binary_push off');
+  }
   const body = parseRawBody(bodyBytes(request), rawNames, depthMax, (count) => admitValues(request, count));
   refuseUnknownKeys(request, body.fields);
   return body;
@@ -99,6 +104,7 @@ export function parseRawBody(
   return {
     fields: size === 0 ? {} : fieldsOf(parse(rest.toString('utf8', 0, size)), 'request body'),
     raw: (member) => (typeof member === 'number' ? members[member] : undefined),
+    parsed: (member) => (typeof member === 'number' ? parse(members[member].toString()) : undefined),
   };
 }
 

@@ -8,6 +8,7 @@ CREATE OR REPLACE FUNCTION queueti.gather_spans(
 DECLARE
   -- A message's id, receipt, time and field headers on the wire.
   c_overhead constant integer := 160 + octet_length(p_policy.topic);
+  c_conflates constant boolean := (SELECT conflates FROM queueti.consumer_groups WHERE topic_id = p_topic AND id = p_group);
   v_request queueti.claim_request;
   v_messages integer := 0;
   v_partitions integer := 0;
@@ -44,6 +45,9 @@ BEGIN
       v_span.counted := true;
       v_span.room := least(v_span.room, v_per_partition, queueti.places_left(p_topic, p_group, v_span, p_policy.partition_concurrency, p_now));
       CONTINUE WHEN v_span.room = 0;
+    END IF;
+    IF c_conflates THEN
+      v_span := queueti.conflate(p_topic, p_policy, p_group, v_span, p_now);
     END IF;
     v_offered := 0;
 

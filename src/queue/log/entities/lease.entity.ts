@@ -46,4 +46,7 @@ export class LeaseRow {
 
   @Column('boolean', { default: false })
   suspect!: boolean;
+
+  @Column('boolean', { default: false })
+  yielded!: boolean;
 }

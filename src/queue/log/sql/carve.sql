@@ -10,10 +10,10 @@ BEGIN
   WHERE topic_id = p_topic AND group_id = p_lease.group_id AND partition_id = p_lease.partition_id
     AND last_offset = p_lease.last_offset;
   INSERT INTO queueti.leases (topic_id, group_id, partition_id, last_offset, open,
-    id, due_at, attempts, state, exclusive, lapse_costs, streamed, last_error, lapses, suspect)
+    id, due_at, attempts, state, exclusive, lapse_costs, streamed, last_error, lapses, suspect, yielded)
   SELECT p_topic, p_lease.group_id, p_lease.partition_id, upper(open) - 1, open,
     (model).id, (model).due_at, (model).attempts, (model).state, (model).exclusive, (model).lapse_costs,
-    (model).streamed, (model).last_error, (model).lapses, (model).suspect
+    (model).streamed, (model).last_error, (model).lapses, (model).suspect, (model).yielded
   FROM (
     SELECT multirange(run) AS open, p_into AS model FROM unnest(v_carved) run
     UNION ALL

@@ -11,6 +11,7 @@ DECLARE
 BEGIN
   SELECT * INTO STRICT v_lease FROM queueti.leases_over(p_topic, p_group, p_partition, lower(p_offsets), lower(p_offsets));
   v_into := v_lease;
+  v_into.yielded := false;
   v_into.lapse_costs := p_settlement.action = 'charge_on_lapse';
 
   IF p_settlement.action = 'charge_on_lapse' THEN

@@ -21,6 +21,7 @@ DECLARE
   v_offsets int8multirange;
   v_outcome text;
   v_has_suspect boolean := false;
+  v_rest record;
   v_freed record;
   v_freed_partitions bigint[];
   v_woke boolean := false;
@@ -31,6 +32,8 @@ DECLARE
   v_hit_offsets int8multirange[];
   v_hit_outcomes text[];
   v_hit_streams uuid[];
+  -- The lease, if a failure bears on the rest of it.
+  v_hit_leases uuid[];
   v_handed_back integer[] := '{}';
   -- For each hit that is acked.
   v_acks integer := 0;
@@ -89,6 +92,7 @@ BEGIN
       -- An id from before a restore can name an offset that another message has since been given.
       WHEN v_hit.stamp IS NOT NULL AND v_hit.stamp IS DISTINCT FROM queueti.epoch_ms(v_hit.created_at) & 4294967295 THEN 'not_held'
       WHEN v_hit.exclusive AND v_cursors.nexts[v_hit.slot] IS NULL THEN 'not_held'
+      WHEN v_hit.yielded AND v_hit.state = 'waiting' AND v_hit.id = coalesce(v_hit.receipt, v_hit.id) THEN 'acked'
       WHEN v_hit.receipt IS NOT NULL THEN CASE
         WHEN v_hit.id = v_hit.receipt AND v_hit.state = 'held' AND (v_hit.due_at > v_now OR v_hit.action = 'charge_on_lapse')
         THEN 'acked' ELSE 'stale' END
@@ -99,6 +103,7 @@ BEGIN
     v_hit_runs[v_hits] := v_hit.run;
     v_hit_offsets[v_hits] := v_offsets;
     v_hit_outcomes[v_hits] := v_outcome;
+    v_hit_leases[v_hits] := CASE WHEN v_hit.exclusive OR NOT (v_hit.lapse_costs OR v_hit.streamed) THEN v_hit.id END;
     v_hit_streams[v_hits] := CASE WHEN v_hit.streamed THEN v_hit.id END;
     CONTINUE WHEN v_outcome <> 'acked';
 
@@ -153,13 +158,11 @@ BEGIN
       v_hit_outcomes[v_at] := queueti.hand_back(p_topic, v_policy, p_group, p_partitions[(p_runs[v_hit_runs[v_at]]).slot],
         v_hit_offsets[v_at], p_runs[v_hit_runs[v_at]], v_now);
     END LOOP;
-    -- After a retry or a release the rest of an exclusive lease comes back too, free, so that it stays in order.
-    FOR v_at IN
-      SELECT DISTINCT (p_runs[v_hit_runs[hit]]).slot FROM unnest(v_handed_back) hit WHERE v_hit_outcomes[hit] IN ('retry', 'released')
+    FOR v_rest IN
+      SELECT (p_runs[v_hit_runs[hit]]).slot, v_hit_leases[hit] AS receipt, bool_or(v_hit_outcomes[hit] IN ('retry', 'released')) AS returns
+      FROM unnest(v_handed_back) hit WHERE v_hit_outcomes[hit] <> 'held' AND v_hit_leases[hit] IS NOT NULL GROUP BY 1, 2
     LOOP
-      CONTINUE WHEN v_ending[v_at] IS NULL;
-      UPDATE queueti.leases SET state = 'waiting', due_at = v_now, lapse_costs = false
-      WHERE topic_id = p_topic::numeric AND id = v_ending[v_at] AND partition_id + 0 = p_partitions[v_at] AND state = 'held';
+      PERFORM queueti.return_rest(p_topic, p_partitions[v_rest.slot], v_rest.receipt, v_rest.returns, v_now);
     END LOOP;
   END IF;
 
