@@ -40,6 +40,12 @@ export class TrafficMetrics implements OnModuleInit {
   private count(): void {
     const acked = this.byTopic('queueti_acked_total', 'Messages acked, once for each group');
     const deleted = this.counter('queueti_messages_deleted_total', 'Expired messages deleted by the reaper');
+    const results = this.counter('queueti_results_total', 'Results stored', ['topic', 'outcome']);
+    const waits = this.counter(
+      'queueti_dependency_waits_total',
+      'Messages that stopped waiting for their parents',
+      ['topic', 'outcome'],
+    );
     this.events
       .on('published', this.byTopic('queueti_enqueued_total', 'Messages published, upserts included'))
       .on('delivered', this.byTopic('queueti_dequeued_total', 'Messages delivered, once for each attempt'))
@@ -48,6 +54,12 @@ export class TrafficMetrics implements OnModuleInit {
       .on('requeued', this.byTopic('queueti_requeued_total', 'Messages requeued to the topic'))
       .on('replayed', this.byTopic('queueti_replayed_total', 'Messages replayed from the archive'))
       .on('expired', this.byTopic('queueti_expired_total', 'Messages expired by their TTL'))
+      .on('resultsStored', ({ topic, outcome, count }) =>
+        results.inc({ topic: this.labelOf(topic), outcome }, count),
+      )
+      .on('waitsEnded', ({ topic, outcome, count }) =>
+        waits.inc({ topic: this.labelOf(topic), outcome }, count),
+      )
       .on('deleted', ({ count }) => deleted.inc(count))
       .on('settled', (event) => {
         const outcome = NACK_OUTCOMES[event.outcome];
