@@ -54,6 +54,9 @@ BEGIN
         v_lease.state := CASE WHEN p_policy.dead_letters THEN 'exhausted' ELSE 'failed' END;
         v_lease.suspect := false;
         v_lease.due_at := NULL;
+        IF v_lease.state = 'failed' THEN
+          PERFORM queueti.record_parked(p_topic, p_group, v_lease.partition_id, v_lease.open, v_lease.last_error, p_now);
+        END IF;
       END IF;
     END IF;
 

@@ -60,7 +60,7 @@ BEGIN
   END LOOP;
 
   IF v_acks > 0 THEN
-    PERFORM queueti.record_acks(p_topic, v_partitions, v_offsets, v_attempts, v_now);
+    PERFORM queueti.record_acks(p_topic, p_group, v_partitions, v_offsets, v_attempts, v_now);
   END IF;
   IF array_remove(v_ending, NULL) <> '{}' THEN
     v_woke := (queueti.free_cursors(p_topic, p_group, v_partitions, v_ending, v_now)).woke;

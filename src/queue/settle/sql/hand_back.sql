@@ -29,6 +29,9 @@ BEGIN
       outcome := CASE WHEN p_policy.dead_letters THEN 'dead_lettered' ELSE 'failed' END;
       v_into.state := CASE WHEN p_policy.dead_letters THEN 'exhausted' ELSE 'failed' END;
       v_into.due_at := NULL;
+      IF outcome = 'failed' THEN
+        PERFORM queueti.record_parked(p_topic, p_group, p_partition, p_offsets, p_settlement.error, p_now);
+      END IF;
     ELSE
       outcome := 'retry';
       v_delay_ms := p_policy.retry_delay_ms;

@@ -6,7 +6,8 @@
 --
 -- Gives `hits` as [run, first, last, outcome, receipt if streamed]; offsets in no hit are in no lease.
 CREATE OR REPLACE FUNCTION queueti.settle(
-  p_topic integer, p_defaults jsonb, p_group integer, p_partitions bigint[], p_runs queueti.settlement[], p_lock_all boolean
+  p_topic integer, p_defaults jsonb, p_group integer, p_partitions bigint[], p_runs queueti.settlement[], p_lock_all boolean,
+  p_values queueti.result_value[] DEFAULT NULL
 ) RETURNS json LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
 SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
@@ -148,7 +149,7 @@ BEGIN
     FROM acked WHERE l.topic_id = p_topic::numeric AND l.ctid = acked.tid AND NOT offsets @> l.open;
   END IF;
   IF v_acks > 0 THEN
-    PERFORM queueti.record_acks(p_topic, v_ack_partitions, v_ack_offsets, v_ack_attempts, v_now);
+    PERFORM queueti.record_acks(p_topic, p_group, v_ack_partitions, v_ack_offsets, v_ack_attempts, v_now, p_values);
   END IF;
 
   IF v_handed_back <> '{}' THEN
