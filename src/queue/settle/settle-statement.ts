@@ -43,7 +43,7 @@ interface Run {
 }
 
 const ERROR_LENGTH_MAX = 4096;
-const SETTLE = preparedCall('settle', 6);
+const SETTLE = preparedCall('settle', 7);
 
 export const NOT_HELD: Settled = { outcome: 'not_held', accepted: false, partitionFreed: false };
 const ALREADY_SETTLED: Settled = { outcome: 'already_settled', accepted: false, partitionFreed: false };
@@ -86,6 +86,7 @@ async function settleOnce(
     partitionIds,
     RecordsWriter.array(runs, writeRun),
     lockAll,
+    valuesOf(runs),
   ];
   const [json] = await database.call(SETTLE, values);
 
@@ -130,6 +131,20 @@ function writeRun(record: RecordsWriter, { slot, first, items }: Run): void {
   record.boolean(first.evenIfReturned);
   record.bigint(first.retryAfterMs);
   record.bigint(first.defaultRetryAfterMs);
+}
+
+/** As an array of `result_value`. */
+function valuesOf(runs: readonly Run[]): Buffer | null {
+  const valued: Settlement[] = [];
+  for (const { items } of runs)
+    for (const { settlement } of items) if (settlement.value) valued.push(settlement);
+  if (valued.length === 0) return null;
+  return RecordsWriter.array(valued, (record, { partition, offset, value }) => {
+    record.bigint(partition.id);
+    record.bigint(offset);
+    record.bytes(value && [value.bytes]);
+    record.text(value?.cipherKeyId);
+  });
 }
 
 function runsOf(sorted: Settling[]): {

@@ -19,12 +19,15 @@ export interface SettleJob {
 }
 
 const STATEMENT_SETTLEMENTS = 10_000;
+const STATEMENT_BYTES = 8 * 1024 * 1024;
 
 @Injectable()
 export class Settler {
   private readonly settlements = new GroupCommit<SettleJob, null>({
     run: (jobs) => this.commit(jobs),
-    weigh: ({ items }) => items.length / STATEMENT_SETTLEMENTS,
+    weigh: ({ items }) =>
+      items.length / STATEMENT_SETTLEMENTS +
+      items.reduce((sum, { settlement }) => sum + (settlement.value?.bytes.length ?? 0), 0) / STATEMENT_BYTES,
   });
 
   constructor(
