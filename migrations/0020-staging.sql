@@ -80,7 +80,7 @@ INSERT INTO queueti.publish_limits VALUES (true, 4096000, 65536, 255, 10000000, 
 -- `anycompatible` takes an untyped literal as text, and leaves one function to grant.
 CREATE FUNCTION queueti.publish(
   topic text, payload anycompatible, partition text DEFAULT NULL, key text DEFAULT NULL, metadata jsonb DEFAULT NULL,
-  transaction_id text DEFAULT NULL, deliver_at timestamptz DEFAULT NULL
+  transaction_id text DEFAULT NULL, deliver_at timestamptz DEFAULT NULL, priority integer DEFAULT 0
 ) RETURNS uuid LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
   v_now constant timestamptz := clock_timestamp();
@@ -114,6 +114,11 @@ BEGIN
       USING MESSAGE = format('payload is %s bytes; the limit is %s', octet_length(v_payload), v_limits.payload_bytes);
   ELSIF deliver_at > v_now + interval '3650 days' THEN
     RAISE invalid_parameter_value USING MESSAGE = 'deliver_at must be a time at most ten years from now';
+  ELSIF priority NOT BETWEEN -2 AND 2 THEN
+    RAISE invalid_parameter_value USING MESSAGE = 'priority must be a whole number from -2 to 2';
+  ELSIF priority <> 0 AND partition NOT IN ('', 'Default') THEN
+    RAISE invalid_parameter_value
+      USING MESSAGE = 'priority (from -2 to 2) must be 0 with a named partition, which keeps its messages in order';
   END IF;
   IF greatest(octet_length(topic), octet_length(partition), octet_length(key), octet_length(transaction_id)) > v_limits.name_length THEN
     FOR v_name IN VALUES ('topic', topic), ('partition', partition), ('key', key), ('transaction_id', transaction_id) LOOP
@@ -165,9 +170,10 @@ BEGIN
   v_arrival := nextval('queueti.arrivals');
   v_id := queueti.staged_id(v_topic_id, v_arrival);
   INSERT INTO queueti.staged (id, arrival, due_at, created_at, deliver_at, topic_id, admitted, new_topic, partition, key,
-    transaction_id, metadata, payload)
+    transaction_id, metadata, payload, priority)
   VALUES (v_id, v_arrival, '-infinity', v_now, deliver_at, v_topic_id, false, CASE WHEN v_topic_id = 0 THEN topic END,
-    coalesce(nullif(partition, ''), 'Default'), nullif(key, ''), nullif(transaction_id, ''), v_metadata, v_payload);
+    coalesce(nullif(partition, ''), 'Default'), nullif(key, ''), nullif(transaction_id, ''), v_metadata, v_payload,
+    coalesce(priority, 0));
   RETURN v_id;
 END $$;
 REVOKE ALL ON FUNCTION queueti.publish FROM PUBLIC;

@@ -27,6 +27,7 @@ export interface DeadLetter {
   readonly originalId: string;
   readonly topic: string;
   readonly partition: string;
+  readonly priority: number;
   /** Null if that partition is gone. */
   readonly partitionPublicId: string | null;
   /** Empty for the plain group; null if the message failed for no group in particular. */

@@ -197,7 +197,12 @@ export class DeadLettersService {
   }
 
   private async toDeadLetter(message: StoredMessage): Promise<DeadLetter> {
-    const { originalId = message.id, partition = DEFAULT_PARTITION, ...origin } = message.origin ?? {};
+    const {
+      originalId = message.id,
+      partition = DEFAULT_PARTITION,
+      priority = 0,
+      ...origin
+    } = message.origin ?? {};
     const topic = sourceTopicOf(message.partition.topic);
     const source = await this.topics.find(topic);
     return {
@@ -205,7 +210,9 @@ export class DeadLettersService {
       originalId,
       topic,
       partition,
-      partitionPublicId: (source && (await this.partitions.find(source, partition)))?.publicId ?? null,
+      priority,
+      partitionPublicId:
+        (source && (await this.partitions.find(source, partition, priority)))?.publicId ?? null,
       group: origin.group ?? null,
       transactionId: origin.transactionId ?? originalId,
       error: origin.error ?? '',

@@ -9,6 +9,8 @@ export interface NewMessage {
   readonly topic: string;
   /** Absent means the default partition. */
   readonly partition?: string;
+  /** From -2 to 2; higher goes first. Only in the default partition. */
+  readonly priority?: number;
   readonly payload: Buffer;
   readonly metadata?: Readonly<Record<string, string>>;
   readonly key?: string;
@@ -51,6 +53,8 @@ export interface MessageOrigin {
   readonly stagedId?: string;
   readonly topic?: string;
   readonly partition?: string;
+  /** Absent if 0. */
+  readonly priority?: number;
   readonly group?: string;
   readonly transactionId?: string;
   readonly error?: string;

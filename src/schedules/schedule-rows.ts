@@ -12,8 +12,8 @@ export interface ScheduleSummary extends Omit<ScheduleRow, 'payload' | 'metadata
 export interface StoredSchedule extends ScheduleSummary, Pick<ScheduleRow, 'payload' | 'metadata'> {}
 
 export const SUMMARY_COLUMNS = `name, topic_id AS "topicId", (SELECT name FROM queueti.topics WHERE id = topic_id) AS topic,
-  cron, timezone, cipher_key_id AS "cipherKeyId", partition, owner_id AS "ownerId", revision, next_run_at AS "nextRunAt",
-  last_run_at AS "lastRunAt", last_error AS "lastError", updated_at AS "updatedAt"`;
+  cron, timezone, cipher_key_id AS "cipherKeyId", partition, priority, owner_id AS "ownerId", revision,
+  next_run_at AS "nextRunAt", last_run_at AS "lastRunAt", last_error AS "lastError", updated_at AS "updatedAt"`;
 
 /** What each run adds to the metadata. */
 export const RUN_METADATA = ['schedule', 'scheduled_for'] as const;
@@ -45,13 +45,20 @@ export function timesOf({ cron, timezone }: Pick<ScheduleRow, 'cron' | 'timezone
 }
 
 export function messageOfRun(
-  { name, topic, partition, metadata }: Pick<StoredSchedule, 'name' | 'topic' | 'partition' | 'metadata'>,
+  {
+    name,
+    topic,
+    partition,
+    priority,
+    metadata,
+  }: Pick<StoredSchedule, 'name' | 'topic' | 'partition' | 'priority' | 'metadata'>,
   payload: Buffer,
   time: Date,
 ): NewMessage {
   return {
     topic,
     partition,
+    priority,
     payload,
     metadata: { ...metadata, schedule: name, scheduled_for: time.toISOString() },
   };

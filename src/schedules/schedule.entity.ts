@@ -26,6 +26,9 @@ export class ScheduleRow {
   @Column('text')
   partition!: string;
 
+  @Column('smallint', { default: 0 })
+  priority!: number;
+
   @Column('uuid', { name: 'owner_id', nullable: true })
   ownerId!: string | null;
 

@@ -31,6 +31,7 @@ export interface ScheduleDefinition {
   readonly payload: Buffer;
   readonly metadata?: Readonly<Record<string, string>>;
   readonly partition?: string;
+  readonly priority?: number;
   /** Absent leaves it as it is, so that an application's start does not undo an operator's pause. */
   readonly paused?: boolean;
 }
@@ -40,11 +41,11 @@ const PUT_LOCK = 0x71736368;
 
 const UPSERT = `
   INSERT INTO queueti.schedules AS s (name, topic_id, cron, timezone, payload, cipher_key_id, metadata, partition, owner_id,
-    next_run_at, attempt_at, revision, updated_at)
-  VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $10, gen_random_uuid(), now())
+    next_run_at, attempt_at, priority, revision, updated_at)
+  VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $10, $11, gen_random_uuid(), now())
   ON CONFLICT (name) DO UPDATE SET topic_id = $2, cron = $3, timezone = $4, payload = $5, cipher_key_id = $6, metadata = $7,
     partition = $8, owner_id = $9, next_run_at = $10, attempt_at = $10, revision = excluded.revision, updated_at = now(),
-    last_error = CASE WHEN s.next_run_at = $10 THEN s.last_error END`;
+    priority = $11, last_error = CASE WHEN s.next_run_at = $10 THEN s.last_error END`;
 
 @Injectable()
 export class SchedulesService {
@@ -94,6 +95,7 @@ export class SchedulesService {
       topic,
       metadata: { ...metadata },
       partition: definition.partition || DEFAULT_PARTITION,
+      priority: definition.priority ?? 0,
     };
     // Checked and encrypted as a publish would be, and not stored.
     const trial = messageOfRun({ name, ...content }, payload, new Date());
@@ -119,7 +121,7 @@ export class SchedulesService {
           : times.nextAfter(await databaseTime(transaction));
       await transaction.query(UPSERT, [
         ...[name, entry.partition.topicId, timing.cron, timing.timezone, entry.payload, cipherKeyId],
-        ...[JSON.stringify(metadata), content.partition, caller.user?.id, next],
+        ...[JSON.stringify(metadata), content.partition, caller.user?.id, next, content.priority],
       ]);
       await recordChange(transaction, { topic });
     });

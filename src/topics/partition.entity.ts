@@ -5,6 +5,8 @@ export interface Partition {
   readonly id: number;
   readonly publicId: string;
   readonly name: string;
+  /** Not 0 only in a band: a further partition with the default one's name. */
+  readonly priority: number;
   readonly topicId: number;
   /** The topic's name. */
   readonly topic: string;
@@ -27,6 +29,9 @@ export class PartitionRow {
 
   @Column('smallint', { default: 0 })
   priority!: number;
+
+  @Column('boolean', { default: false })
+  banded!: boolean;
 
   @Column('bigint', { default: 0 })
   head!: number;

@@ -7,6 +7,7 @@ import { GroupCommit } from '../database/group-commit';
 import { NameRules } from './name-rules';
 import type { Partition } from './partition.entity';
 import { TopicGoneError } from './topic-gone.error';
+import { DEFAULT_PARTITION } from './topic-names';
 import type { Topic } from './topic.entity';
 
 interface Wanted {
@@ -14,10 +15,13 @@ interface Wanted {
   readonly names: readonly string[];
 }
 
+/** By priority. */
+type Bands = ReadonlyMap<number, Partition>;
+
 const CACHED_MAX = 120_000;
 const STATEMENT_PARTITIONS = 5000;
 const SELECT = `
-  SELECT p.id, p.public_id AS "publicId", p.name, p.topic_id AS "topicId",
+  SELECT p.id, p.public_id AS "publicId", p.name, p.priority, p.topic_id AS "topicId",
     (SELECT name FROM queueti.topics WHERE id = p.topic_id) AS topic FROM queueti.partitions p`;
 
 function partitionCache<Key extends string | number>(): LRUCache<Key, Partition> {
@@ -34,6 +38,14 @@ export class PartitionsService {
   private readonly byNameCache = partitionCache<string>();
   private readonly byIdCache = partitionCache<number>();
   private readonly byPublicIdCache = partitionCache<string>();
+  private readonly bandsCache = new LRUCache<number, Bands>({
+    maxSize: CACHED_MAX,
+    sizeCalculation: ({ size }) => size,
+  });
+  private readonly bandings = new GroupCommit<Topic, Bands>({
+    run: async (topics) => Array<Bands>(topics.length).fill(await this.createBands(topics[0])),
+    weigh: () => 0,
+  });
   private readonly creations = new GroupCommit<Wanted, Partition[]>({
     run: (jobs) => this.create(jobs),
     weigh: ({ names }) => names.length / STATEMENT_PARTITIONS,
@@ -45,7 +57,7 @@ export class PartitionsService {
     private readonly names: NameRules,
   ) {}
 
-  /** In the order of `names`. */
+  /** In the order of `names`. Of the default partition, it gives the band of priority 0. */
   async ensure(topic: Topic, names: readonly string[]): Promise<Partition[]> {
     const partitions = names.map((name) => this.byNameCache.get(`${topic.id}/${name}`));
     const missing = names.filter((_, index) => !partitions[index]);
@@ -57,12 +69,17 @@ export class PartitionsService {
     return partitions.map((partition) => partition ?? found[next++]);
   }
 
-  find(topic: Topic, name: string): Promise<Partition | null> {
+  /** The default partition's band for each priority. The first call for a topic creates them. */
+  async bands(topic: Topic): Promise<Bands> {
+    return this.bandsCache.get(topic.id) ?? this.bandings.submit(topic.id, topic);
+  }
+
+  find(topic: Topic, name: string, priority = 0): Promise<Partition | null> {
     this.names.check('partition', name);
-    return this.loadOne('topic_id = $1::integer::numeric AND topic_id + 0 = $1::integer AND name = $2', [
-      topic.id,
-      name,
-    ]);
+    return this.loadOne(
+      'topic_id = $1::integer::numeric AND topic_id + 0 = $1::integer AND name = $2 AND priority = $3',
+      [topic.id, name, priority],
+    );
   }
 
   async byId(id: number): Promise<Partition | null> {
@@ -92,7 +109,10 @@ export class PartitionsService {
 
   /** For when the database turns out not to have one of them. */
   forget(partitions: Iterable<Pick<Partition, 'topicId' | 'name'>>): void {
-    for (const { topicId, name } of partitions) this.byNameCache.delete(`${topicId}/${name}`);
+    for (const { topicId, name } of partitions) {
+      this.byNameCache.delete(`${topicId}/${name}`);
+      if (name === DEFAULT_PARTITION) this.bandsCache.delete(topicId);
+    }
   }
 
   private async create(jobs: Wanted[]): Promise<(Partition[] | Error)[]> {
@@ -103,7 +123,7 @@ export class PartitionsService {
     );
     const found = new Map<string, Partition>();
     for (const { id, publicId, name } of rows) {
-      const partition = this.keep({ id, publicId, name, topicId: topic.id, topic: topic.name });
+      const partition = this.keep({ id, publicId, name, priority: 0, topicId: topic.id, topic: topic.name });
       this.byNameCache.set(`${topic.id}/${name}`, partition);
       found.set(name, partition);
     }
@@ -112,6 +132,20 @@ export class PartitionsService {
         ? names.map((name) => found.get(name) as Partition)
         : new TopicGoneError(),
     );
+  }
+
+  private async createBands(topic: Topic): Promise<Bands> {
+    await this.ensure(topic, [DEFAULT_PARTITION]);
+    const rows = await this.database.query<Omit<Partition, 'topicId' | 'topic'>>(
+      'SELECT id, public_id AS "publicId", name, priority FROM queueti.create_bands($1)',
+      [topic.id],
+    );
+    if (rows.length === 0) throw new TopicGoneError();
+    const bands = new Map(
+      rows.map((row) => [row.priority, this.keep({ ...row, topicId: topic.id, topic: topic.name })]),
+    );
+    this.bandsCache.set(topic.id, bands);
+    return bands;
   }
 
   private async loadOne(condition: string, values: unknown[]): Promise<Partition | null> {

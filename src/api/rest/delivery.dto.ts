@@ -6,6 +6,7 @@ import type { Claim, NewMessage } from '../../queue/queue.types';
 import { isDeadLetterTopic } from '../../topics/topic-names';
 import { parseTime } from './operations/fields';
 import { INT32_MIN, OptionalInteger, OptionalText } from './optional-fields';
+import { OptionalPriority, Priority } from './priority-field';
 import { restTime } from './rest-time';
 import { isStringMap } from './rest-validation.pipe';
 
@@ -43,6 +44,9 @@ export class EnqueueDto {
 
   @OptionalText('An ordered lane of the topic', 'Default')
   partition?: string | null;
+
+  @OptionalPriority()
+  priority?: number | null;
 
   @OptionalText('A repeat of this id in the partition is stored once')
   transaction_id?: string | null;
@@ -192,6 +196,9 @@ export class DeliveryDto {
   @ApiProperty({ example: 'Default' })
   partition!: string;
 
+  @Priority()
+  priority!: number;
+
   @ApiPropertyOptional({ example: 'checkout-7' })
   transaction_id?: string;
 
@@ -211,6 +218,7 @@ export function toNewMessage(body: EnqueueDto): NewMessage {
   return {
     topic: body.topic,
     partition: body.partition ?? undefined,
+    priority: body.priority ?? undefined,
     payload: body.payload_encoding === 'base64' ? fromBase64(body.payload) : fromText(body.payload),
     metadata: body.metadata ?? undefined,
     key: body.key ?? undefined,
@@ -266,6 +274,7 @@ export function toDeliveryDtos(
       original_id: origin?.originalId,
       dlq_moved_at: deadLetter && createdAt,
       partition: partition.name,
+      priority: partition.priority,
       transaction_id: delivery.transactionId,
       receipt,
     };

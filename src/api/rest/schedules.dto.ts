@@ -6,6 +6,7 @@ import type { ScheduleDefinition } from '../../schedules/schedules.service';
 import { EnqueueDto, toNewMessage } from './delivery.dto';
 import { OptionalTime, optionalRestTime, Time } from './operations/fields';
 import { OptionalText } from './optional-fields';
+import { Priority } from './priority-field';
 import { restTime } from './rest-time';
 
 export class PutScheduleDto extends PickType(EnqueueDto, [
@@ -14,6 +15,7 @@ export class PutScheduleDto extends PickType(EnqueueDto, [
   'payload_encoding',
   'metadata',
   'partition',
+  'priority',
 ]) {
   @ApiProperty({
     description: 'Five fields, six with seconds first, `@daily` and the like, or `@every 90m`',
@@ -46,6 +48,9 @@ export class ScheduleSummaryDto {
 
   @ApiProperty({ example: 'Default' })
   partition!: string;
+
+  @Priority()
+  priority!: number;
 
   @ApiProperty()
   paused!: boolean;
@@ -88,12 +93,13 @@ export class ScheduleListDto {
 }
 
 export function toScheduleDefinition(body: PutScheduleDto): ScheduleDefinition {
-  const { topic, payload, metadata, partition } = toNewMessage(body);
+  const { topic, payload, metadata, partition, priority } = toNewMessage(body);
   return {
     topic,
     payload,
     metadata,
     partition,
+    priority,
     cron: body.cron,
     timezone: body.timezone ?? undefined,
     paused: body.paused ?? undefined,
@@ -104,9 +110,9 @@ export function toScheduleSummaryDto(
   schedule: ScheduleSummary,
   owner: string | undefined,
 ): Readonly<ScheduleSummaryDto> {
-  const { name, topic, cron, timezone, partition } = schedule;
+  const { name, topic, cron, timezone, partition, priority } = schedule;
   return {
-    ...{ name, topic, cron, timezone, partition, owner },
+    ...{ name, topic, cron, timezone, partition, priority, owner },
     paused: schedule.nextRunAt === null,
     next_run_at: optionalRestTime(schedule.nextRunAt),
     last_run_at: optionalRestTime(schedule.lastRunAt),

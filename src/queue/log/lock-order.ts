@@ -12,6 +12,8 @@ interface Locks {
   readonly cursorsOf?: readonly Place[];
   /** What their topics are locked for, as `lock_topic.sql` has it. */
   readonly purpose?: 'completion' | 'cursors';
+  /** For a publish with transaction ids or keys, which span the bands of a default partition. */
+  readonly withBands?: boolean;
 }
 
 /** Sorts items by their topic, the lowest id first, which is the order in which topics are locked. */
@@ -27,16 +29,17 @@ export function byTopic<Item>(items: Iterable<Item>, topicIdOf: (item: Item) => 
 
 /** Takes a transaction's locks up front, in the order that every statement keeps, which rules out deadlock. */
 export async function lockInOrder(transaction: Queryable, locks: Locks): Promise<void> {
-  const { partitions, cursorsOf = [], purpose } = locks;
+  const { partitions, cursorsOf = [], purpose, withBands = false } = locks;
   for (const [topicId] of byTopic([...partitions, ...cursorsOf], (place) => place.topicId)) {
     const idsOf = (places: readonly Place[]): number[] => [
       ...new Set(places.filter((place) => place.topicId === topicId).map(({ id }) => id)),
     ];
-    await transaction.query('SELECT queueti.lock_partitions($1, $2, $3, $4)', [
+    await transaction.query('SELECT queueti.lock_partitions($1, $2, $3, $4, $5)', [
       topicId,
       idsOf(partitions),
       purpose,
       idsOf(cursorsOf),
+      withBands,
     ]);
   }
 }

@@ -5,6 +5,7 @@ import { requireStorableText } from '../../database/require-name';
 import { SchemasService } from '../../schemas/schemas.service';
 import { NameRules } from '../../topics/name-rules';
 import { PartitionsService } from '../../topics/partitions.service';
+import { checkPriority } from '../../topics/priorities';
 import { TopicGoneError } from '../../topics/topic-gone.error';
 import { DEFAULT_PARTITION, isDeadLetterTopic } from '../../topics/topic-names';
 import type { Topic } from '../../topics/topic.entity';
@@ -97,15 +98,18 @@ export class Admission {
       const partitionNames = new Set<string>();
       for (const index of indexes) partitionNames.add(partitionNameOf(messages[index]));
       const found = await this.partitions.ensure(topic, [...partitionNames]);
-      partitionCount += found.length;
       const partitions = new Map(found.map((partition) => [partition.name, partition]));
+      const hasPriorities = indexes.some((index) => messages[index].priority);
+      const bands = hasPriorities ? await this.partitions.bands(topic) : undefined;
+      partitionCount += found.length + (bands ? bands.size - 1 : 0);
       for (const index of indexes) {
         const message = messages[index];
-        const { stored } = message;
+        const { stored, priority } = message;
+        const band = priority ? bands?.get(priority) : undefined;
         const sealed =
           topic.encrypted && !stored?.cipherKeyId ? this.cipher.seal(message.payload) : undefined;
         entries[index] = {
-          partition: partitions.get(partitionNameOf(message)) ?? found[0],
+          partition: band ?? partitions.get(partitionNameOf(message)) ?? found[0],
           payload: sealed?.payload ?? message.payload,
           cipherKeyId: sealed?.cipherKeyId ?? stored?.cipherKeyId,
           metadata: metadata[index] ?? stored?.metadata,
@@ -132,6 +136,7 @@ export class Admission {
       );
     }
     checkDeferral(message);
+    checkPriority(message);
     this.names.check('key', message.key);
     this.names.check('transaction id', message.transactionId);
     this.names.check('trace id', message.traceId);

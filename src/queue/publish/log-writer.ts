@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { BrokerError } from '../../broker-error';
 import { jsonOf, type Queryable } from '../../database/database';
 import { postgresErrorOf } from '../../database/database-errors';
+import type { Partition } from '../../topics/partition.entity';
 import { TopicGoneError } from '../../topics/topic-gone.error';
 import { TopicWakeups } from '../../topics/topic-wakeups';
 import { APPEND } from '../joint-statement';
@@ -35,7 +36,7 @@ interface Stored {
   readonly woke: boolean;
 }
 
-type Known = [pack: number, place: number, offset: number, createdAtMs: number];
+type Known = [pack: number, place: number, partitionId: number, offset: number, createdAtMs: number];
 type Staged = [pack: number, place: number, id: string];
 type AppendReply =
   | Stored
@@ -156,9 +157,12 @@ function pendingOf({ entries, batchId }: AppendJob): Pending[] {
   const id = batchId === undefined ? undefined : RESEND_PREFIX + batchId;
   // Plain entries stay together, so one id finds all of a partition's; others can each go their own way.
   const shared = !id || entries.every(({ key, transactionId }) => (key ?? transactionId ?? null) === null);
+  // Ids are looked for across the bands, and each band has its own part of the batch.
+  const inBand = ({ priority }: Partition): string | undefined =>
+    id && priority !== 0 ? `${id}${RESEND_PREFIX}${priority}` : id;
   return entries.map((entry, index) => ({
     entry,
-    resendId: shared ? id : `${id}:${index}`,
+    resendId: shared ? inBand(entry.partition) : `${id}:${index}`,
     result: undefined,
   }));
 }
@@ -176,7 +180,7 @@ async function markRepeatedMessageIds(database: Queryable, pending: readonly Pen
     if (parts?.partitionId !== partition.id) continue;
     const values = [partition.topicId, partition.id, parts.offset];
     for (const { createdAtMs } of await database.query<{ createdAtMs: number }>(GOES_BY_ITS_ID, values)) {
-      const original = resultOf(item, 'duplicate', parts.offset, createdAtMs);
+      const original = resultOf(item, 'duplicate', partition.id, parts.offset, createdAtMs);
       if (original.id === transactionId) item.result = original;
     }
   }
@@ -185,10 +189,11 @@ async function markRepeatedMessageIds(database: Queryable, pending: readonly Pen
 function resultOf(
   { entry }: Pending,
   outcome: Published['outcome'],
+  partitionId: number,
   offset: number,
   createdAtMs: number,
 ): Published {
-  return { outcome, id: messageId(entry.partition.id, offset, createdAtMs), partition: entry.partition };
+  return { outcome, id: messageId(partitionId, offset, createdAtMs), partition: entry.partition };
 }
 
 /** Fails the jobs that went by what this broker remembered: a partition that is gone, or else a topic as not encrypted. */
@@ -201,10 +206,10 @@ function markOutdated(byJob: readonly Pending[][], { partitions }: Packing, miss
 }
 
 function markKnown({ packs }: Packing, known: Known[]): void {
-  for (const [at, place, offset, createdAtMs] of known) {
+  for (const [at, place, partitionId, offset, createdAtMs] of known) {
     const { items, aliases } = packs[at - 1];
     (place > 0 ? [items[place - 1]] : aliases[-place - 1].of).forEach((item, index) => {
-      item.result = resultOf(item, 'duplicate', offset + index, createdAtMs);
+      item.result = resultOf(item, 'duplicate', partitionId, offset + index, createdAtMs);
     });
   }
 }
@@ -216,21 +221,25 @@ function markStaged({ packs }: Packing, staged: Staged[]): void {
   }
 }
 
-function markStored({ packs, repeats }: Packing, stored: Stored): void {
-  packs.forEach(({ items, replaced }, at) => {
+function markStored({ partitions, packs, repeats }: Packing, stored: Stored): void {
+  packs.forEach(({ slot, items, replaced }, at) => {
+    const { id } = partitions[slot - 1];
     const [offset, createdAtMs, overwrote] = [
       stored.offsets[at],
       stored.createdAtMs[at],
       stored.overwrote[at],
     ];
     if (replaced.length === 0 && !overwrote) {
-      items.forEach((item, index) => (item.result = resultOf(item, 'appended', offset + index, createdAtMs)));
+      items.forEach(
+        (item, index) => (item.result = resultOf(item, 'appended', id, offset + index, createdAtMs)),
+      );
       return;
     }
     [...replaced, ...items].forEach((item, index) => {
       item.result = resultOf(
         item,
         index === 0 && !overwrote ? 'appended' : 'overwritten',
+        id,
         offset,
         createdAtMs,
       );

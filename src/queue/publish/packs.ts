@@ -1,5 +1,6 @@
 import { RecordsWriter } from '../../database/records-writer';
 import type { Partition } from '../../topics/partition.entity';
+import { DEFAULT_PARTITION } from '../../topics/topic-names';
 import type { Published } from '../queue.types';
 import type { LogEntry } from './log-entry';
 
@@ -49,22 +50,52 @@ const ELEMENT_BYTES = 7;
 
 /** Arranges the entries of one topic that have no result yet. With `verbatim`, ids and keys mean nothing. */
 export function pack(pending: readonly Pending[], verbatim: boolean): Packing {
-  const byPartition = new Map<number, Pending[]>();
-  for (const item of pending) {
-    if (item.result) continue;
-    const items = byPartition.get(item.entry.partition.id);
-    if (items) items.push(item);
-    else byPartition.set(item.entry.partition.id, [item]);
-  }
   const packing: Packing = { partitions: [], packs: [], repeats: [] };
-  for (const [, items] of [...byPartition].sort(([left], [right]) => left - right)) {
-    packPartition(packing, packing.partitions.push(items[0].entry.partition), items, verbatim);
+  const fresh = verbatim ? pending.filter(({ result }) => !result) : withoutRepeats(pending, packing.repeats);
+  const bandOfKey = verbatim ? undefined : lastBands(fresh);
+  const byPartition = new Map<number, { partition: Partition; items: Pending[] }>();
+  for (const item of fresh) {
+    const { key, partition: own } = item.entry;
+    const partition = (typeof key === 'string' && isDefault(own) && bandOfKey?.get(key)) || own;
+    const listed = byPartition.get(partition.id);
+    if (listed) listed.items.push(item);
+    else byPartition.set(partition.id, { partition, items: [item] });
+  }
+  for (const [, { partition, items }] of [...byPartition].sort(([left], [right]) => left - right)) {
+    packPartition(packing, packing.partitions.push(partition), items, verbatim);
   }
   return packing;
 }
 
+function isDefault({ name }: Partition): boolean {
+  return name === DEFAULT_PARTITION;
+}
+
+/** Partitions go by name here, so that a transaction id spans the bands. */
+function withoutRepeats(pending: readonly Pending[], repeats: Packing['repeats']): Pending[] {
+  const byName = new Map<string, Map<string, Pending>>();
+  return pending.filter((item) => {
+    const { partition, transactionId } = item.entry;
+    if (item.result || !transactionId) return !item.result;
+    let originals = byName.get(partition.name);
+    if (!originals) byName.set(partition.name, (originals = new Map<string, Pending>()));
+    const original = originals.get(transactionId);
+    if (original) repeats.push([item, original]);
+    else originals.set(transactionId, item);
+    return !original;
+  });
+}
+
+/** The last value of a key replaces the earlier ones, so they all go to its band. */
+function lastBands(items: readonly Pending[]): Map<string, Partition> {
+  const bands = new Map<string, Partition>();
+  for (const { entry } of items) {
+    if (typeof entry.key === 'string' && isDefault(entry.partition)) bands.set(entry.key, entry.partition);
+  }
+  return bands;
+}
+
 function packPartition(packing: Packing, slot: number, items: Pending[], verbatim: boolean): void {
-  let byTransactionId: Map<string, Pending> | undefined;
   let byKey: Map<string, Pack> | undefined;
   let open: Pack | undefined;
   let alias: Alias | undefined;
@@ -72,15 +103,6 @@ function packPartition(packing: Packing, slot: number, items: Pending[], verbati
   for (const item of items) {
     const { entry, resendId } = item;
     const { payload, metadata, transactionId, traceId } = entry;
-    if (transactionId && !verbatim) {
-      const original = (byTransactionId ??= new Map<string, Pending>()).get(transactionId);
-      if (original) {
-        packing.repeats.push([item, original]);
-        continue;
-      }
-      byTransactionId.set(transactionId, item);
-    }
-
     const [metadataBytes, idBytes] = [bytesOf(metadata), bytesOf(transactionId)];
     const bytes =
       payload.length + BOUND_BYTES + element(metadataBytes) + element(idBytes) + element(bytesOf(traceId));

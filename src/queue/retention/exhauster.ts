@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { counted, queryRecorded } from '../../audit/recording';
 import { Database } from '../../database/database';
+import type { Partition } from '../../topics/partition.entity';
 import { PartitionsService } from '../../topics/partitions.service';
 import { DEFAULT_PARTITION, deadLetterTopicOf } from '../../topics/topic-names';
 import { TopicWakeups } from '../../topics/topic-wakeups';
@@ -67,13 +68,14 @@ export class Exhauster {
       removeOriginals: true,
       targets,
       address: ({ id, partitionId, transactionId, createdAtMs, origin: earlier }) => {
-        const partition = sources.get(partitionId)?.name;
+        const { name: partition, priority } = sources.get(partitionId) as Partition;
         const origin = {
           originalId: id,
           stagedId: firstIdIn(earlier),
           parents: earlier.parents,
           topic,
           partition,
+          priority: priority || undefined,
           transactionId,
           error,
           attempts: 0,

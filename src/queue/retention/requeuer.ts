@@ -15,7 +15,7 @@ import { MessageCopier } from './message-copier';
 import { columnsOf, inSteps, type Step } from './steps';
 
 const SOURCE_PARTITIONS = `
-  SELECT DISTINCT coalesce(origin ->> 'partition', $4) AS name
+  SELECT DISTINCT coalesce(origin ->> 'partition', $4) AS name, origin ? 'priority' AS banded
   FROM unnest($2::bigint[], $3::int8multirange[]) slice (id, offsets), queueti.origins_in($1, id, offsets)`;
 
 const FAILING_GROUPS = `
@@ -163,20 +163,21 @@ export class Requeuer {
     const holder = await this.partitions.byId(step[0].partitionId);
     if (!holder) return 0;
     const topic = await this.topics.ensure(sourceTopicOf(holder.topic));
-    const named = await this.database.query<{ name: string }>(SOURCE_PARTITIONS, [
+    const named = await this.database.query<{ name: string; banded: boolean }>(SOURCE_PARTITIONS, [
       ...columnsOf(step),
       DEFAULT_PARTITION,
     ]);
-    const names = named.map(({ name }) => name);
+    const names = [...new Set(named.map(({ name }) => name))];
     // They may have been removed as idle since this broker last saw them.
     this.partitions.forget(names.map((name) => ({ topicId: topic.id, name })));
     const targets = await this.partitions.ensure(topic, names);
     const targetsByName = new Map(targets.map((target) => [target.name, target]));
+    const bands = named.some(({ banded }) => banded) ? await this.partitions.bands(topic) : undefined;
     const groupIdOf = await this.groupFinder(topic.name, toGroup);
     const count = await this.copier.copy(step, {
       statuses: UNFINISHED,
       removeOriginals: true,
-      targets,
+      targets: [...targets, ...(bands?.values() ?? [])],
       address: ({
         id,
         origin: {
@@ -184,12 +185,13 @@ export class Requeuer {
           stagedId,
           parents,
           partition = DEFAULT_PARTITION,
+          priority,
           group,
           transactionId,
           error,
         },
       }) => ({
-        partition: targetsByName.get(partition) as Partition,
+        partition: (priority ? bands?.get(priority) : targetsByName.get(partition)) as Partition,
         transactionId: transactionId ?? originalId,
         onlyGroupId: groupIdOf(group),
         origin: { originalId, stagedId, parents, error },

@@ -122,6 +122,7 @@ function deadLetterOf(row: ExhaustedRow, source: Partition, target: Partition): 
       parents: row.origin?.parents,
       topic: source.topic,
       partition: source.name,
+      priority: source.priority || undefined,
       group: row.group_name,
       transactionId: row.transaction_id ?? undefined,
       error: row.last_error ?? undefined,

@@ -121,7 +121,14 @@ export class Promotion {
     const [partition] = await this.partitions.ensure(await this.topics.ensure(name), [DEFAULT_PARTITION]);
     const letters = [...faults].map(([row, error]): LogEntry => {
       const { payload, key, traceId, transactionId, stored } = messageOfStaged(topic, row);
-      const failure = { topic, partition: row.partition, transactionId, error, attempts: 0 };
+      const failure = {
+        topic,
+        partition: row.partition,
+        priority: row.priority || undefined,
+        transactionId,
+        error,
+        attempts: 0,
+      };
       const origin = { ...stored?.origin, ...failure, createdAtMs: row.created_at.getTime() };
       return { ...stored, partition, payload, key, traceId, origin, expiresAtMs: Infinity };
     });

@@ -11,6 +11,7 @@ export interface StagedRow {
   readonly created_at: Date;
   readonly deliver_at: Date | null;
   readonly partition: string;
+  readonly priority: number;
   readonly key: string | null;
   readonly transaction_id: string | null;
   readonly trace_id: string | null;
@@ -21,7 +22,7 @@ export interface StagedRow {
 }
 
 /** All but the payload. A time that passes through JavaScript is rounded up, so that nothing is early. */
-export const STAGED_COLUMNS = `id, topic_id, arrival, admitted, is_timer, created_at, partition, key, transaction_id, trace_id,
+export const STAGED_COLUMNS = `id, topic_id, arrival, admitted, is_timer, created_at, partition, priority, key, transaction_id, trace_id,
   producer, cipher_key_id, metadata, CASE WHEN due_at IS NOT NULL THEN greatest(due_at, created_at) END AS due_at,
   date_trunc('milliseconds', deliver_at + interval '999 microseconds') AS deliver_at`;
 
@@ -30,6 +31,7 @@ export function messageOfStaged(topic: string, row: StagedRow): AcceptedMessage 
   return {
     topic,
     partition: row.partition,
+    priority: row.priority,
     payload: row.payload,
     key: row.is_timer ? undefined : (row.key ?? undefined),
     transactionId: row.transaction_id ?? undefined,

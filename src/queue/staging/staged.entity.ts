@@ -32,6 +32,9 @@ export class StagedEntity {
   @Column('text')
   partition!: string;
 
+  @Column('smallint', { default: 0 })
+  priority!: number;
+
   @Column('text', { nullable: true })
   key!: string | null;
 

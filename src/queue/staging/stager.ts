@@ -25,7 +25,7 @@ interface StageReply {
   readonly ids: (string | null)[];
   readonly outcomes: Published['outcome'][];
   /** In place of an id: where the log has the transaction id. */
-  readonly logged: [offset: number, createdAtMs: number][];
+  readonly logged: [partitionId: number, offset: number, createdAtMs: number][];
   readonly dueInMs: number | null;
 }
 
@@ -108,7 +108,7 @@ export class Stager {
     if (reply.outdated) throw new TopicGoneError();
     const published = entries.map(({ partition }, index) => ({
       outcome: reply.outcomes[index],
-      id: reply.ids[index] ?? messageId(partition.id, ...reply.logged[index]),
+      id: reply.ids[index] ?? messageId(...reply.logged[index]),
       partition,
     }));
     return { published, dueInMs: reply.dueInMs ?? Infinity };
@@ -119,6 +119,7 @@ export function locksOf(entries: readonly LogEntry[]): Parameters<typeof lockInO
   return {
     partitions: entries.map(({ partition }) => partition),
     purpose: entries.some(({ key }) => key !== undefined) ? 'cursors' : undefined,
+    withBands: entries.some(({ key, transactionId }) => (key ?? transactionId) !== undefined),
   };
 }
 
@@ -128,6 +129,7 @@ function recordsOf({ entries, batchId }: AppendJob): object[] {
     id: entry.origin?.originalId,
     partition_id: entry.partition.id,
     partition: deferred?.partition || DEFAULT_PARTITION,
+    priority: entry.partition.priority,
     key: entry.key,
     transaction_id: entry.transactionId,
     trace_id: entry.traceId,

@@ -71,9 +71,12 @@ export class PopController {
     const authorize = (): void => callerOf(request).requireConsume(topic, asked.group);
     authorize();
     const pop = await this.tuner.tune(asked, request.query, topic, partition);
+    // The reply names one partition id, and the default partition has one for each priority.
+    const partitionsMax = partition === undefined ? pop.partitionsMax : 1;
     const source: PopSource = {
       authorize,
-      claim: (waitMs, signal) => this.queue.claim({ ...pop, topic, partition, waitMs, signal }),
+      claim: (waitMs, signal) =>
+        this.queue.claim({ ...pop, topic, partition, partitionsMax, waitMs, signal }),
     };
     return this.answer(source, pop, request, response, topic);
   }

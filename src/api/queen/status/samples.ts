@@ -58,7 +58,7 @@ export const QUEUE: Queue = {
 
 export const PARTITION: QueuePartition = {
   ...CONTENTS,
-  partition: { id: 1, publicId: SAMPLE_ID, name: 'eu', topicId: 1, topic: 'orders' },
+  partition: { id: 1, publicId: SAMPLE_ID, name: 'eu', priority: 0, topicId: 1, topic: 'orders' },
   createdAt: AT,
   oldestMessageAt: AT,
 };

@@ -13,6 +13,7 @@ import {
 import { normalizeGroupName } from '../../../consumer-groups/group-names';
 import type { DeadLetter, DeadLetterFilter, ErrorCount } from '../../../dead-letters/dead-letter.types';
 import { OptionalText } from '../optional-fields';
+import { Priority } from '../priority-field';
 import { restTime } from '../rest-time';
 import { Count, parseOptionalTime, QueryInteger, QueryText, shownGroup, Time } from './fields';
 import { ContentDto, CountingQuery, EncodingQuery, toContentDto } from './messages.dto';
@@ -101,6 +102,9 @@ export class DeadLetterDto extends ContentDto {
 
   @ApiProperty({ example: 'Default' })
   partition!: string;
+
+  @Priority('The one that it failed with, and gets again on requeue')
+  priority!: number;
 
   @ApiPropertyOptional({
     format: 'uuid',
@@ -199,6 +203,7 @@ export function toDeadLetterDto(letter: DeadLetter, encoding: EncodingQuery): De
     original_id: letter.originalId,
     topic: letter.topic,
     partition: letter.partition,
+    priority: letter.priority,
     partition_id: letter.partitionPublicId ?? undefined,
     transaction_id: letter.transactionId,
     group: letter.group === null ? undefined : shownGroup(letter.group),

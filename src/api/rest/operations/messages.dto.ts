@@ -12,6 +12,7 @@ import {
 import type { Counting } from '../../../queue/browse/message-browser';
 import type { MessageContent } from '../../../queue/staging/staging.types';
 import { isDeadLetterTopic } from '../../../topics/topic-names';
+import { Priority } from '../priority-field';
 import { restTime } from '../rest-time';
 import {
   Count,
@@ -176,6 +177,9 @@ export class MessageDto extends ContentDto {
   @ApiProperty({ example: 'Default' })
   partition!: string;
 
+  @Priority()
+  priority!: number;
+
   @ApiProperty({
     description: 'With `transaction_id`, it names the message for traces. Empty while scheduled.',
   })
@@ -256,6 +260,7 @@ export function toMessageDto(
     original_id: origin?.originalId,
     dlq_moved_at: deadLetter && restTime(message.createdAt),
     partition: partition.name,
+    priority: partition.priority,
     partition_id: partition.publicId,
     transaction_id: message.transactionId ?? message.id,
     groups: message.groups.map((state) => ({

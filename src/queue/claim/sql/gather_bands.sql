@@ -2,7 +2,7 @@
 -- p_only_default, stand with the middle band.
 --
 -- For every 19 p_overtakes it keeps one place for the lower band that has waited longest. `ahead` lists the partitions
--- above that band.
+-- above that band. Of bands that one claim served, the lowest counts as waiting longest: the others may get theirs anyway.
 CREATE OR REPLACE FUNCTION queueti.gather_bands(
   p_topic integer, p_policy record, p_group integer, p_only_default boolean, p_exclusive boolean,
   p_requests queueti.claim_request[], p_allowed integer, p_overtakes integer, p_now timestamptz,
@@ -21,7 +21,7 @@ DECLARE
 BEGIN
   exhausted := false;
   has_locked := false;
-  SELECT array_agg(band ORDER BY band), (array_agg(band ORDER BY ready_at, band) FILTER (WHERE band > highest))[1] INTO v_ready, v_waiting
+  SELECT array_agg(band ORDER BY band), (array_agg(band ORDER BY ready_at, band DESC) FILTER (WHERE band > highest))[1] INTO v_ready, v_waiting
   FROM (
     SELECT band, ready_at, min(band) OVER () AS highest FROM (
       SELECT band, CASE WHEN band = c_middle AND NOT p_only_default THEN (

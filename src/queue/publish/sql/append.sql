@@ -19,12 +19,18 @@ DECLARE
   v_pack queueti.new_pack;
   v_old record;
   v_added integer := 0;
+  v_bands bigint[];
+  -- Messages whose keys come again with another priority.
+  v_left_bands bigint[];
+  v_left_offsets bigint[];
+  v_left record;
   -- For each partition.
   v_rows tid[];
   v_heads bigint[];
   v_last_times timestamptz[];
   v_earliest_expiries timestamptz[];
   v_any_checked boolean;
+  v_any_banded boolean;
   -- For each pack.
   v_at integer := 0;
   v_offsets bigint[];
@@ -43,28 +49,36 @@ BEGIN
   -- New ids can go straight into the unique index. Those that an upsert or an alias may repeat are `checked` first.
   SELECT bool_or((k).cipher_key_id IS NULL) AS plain_text, bool_or((k).key IS NOT NULL) AS keys,
     bool_or((k).transaction_ids IS NOT NULL OR (k).aliases IS NOT NULL) AS ids,
-    p_verbatim OR bool_or((k).key IS NOT NULL OR (k).aliases IS NOT NULL) AS checked
+    p_verbatim OR bool_or((k).key IS NOT NULL OR (k).aliases IS NOT NULL) AS checked,
+    NOT p_verbatim AND bool_or((k).key IS NOT NULL OR (k).transaction_ids IS NOT NULL) AS names
   INTO v_has FROM (SELECT unnest(p_packs) AS k) packs;
+  IF v_policy.banded AND v_has.names THEN
+    v_bands := queueti.lock_bands(p_topic, p_partitions, v_has.keys);
+  END IF;
   IF v_has.keys AND NOT p_verbatim THEN
     PERFORM queueti.lock_topic(p_topic, 'cursors');
   END IF;
 
   -- The row locks last until commit, so offsets become visible in order and no cursor can pass one.
-  SELECT array_agg(p.ctid), array_agg(p.head), array_agg(p.last_append_at), array_agg(p.earliest_expiry), bool_or(p.checked_ids)
-  INTO v_rows, v_heads, v_last_times, v_earliest_expiries, v_any_checked
+  SELECT array_agg(p.ctid), array_agg(p.head), array_agg(p.last_append_at), array_agg(p.earliest_expiry), bool_or(p.checked_ids),
+    bool_or(p.banded)
+  INTO v_rows, v_heads, v_last_times, v_earliest_expiries, v_any_checked, v_any_banded
   FROM unnest(p_partitions) wanted LEFT JOIN LATERAL (
-    SELECT ctid, head, last_append_at, earliest_expiry, checked_ids FROM queueti.partitions
+    SELECT ctid, head, last_append_at, earliest_expiry, checked_ids, banded FROM queueti.partitions
     WHERE topic_id = p_topic AND id BETWEEN wanted AND wanted ORDER BY id DESC LIMIT 1 FOR NO KEY UPDATE) p ON true;
   IF array_position(v_rows, NULL) IS NOT NULL THEN
     RETURN json_build_object('missing', array_positions(v_rows, NULL));
+  ELSIF v_any_banded AND v_has.names AND v_bands IS NULL THEN
+    -- The bands were made after the policy was read.
+    v_bands := queueti.lock_bands(p_topic, p_partitions, v_has.keys);
   END IF;
   v_now := clock_timestamp();
 
   IF NOT p_verbatim THEN
     IF v_policy.encrypted AND v_has.plain_text THEN
       RETURN '{"unsealed": true}';
-    ELSIF v_has.ids AND (v_has.checked OR v_any_checked) THEN
-      v_known := queueti.known_ids(p_topic, p_partitions, p_packs, v_has.checked);
+    ELSIF v_has.ids AND (v_has.checked OR v_any_checked OR v_any_banded) THEN
+      v_known := queueti.known_ids(p_topic, p_partitions, v_bands, p_packs, v_has.checked OR v_any_banded);
       IF v_known IS NOT NULL THEN
         RETURN v_known;
       END IF;
@@ -76,7 +90,7 @@ BEGIN
       END IF;
     END IF;
     IF v_has.keys THEN
-      PERFORM queueti.lock_partitions(p_topic, '{}', NULL, p_partitions);
+      PERFORM queueti.lock_partitions(p_topic, '{}', NULL, p_partitions || v_bands);
     END IF;
   END IF;
 
@@ -86,8 +100,12 @@ BEGIN
     v_earliest_expiries[v_pack.slot] := least(v_earliest_expiries[v_pack.slot], v_expiries[v_at]);
     v_overwrote[v_at] := false;
     IF v_pack.key IS NOT NULL AND NOT p_verbatim THEN
-      v_old := queueti.overwrite(p_topic, v_policy, p_partitions[v_pack.slot], v_pack, v_expiries[v_at]);
-      v_overwrote[v_at] := v_old.log_offset IS NOT NULL;
+      v_old := queueti.overwrite(p_topic, v_policy, p_partitions[v_pack.slot], v_bands, v_pack, v_expiries[v_at]);
+      v_overwrote[v_at] := coalesce(v_old.partition_id = p_partitions[v_pack.slot], false);
+      IF v_old.partition_id <> p_partitions[v_pack.slot] THEN
+        v_left_bands := array_append(v_left_bands, v_old.partition_id);
+        v_left_offsets := array_append(v_left_offsets, v_old.log_offset);
+      END IF;
     END IF;
     IF v_overwrote[v_at] THEN
       v_offsets[v_at] := v_old.log_offset;
@@ -104,7 +122,7 @@ BEGIN
 
   WHILE v_has.ids AND NOT queueti.remember_ids(p_topic, p_partitions, p_packs, v_offsets, v_times, v_has.checked) LOOP
     -- The unique index has refused one. Without keys, nothing has been written so far.
-    v_known := queueti.known_ids(p_topic, p_partitions, p_packs, true);
+    v_known := queueti.known_ids(p_topic, p_partitions, v_bands, p_packs, true);
     IF v_known IS NOT NULL THEN
       RETURN v_known;
     END IF;
@@ -133,8 +151,18 @@ BEGIN
     UPDATE queueti.cursors SET ready_at = v_now WHERE topic_id = p_topic::numeric AND ctid = ANY (v_sleepers);
   END IF;
 
+  IF v_left_bands IS NOT NULL THEN
+    FOR v_left IN
+      SELECT id, range_agg(int8range(at, at + 1)) AS offsets FROM unnest(v_left_bands, v_left_offsets) replaced (id, at) GROUP BY id
+    LOOP
+      PERFORM queueti.withdraw(p_topic, v_left.id, v_left.offsets, NULL);
+      PERFORM queueti.delete_messages(p_topic, ARRAY[v_left.id], ARRAY[v_left.offsets], v_policy.dedupe_window);
+    END LOOP;
+  END IF;
+
   IF v_added > 0 THEN
     PERFORM queueti.add_depth(p_topic, v_added, CASE WHEN NOT (p_verbatim OR p_accepted) THEN v_policy.max_depth END);
   END IF;
-  RETURN json_build_object('offsets', v_offsets, 'createdAtMs', v_times_ms, 'overwrote', v_overwrote, 'woke', v_sleepers IS NOT NULL);
+  RETURN json_build_object('offsets', v_offsets, 'createdAtMs', v_times_ms, 'overwrote', v_overwrote,
+    'woke', v_sleepers IS NOT NULL OR v_left_bands IS NOT NULL);
 END $$;

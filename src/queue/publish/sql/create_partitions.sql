@@ -26,11 +26,9 @@ BEGIN
       SELECT p_topic, unnest(v_ids), unnest(v_public_ids), unnest(v_missing), v_now, v_now + p_idle ON CONFLICT DO NOTHING RETURNING id
     )
     SELECT array_agg(id) INTO v_ids FROM created;
-    INSERT INTO queueti.cursors (topic_id, group_id, partition_id, not_before)
-    SELECT topic_id, id, unnest(v_ids), CASE WHEN start_mode = 'time' AND start_at > v_now THEN start_at END
-    FROM queueti.consumer_groups WHERE topic_id = p_topic;
+    PERFORM queueti.add_cursors(p_topic, v_ids, v_now);
   END IF;
   RETURN QUERY SELECT p.* FROM unnest(p_names) wanted, LATERAL (
     SELECT id, public_id, name COLLATE "default" FROM queueti.partitions
-    WHERE topic_id = p_topic::numeric AND topic_id + 0 = p_topic AND name = wanted OFFSET 0) p;
+    WHERE topic_id = p_topic::numeric AND topic_id + 0 = p_topic AND name = wanted AND priority = 0 OFFSET 0) p;
 END $$;

@@ -1,12 +1,20 @@
--- Whether a key has a value after some offset that has not expired.
+-- Whether a key has a value after some offset that has not expired. In another band, that is one created later.
 CREATE OR REPLACE FUNCTION queueti.is_superseded(p_topic integer, p_partition bigint, p_key text, p_offset bigint) RETURNS boolean
 LANGUAGE plpgsql STABLE AS $$
+DECLARE
+  v_bands bigint[];
+  v_created_at timestamptz;
 BEGIN
+  IF (SELECT banded FROM queueti.partitions WHERE topic_id = p_topic AND id = p_partition) THEN
+    v_bands := queueti.partition_ids(p_topic, 'Default');
+    v_created_at := (queueti.pack_from(p_topic, p_partition, p_offset)).created_at;
+  END IF;
   RETURN EXISTS (
     SELECT FROM queueti.packs later
     WHERE topic_id = p_topic::numeric AND hashtextextended(key, 0) = hashtextextended(p_key, 0) AND key = p_key
-      AND partition_id + 0 = p_partition AND last_offset + 0 > p_offset AND (
+      AND CASE WHEN partition_id = p_partition THEN last_offset > p_offset
+        ELSE partition_id = ANY (v_bands) AND (created_at, partition_id) > (v_created_at, p_partition) END AND (
         SELECT state = 'expired' AND first_offset <= later.last_offset FROM queueti.ledgers
-        WHERE topic_id = p_topic AND partition_id = p_partition AND last_offset >= later.last_offset ORDER BY last_offset LIMIT 1
+        WHERE topic_id = p_topic AND partition_id = later.partition_id AND last_offset >= later.last_offset ORDER BY last_offset LIMIT 1
       ) IS NOT TRUE);
 END $$;

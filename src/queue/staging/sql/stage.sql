@@ -10,6 +10,8 @@ SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
 AS $$
 DECLARE
   v_policy constant record := queueti.policy_of(p_topic, p_defaults);
+  v_locked record;
+  v_bands bigint[];
   v_now timestamptz;
   v_new record;
   v_old record;
@@ -30,11 +32,17 @@ BEGIN
     PERFORM queueti.start_counting_depth(p_topic);
   END IF;
   -- As for an append, these locks keep a key or a transaction id from being taken twice.
-  IF cardinality(p_partitions) > (
-    SELECT count(*) FROM unnest(p_partitions) wanted, LATERAL (
-      SELECT FROM queueti.partitions WHERE topic_id = p_topic AND id = wanted FOR NO KEY UPDATE) locked
-  ) OR (v_policy.encrypted AND EXISTS (SELECT FROM json_array_elements(p_messages) m WHERE m ->> 'cipher_key_id' IS NULL)) THEN
+  IF v_policy.banded THEN
+    v_bands := queueti.lock_bands(p_topic, p_partitions, false);
+  END IF;
+  SELECT count(*), bool_or(banded) AS banded INTO v_locked FROM unnest(p_partitions) wanted, LATERAL (
+    SELECT banded FROM queueti.partitions WHERE topic_id = p_topic AND id = wanted FOR NO KEY UPDATE) locked;
+  IF v_locked.count < cardinality(p_partitions)
+    OR (v_policy.encrypted AND EXISTS (SELECT FROM json_array_elements(p_messages) m WHERE m ->> 'cipher_key_id' IS NULL))
+  THEN
     RETURN '{"outdated": true}';
+  ELSIF v_locked.banded AND v_bands IS NULL THEN
+    v_bands := queueti.lock_bands(p_topic, p_partitions, false);
   END IF;
   v_now := clock_timestamp();
 
@@ -43,7 +51,7 @@ BEGIN
       ELSE v_now + delay_ms * interval '1 millisecond' END AS due_at
     FROM ROWS FROM (
       json_to_recordset(p_messages) AS (
-        id uuid, partition_id bigint, partition text, key text, transaction_id text, trace_id text, producer text,
+        id uuid, partition_id bigint, partition text, priority smallint, key text, transaction_id text, trace_id text, producer text,
         cipher_key_id text, metadata text, delay_ms bigint, deliver_at timestamptz, batch_id text, batch_size integer, place integer),
       unnest(p_payloads)) given
   LOOP
@@ -61,8 +69,9 @@ BEGIN
       v_id := queueti.staged_with_id(p_topic, v_new.partition, v_new.transaction_id);
       IF v_id IS NULL THEN
         v_logged[v_at] := (
-          SELECT json_build_array(log_offset, queueti.epoch_ms(created_at))
-          FROM queueti.find_ids(p_topic, ARRAY[v_new.partition_id], ARRAY[v_new.transaction_id]) LIMIT 1);
+          SELECT json_build_array(id, log_offset, queueti.epoch_ms(created_at))
+          FROM unnest(queueti.same_name(v_new.partition_id, v_bands)) id, queueti.find_ids(p_topic, ARRAY[id], ARRAY[v_new.transaction_id])
+          LIMIT 1);
       END IF;
     END IF;
 
@@ -85,9 +94,9 @@ BEGIN
       END IF;
       v_id := coalesce(v_new.id, v_id, queueti.staged_id(p_topic, v_arrival));
       INSERT INTO queueti.staged (id, arrival, due_at, created_at, topic_id, admitted, partition, key, transaction_id, trace_id,
-        producer, cipher_key_id, metadata, payload)
+        producer, cipher_key_id, metadata, payload, priority)
       VALUES (v_id, v_arrival, v_new.due_at, v_now, p_topic, true, v_new.partition, v_new.key, v_new.transaction_id, v_new.trace_id,
-        v_new.producer, v_new.cipher_key_id, v_new.metadata, v_new.unnest);
+        v_new.producer, v_new.cipher_key_id, v_new.metadata, v_new.unnest, v_new.priority);
       v_added := v_added + 1;
       v_soonest := least(v_soonest, v_new.due_at);
     END IF;
