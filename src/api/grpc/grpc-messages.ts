@@ -94,6 +94,7 @@ export interface ExtendLeaseResponse {
 export interface TransactRequest {
   acks: AckRequest[];
   messages: EnqueueRequest[];
+  once: { namespace: string; key: string; ttlSeconds: number }[];
 }
 
 export interface TransactResponse {

@@ -124,7 +124,12 @@ export class QueueController {
   @GrpcMethod(QUEUE_SERVICE)
   async transact(request: wire.TransactRequest, metadata: Metadata): Promise<wire.TransactResponse> {
     const messages = request.messages.map((message) => toNewMessage(message));
-    const published = await this.settles.transact(callerOf(metadata), request.acks.map(toAck), messages);
+    const published = await this.settles.transact(
+      callerOf(metadata),
+      request.acks.map(toAck),
+      messages,
+      request.once,
+    );
     return { ids: published.map(({ id }) => id) };
   }
 }

@@ -1,5 +1,6 @@
 import { Module } from '@nestjs/common';
 import { ConsumerGroupsModule } from '../../consumer-groups/consumer-groups.module';
+import { KvModule } from '../../kv/kv.module';
 import { QueueModule } from '../../queue/queue.module';
 import { TopicsModule } from '../../topics/topics.module';
 import { DequeueService } from './dequeue.service';
@@ -8,7 +9,7 @@ import { SettleService } from './settle.service';
 
 /** queue-ti's rules for publishing and consuming, which its gRPC and REST doors share. */
 @Module({
-  imports: [QueueModule, TopicsModule, ConsumerGroupsModule],
+  imports: [QueueModule, KvModule, TopicsModule, ConsumerGroupsModule],
   providers: [EnqueueService, DequeueService, SettleService],
   exports: [EnqueueService, DequeueService, SettleService],
 })

@@ -3,6 +3,9 @@ import type { Caller } from '../../auth/caller';
 import { Settings } from '../../config/settings';
 import { normalizeGroupName } from '../../consumer-groups/group-names';
 import { BrokerError, type BrokerErrorKind } from '../../broker-error';
+import { KvService } from '../../kv/kv.service';
+import { GateLostError, type KvOperation } from '../../kv/kv.types';
+import type { Queryable } from '../../database/database';
 import { QueueService } from '../../queue/queue.service';
 import type { NewMessage, Published, Settlement, SettleRefusal } from '../../queue/queue.types';
 import { NameRules } from '../../topics/name-rules';
@@ -15,6 +18,12 @@ export interface SettleEntry extends Pick<Settlement, 'retryAfterMs' | 'defaultR
   readonly consumerGroup?: string;
   readonly receipt?: string;
   readonly error?: string;
+}
+
+export interface OnceKey {
+  readonly namespace: string;
+  readonly key: string;
+  readonly ttlSeconds: number;
 }
 
 /** Not an Error: a batch can have thousands, and none needs a stack trace. */
@@ -37,6 +46,7 @@ export class SettleService {
     private readonly settings: Settings,
     private readonly names: NameRules,
     private readonly queue: QueueService,
+    private readonly kv: KvService,
   ) {}
 
   async one(caller: Caller, entry: SettleEntry): Promise<void> {
@@ -56,10 +66,18 @@ export class SettleService {
     });
   }
 
-  /** Throws `conflict`, with nothing done, if any ack is refused. */
-  async transact(caller: Caller, acks: SettleEntry[], messages: NewMessage[]): Promise<readonly Published[]> {
-    if (acks.length + messages.length === 0) throw new BrokerError('invalid', 'acks or messages is required');
+  /** Throws `conflict`, with nothing done, if any ack is refused. If a key of `once` exists, it only acks. */
+  async transact(
+    caller: Caller,
+    acks: SettleEntry[],
+    messages: NewMessage[],
+    once: OnceKey[],
+  ): Promise<readonly Published[]> {
+    if (acks.length + messages.length + once.length === 0)
+      throw new BrokerError('invalid', 'acks or messages is required');
     checkMessages(caller, messages);
+    const takeKeys = this.kv.prepare(once.map((one) => gateOf(caller, one)));
+    const alongside = async (transaction: Queryable): Promise<void> => void (await takeKeys(transaction));
     try {
       const settlements = (await this.resolve(caller, acks, 'acks')).map((entry, index) => {
         if (isSettlement(entry)) return entry;
@@ -67,7 +85,11 @@ export class SettleService {
       });
       const publishOptions = { producer: caller.user?.username };
       const request = { settlements, messages, publishOptions, allowDuplicates: true };
-      return (await this.queue.transact(request)).published;
+      const result = await this.queue.transact({ ...request, alongside }).catch((error: unknown) => {
+        if (!(error instanceof GateLostError)) throw error;
+        return this.queue.transact({ ...request, messages: [] });
+      });
+      return result.published;
     } catch (error) {
       const refused = error instanceof BrokerError && ['not_found', 'lease_lost'].includes(error.kind);
       throw refused ? new BrokerError('conflict', error.message) : error;
@@ -147,6 +169,14 @@ export function nackActionOf(nack: {
     throw new BrokerError('invalid', 'dead_letter goes with neither release nor retry_after_ms');
   }
   return 'dead_letter';
+}
+
+function gateOf(caller: Caller, { namespace, key, ttlSeconds }: OnceKey): KvOperation {
+  caller.requireOnNamespace('write', namespace);
+  if (!(ttlSeconds >= 1 && ttlSeconds < 2 ** 31)) {
+    throw new BrokerError('invalid', `once needs a ttl_seconds from 1 to ${2 ** 31 - 1}`);
+  }
+  return { op: 'put', namespace, key, value: 'true', ttlSeconds, expect: 0, required: true };
 }
 
 function isSettlement(entry: Settlement | Refusal): entry is Settlement {
