@@ -2,19 +2,18 @@
 export interface Prepared {
   readonly name: string;
   readonly text: string;
+  /** Its one column is a record, whose fields stand for the row's. */
+  readonly givesRecord?: boolean;
 }
 
 /** A row in PostgreSQL's binary form, in which `bytea`, `text` and `json` are their own bytes. */
 export type Fields = readonly (Buffer | null)[];
 
-/** A call of a hot SQL function. */
+/** A call of a hot SQL function, in the one form that Citus sends whole to a worker. */
 export function preparedCall(functionName: string, parameters: number): Prepared {
   const name = `queueti.${functionName}`;
-  return { name, text: `SELECT * FROM ${name}(${placeholders(1, parameters)})` };
-}
-
-export function placeholders(first: number, count: number): string {
-  return Array.from({ length: count }, (_, index) => `$${first + index}`).join(', ');
+  const placeholders = Array.from({ length: parameters }, (_, index) => `$${index + 1}`);
+  return { name, text: `SELECT ${name}(${placeholders.join(', ')})` };
 }
 
 export function jsonOf(field: Buffer | null): unknown {

@@ -35,6 +35,14 @@ export class FunctionSet {
     this.suffix = `__${hash.digest('hex').slice(0, 8)}`;
   }
 
+  /** The names in the database of the functions under one folder of the source. */
+  namesUnder(folder: string): string[] {
+    return this.files
+      .filter(({ path }) => path.startsWith(folder))
+      .flatMap(({ sql }) => sql.match(DEFINITION) ?? [])
+      .map((name) => name + this.suffix);
+  }
+
   /** The statement with the names that the functions have in the database. */
   resolve(sql: string): string {
     return sql.replace(CALL, (name) => (this.names.has(name) ? name + this.suffix : name));
@@ -52,7 +60,6 @@ export class FunctionSet {
 
   /** Runs in a transaction. */
   async install(client: ClientBase): Promise<void> {
-    if (await this.isInstalled(client)) return;
     // Bodies are not checked, so a function may call one that is installed after it.
     await client.query('SET LOCAL check_function_bodies = off');
     for (const { path, sql } of this.files) {

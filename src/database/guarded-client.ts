@@ -7,6 +7,7 @@ import { causeOfOutage, noteFullDisk, noteReachable } from './full-disk';
 import { FUNCTIONS } from './function-set';
 import { type HandshakeOptions, shapeHandshake } from './handshake';
 import { allowHotCalls, HotCall } from './hot-call';
+import { fieldsOfRecord } from './record-reader';
 import { sessionOf, STARTUP_PARAMETERS } from './session';
 
 export interface GuardedClientConfig extends ClientConfig, HandshakeOptions {
@@ -90,7 +91,10 @@ export class GuardedClient extends Client {
     if (text === undefined) resolvedTexts.set(statement, (text = FUNCTIONS.resolve(statement.text)));
     return this.guard(
       new Promise((resolve, reject) => {
-        super.query(new HotCall(text, name, values, resolve, reject));
+        const answer = statement.givesRecord
+          ? ([record]: Fields): void => resolve(record ? fieldsOfRecord(record) : [])
+          : resolve;
+        super.query(new HotCall(text, name, values, answer, reject));
       }),
     );
   }

@@ -4,16 +4,53 @@ import type { Client } from 'pg';
 import type { Settings } from '../config/settings';
 import { messageOf } from '../observability/message-of';
 import { StartupError } from '../config/startup-error';
+import {
+  changeSequentially,
+  type Cluster,
+  clusterOf,
+  distributeFunctions,
+  distributeTables,
+  isDistributed,
+  startDistribution,
+} from './distribution';
 import { checkServer, connectAtStartup } from './startup-checks';
 import { dropFunctionSets, FUNCTIONS, MIGRATIONS, MIGRATIONS_FOLDER } from './function-set';
 
 export const MIGRATION_LOCK = 0x71756575;
 
-/**
- * Brings the schema and its functions up to date, and returns the migrations that it ran. It is all one
- * transaction, so a broker killed on the way leaves nothing behind, and the lock works through a pooler.
- */
-export async function migrate(db: Settings['db']): Promise<string[]> {
+/** Brings the schema and its functions up to date, and returns the migrations that it ran. */
+export function migrate(db: Settings['db']): Promise<string[]> {
+  return changeSchema(db, async (client) => {
+    await createSchemaIfMissing(client);
+    const distributed = await isDistributed(client);
+    if (distributed) await changeSequentially(client);
+    const applied = await applyPending(client);
+    if (distributed) await distributeTables(client);
+    if (!(await FUNCTIONS.isInstalled(client))) {
+      await FUNCTIONS.install(client);
+      if (distributed) await distributeFunctions(client);
+    }
+    return applied;
+  });
+}
+
+export async function distribute(db: Settings['db'], shards: number): Promise<Cluster> {
+  await migrate(db);
+  return changeSchema(db, async (client) => {
+    if (!(await isDistributed(client))) {
+      await startDistribution(client, shards);
+      await distributeTables(client);
+      await distributeFunctions(client);
+    }
+    return clusterOf(client);
+  });
+}
+
+/** In one transaction, so a broker killed on the way leaves nothing behind, and the lock works through a pooler. */
+async function changeSchema<Result>(
+  db: Settings['db'],
+  change: (client: Client) => Promise<Result>,
+): Promise<Result> {
   const client = await connectAtStartup(db);
   try {
     await checkServer(client);
@@ -23,11 +60,9 @@ export async function migrate(db: Settings['db']): Promise<string[]> {
       SET LOCAL lock_timeout = 0;
       SET LOCAL idle_in_transaction_session_timeout = '30s'`);
     await client.query('SELECT pg_advisory_xact_lock($1)', [MIGRATION_LOCK]);
-    await createSchemaIfMissing(client);
-    const applied = await applyPending(client);
-    await FUNCTIONS.install(client);
+    const result = await change(client);
     await client.query('COMMIT');
-    return applied;
+    return result;
   } catch (error) {
     if (error instanceof StartupError) throw error;
     throw new StartupError(`Cannot prepare the database: ${messageOf(error)}`, { cause: error });

@@ -1,6 +1,12 @@
 const POSTGRES_EPOCH_MS = Date.UTC(2000, 0, 1);
 const NULL_LENGTH = -1;
 
+export function fieldsOfRecord(bytes: Buffer): (Buffer | null)[] {
+  const record = new RecordReader(bytes);
+  record.next();
+  return Array.from({ length: bytes.readInt32BE(0) }, () => record.binary() ?? null);
+}
+
 /** Reads the output of PostgreSQL's `record_send`, field by field, for records laid end to end. */
 export class RecordReader {
   private at = 0;

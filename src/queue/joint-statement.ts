@@ -1,18 +1,9 @@
 import { BrokerError } from '../broker-error';
-import { type Fields, placeholders, type Prepared, preparedCall, type Queryable } from '../database/database';
+import { type Fields, type Prepared, preparedCall, type Queryable } from '../database/database';
 
-const APPEND_PARAMETERS = 7;
-const CLAIM_PARAMETERS = 9;
-
-export const APPEND = preparedCall('append', APPEND_PARAMETERS);
-export const CLAIM = preparedCall('claim', CLAIM_PARAMETERS);
-
-/** The claim's last argument tells it that locks are held, and makes it run second. */
-const APPEND_AND_CLAIM: Prepared = {
-  name: 'queueti.append_and_claim',
-  text: `SELECT claimed.*, appended FROM queueti.append(${placeholders(1, APPEND_PARAMETERS)}) appended,
-    queueti.claim(${placeholders(APPEND_PARAMETERS + 1, CLAIM_PARAMETERS - 1)}, appended IS NOT NULL) claimed`,
-};
+export const APPEND = preparedCall('append', 7);
+export const CLAIM: Prepared = { ...preparedCall('claim', 9), givesRecord: true };
+const APPEND_AND_CLAIM: Prepared = { ...preparedCall('append_and_claim', 13), givesRecord: true };
 
 interface Rider {
   readonly values: readonly unknown[];
@@ -74,7 +65,8 @@ export class JointStatement implements Queryable {
   }
 
   private async appendWith(rider: Rider, values: readonly unknown[]): Promise<Fields> {
-    rider.row = this.database.call(APPEND_AND_CLAIM, [...values, ...rider.values.slice(0, -1)]);
+    // The two share the topic and the defaults.
+    rider.row = this.database.call(APPEND_AND_CLAIM, [...values, ...rider.values.slice(2, -1)]);
     try {
       const appended = (await rider.row).slice(-1);
       this.covered = true;

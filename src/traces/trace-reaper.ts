@@ -4,19 +4,11 @@ import { Settings } from '../config/settings';
 import { Database } from '../database/database';
 import { messageOf } from '../observability/message-of';
 import { Shutdown } from '../cluster/shutdown';
-import { MESSAGE_IS_GONE } from '../queue/browse/message-is-gone';
 
 const INTERVAL_MS = 30_000;
 const STEP_TRACES = 10_000;
 
-const MARK_SOME = `
-  WITH marked AS (
-    UPDATE queueti.traces SET message_gone_at = now() WHERE position = ANY (ARRAY(
-      SELECT position FROM queueti.traces trace WHERE message_gone_at IS NULL AND ${MESSAGE_IS_GONE}
-      LIMIT $1 FOR UPDATE SKIP LOCKED))
-    RETURNING 1
-  )
-  SELECT count(*) FROM marked`;
+const MARK_SOME = 'SELECT queueti.mark_gone_traces($1, $2) AS last';
 
 const DELETE_SOME = `
   WITH deleted AS (
@@ -59,14 +51,10 @@ export class TraceReaper implements OnApplicationBootstrap, OnModuleDestroy {
 
   private async reap(): Promise<void> {
     const { limits, queue } = this.settings;
-    await this.inSteps(MARK_SOME);
-    await this.inSteps(DELETE_SOME, limits.traces, queue.traceRetentionMs);
-  }
-
-  private async inSteps(sql: string, ...values: number[]): Promise<void> {
-    while (!this.shutdown.signal.aborted) {
-      const [{ count }] = await this.database.query<{ count: number }>(sql, [STEP_TRACES, ...values]);
-      if (count < STEP_TRACES) return;
-    }
+    for (let last: number | null = 0; last !== null && !this.shutdown.signal.aborted;)
+      [{ last }] = await this.database.query<{ last: number | null }>(MARK_SOME, [last, STEP_TRACES]);
+    const values = [STEP_TRACES, limits.traces, queue.traceRetentionMs];
+    for (let count = STEP_TRACES; count === STEP_TRACES && !this.shutdown.signal.aborted;)
+      [{ count }] = await this.database.query<{ count: number }>(DELETE_SOME, values);
   }
 }

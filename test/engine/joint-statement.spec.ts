@@ -7,7 +7,7 @@ import { eventually, startBroker, type TestBroker } from '../support';
 const TRAPS = `
   CREATE SEQUENCE joint_claims;
   CREATE FUNCTION on_lease() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
-    IF current_query() LIKE '%queueti.append(%' THEN
+    IF current_query() LIKE '%queueti.append_and_claim(%' THEN
       PERFORM nextval('public.joint_claims');
       IF (SELECT name LIKE 'failing-%' FROM queueti.topics WHERE id = NEW.topic_id) THEN
         RAISE 'the claim fails';

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { Client, TypeOverrides, types } from 'pg';
 import { FUNCTIONS } from '../../src/database/function-set';
+import { onCitus, onEveryNode, onEveryShard } from './citus';
 import { onCleanup } from './cleanup';
 
 export interface TestDatabase {
@@ -17,6 +18,7 @@ async function connect(url: string) {
   overrides.setTypeParser(types.builtins.INT8, Number);
   const client = new Client({ connectionString: url, types: overrides }).on('error', () => undefined);
   await client.connect();
+  if (onCitus) await client.query('SET citus.enable_unsafe_triggers = on');
   // Tests name the broker's functions as its source does.
   const query = client.query.bind(client) as (...args: unknown[]) => any;
   client.query = (text: any, ...rest: unknown[]) =>
@@ -32,6 +34,10 @@ export function databaseAt(url: string): TestDatabase {
       const client = await connect(url);
       try {
         return (await client.query(text, values)).rows;
+      } catch (error) {
+        if (!onCitus || error.code !== '0A000' || !/UPDATE queueti|DELETE FROM queueti/.test(text))
+          throw error;
+        return await onEveryShard(url, FUNCTIONS.resolve(text), values);
       } finally {
         await client.end();
       }
@@ -61,9 +67,8 @@ export const createDatabase = () => cloneDatabase('template1');
 export const createMigratedDatabase = () => cloneDatabase(process.env.QUEUETI_TEST_TEMPLATE!);
 
 async function cloneDatabase(template: string): Promise<TestDatabase> {
-  const admin = adminDatabase();
   const name = `queueti_test_${randomBytes(6).toString('hex')}`;
-  await admin.sql(`CREATE DATABASE ${name} TEMPLATE ${template}`);
-  onCleanup(() => admin.sql(`DROP DATABASE ${name} WITH (FORCE)`));
+  await onEveryNode(`CREATE DATABASE ${name} TEMPLATE ${template}`);
+  onCleanup(() => onEveryNode(`DROP DATABASE ${name} WITH (FORCE)`));
   return databaseAt(urlOfDatabase(name));
 }

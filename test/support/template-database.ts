@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Client } from 'pg';
 import { cleanEnv, ROOT } from './checkout';
+import { formCluster, onCitus, onEveryNode } from './citus';
 import { urlOfDatabase } from './database';
 
 const PREFIX = 'queueti_template_';
@@ -29,7 +30,7 @@ export async function prepareTemplate(serverUrl: string): Promise<string> {
   try {
     await admin.query('SELECT pg_advisory_lock(hashtext($1))', [name]);
     const { rowCount } = await admin.query('SELECT FROM pg_database WHERE datname = $1', [name]);
-    if (rowCount === 0) await build(admin, name);
+    if (rowCount === 0) await build(name);
     await admin.query(`COMMENT ON DATABASE ${name} IS '${new Date().toISOString()}'`);
     await dropUnused(admin);
     return name;
@@ -39,19 +40,27 @@ export async function prepareTemplate(serverUrl: string): Promise<string> {
 }
 
 /** Under another name until it is whole, in case the run is interrupted. */
-async function build(admin: Client, name: string) {
+async function build(name: string) {
   const draft = `${name}_draft`;
-  await admin.query(`DROP DATABASE IF EXISTS ${draft} WITH (FORCE)`);
-  await admin.query(`CREATE DATABASE ${draft}`);
+  await onEveryNode(`DROP DATABASE IF EXISTS ${draft} WITH (FORCE)`);
+  await onEveryNode(`CREATE DATABASE ${draft}`);
+  if (onCitus) await formCluster(urlOfDatabase(draft));
   const env = { ...cleanEnv(), QUEUETI_DB_URL: urlOfDatabase(draft) };
-  execFileSync(process.execPath, [join(ROOT, 'dist/main.js'), 'migrate'], {
-    env,
-    cwd: tmpdir(),
-    stdio: 'pipe',
-  });
+  execFileSync(
+    process.execPath,
+    [join(ROOT, 'dist/main.js'), ...(onCitus ? ['distribute', '--shards=4'] : ['migrate'])],
+    {
+      env,
+      cwd: tmpdir(),
+      stdio: 'pipe',
+    },
+  );
   // A database cannot be cloned while anyone is connected to it.
-  await admin.query(`ALTER DATABASE ${draft} ALLOW_CONNECTIONS false`);
-  await admin.query(`ALTER DATABASE ${draft} RENAME TO ${name}`);
+  await onEveryNode(`ALTER DATABASE ${draft} ALLOW_CONNECTIONS false`);
+  await onEveryNode(
+    `SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE datname = '${draft}'`,
+  );
+  await onEveryNode(`ALTER DATABASE ${draft} RENAME TO ${name}`);
 }
 
 /** A template's comment is the time of its last use. */
@@ -61,5 +70,5 @@ async function dropUnused(admin: Client) {
     `SELECT datname FROM pg_database WHERE starts_with(datname, $1) AND shobj_description(oid, 'pg_database') < $2`,
     [PREFIX, yesterday],
   );
-  for (const { datname } of rows) await admin.query(`DROP DATABASE IF EXISTS ${datname}`);
+  for (const { datname } of rows) await onEveryNode(`DROP DATABASE IF EXISTS ${datname}`);
 }

@@ -6,11 +6,7 @@ import { NO_TOPIC } from './staged-id';
 import { STEP_MESSAGES } from './promotion';
 
 const NEXT_NAME = `SELECT min(new_topic) AS name FROM queueti.staged WHERE topic_id = ${NO_TOPIC}::numeric AND new_topic > $1`;
-const MOVE = `
-  UPDATE queueti.staged SET topic_id = $2, new_topic = NULL
-  WHERE topic_id = ${NO_TOPIC}::numeric AND ctid = ANY (ARRAY(
-    SELECT ctid FROM queueti.staged WHERE topic_id = ${NO_TOPIC}::numeric AND new_topic = $1
-    ORDER BY arrival LIMIT ${10 * STEP_MESSAGES} FOR UPDATE SKIP LOCKED))`;
+const MOVE = `SELECT queueti.adopt_staged($2, $1, ${10 * STEP_MESSAGES})`;
 
 /** Creates the topics that publishes by SQL have named. Their own transactions must not: each would block the next. */
 @Injectable()

@@ -81,11 +81,11 @@ export class StagedMessages {
     if (!found) return 0;
     const { sql, values, order } = await this.whereOf({ ...filter, topic });
     const select = `SELECT id FROM queueti.staged s WHERE ${sql} AND arrival < $${values.length + 1}
-      ORDER BY ${order} LIMIT ${DISCARD_STEP} FOR UPDATE`;
+      AND topic_id = $${values.length + 2}::integer::numeric ORDER BY ${order} LIMIT ${DISCARD_STEP} FOR UPDATE`;
     const before = await this.nextArrival();
     for (let total = 0; ;) {
       const removed = await this.database.transaction(async (transaction) => {
-        const ids = (await transaction.query<{ id: string }>(select, [...values, before])).map(
+        const ids = (await transaction.query<{ id: string }>(select, [...values, before, found.id])).map(
           ({ id }) => id,
         );
         const { length: count } = await this.remove(transaction, found.id, ids);

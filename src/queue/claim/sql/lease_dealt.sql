@@ -5,6 +5,7 @@ CREATE OR REPLACE FUNCTION queueti.lease_dealt(
   p_counted boolean, p_now timestamptz
 ) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
+  c_just_after constant timestamptz := p_now + interval '1 microsecond';
   v_span queueti.span;
   v_at integer := 0;
   v_next bigint;
@@ -88,7 +89,7 @@ BEGIN
       WHEN v_is_busy THEN c.ready_at
       -- With an append under way it is still ready, but not for this statement, which cannot wait for that.
       ELSE least(c.lease_due_at, leased_until, unread_at,
-        CASE WHEN NOT v_drained[array_position(v_read_partitions, c.partition_id)] THEN p_now + interval '1 microsecond' END) END
+        CASE WHEN NOT v_drained[array_position(v_read_partitions, c.partition_id)] THEN c_just_after END) END
   FROM (
     SELECT p_spans[at] AS s, p_dealt.reached[at] AS next, p_dealt.skipped_to[at] AS skipped_to,
       p_dealt.leased_until[at] AS leased_until, v_unread_at[slot] AS unread_at

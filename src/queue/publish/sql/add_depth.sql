@@ -4,7 +4,7 @@ CREATE OR REPLACE FUNCTION queueti.add_depth(p_topic integer, p_added integer, p
 DECLARE
   v_depth bigint;
   v_noted record;
-  v_parked int8multirange[];
+  v_parked bigint[];
 BEGIN
   UPDATE queueti.depths SET depth = depth + p_added WHERE topic_id = p_topic RETURNING depth INTO v_depth;
   IF p_max IS NOT NULL THEN
@@ -17,15 +17,12 @@ BEGIN
   -- The count still has what the reaper has yet to record, and what is parked as failed.
   v_noted := queueti.noted_offsets(p_topic);
   v_parked := ARRAY(
-    SELECT range_agg(run) FROM (
-      SELECT partition_id, unnest(open) AS run FROM queueti.leases
-      WHERE topic_id = p_topic::numeric AND topic_id + 0 = p_topic AND state = 'failed') parked
-    GROUP BY partition_id);
+    SELECT DISTINCT partition_id FROM queueti.leases WHERE topic_id = p_topic::numeric AND topic_id + 0 = p_topic AND state = 'failed');
   v_depth := v_depth - (
     SELECT coalesce(sum(queueti.offsets_count(offsets)), 0) FROM (
       SELECT unrecorded AS offsets FROM queueti.partition_state(p_topic, v_noted.partitions, v_noted.offsets)
       UNION ALL
-      SELECT unnest(v_parked)) finished);
+      SELECT failed FROM queueti.offsets_by_status(p_topic, v_parked) WHERE group_id IS NULL) finished);
   IF v_depth > p_max THEN
     RAISE EXCEPTION 'its limit is % messages', p_max USING ERRCODE = 'QT001', DETAIL = v_depth - p_max;
   END IF;

@@ -17,6 +17,10 @@ BEGIN
     FROM (SELECT unnest(p_packs) AS k, generate_subscripts(p_packs, 1) AS pack) packs WHERE p_checked
   ) given WHERE id IS NOT NULL;
   RETURN true;
-EXCEPTION WHEN unique_violation THEN
+-- Citus reports a worker's refusal as an internal error.
+EXCEPTION WHEN unique_violation OR internal_error THEN
+  IF p_checked THEN
+    RAISE;
+  END IF;
   RETURN false;
 END $$;

@@ -29,6 +29,8 @@ BEGIN
       SELECT id, cardinality(partition_ids) AS size, sum(cardinality(partition_ids)) OVER (ROWS UNBOUNDED PRECEDING) AS entries
       FROM (SELECT * FROM queueti.to_reap WHERE topic_id = p_topic AND id > p_after ORDER BY id LIMIT c_entries_max) oldest) counted
     WHERE entries - size < c_entries_max;
+  ELSE
+    DELETE FROM queueti.to_reap WHERE topic_id = p_topic;
   END IF;
   IF v_notes IS NULL THEN
     RETURN json_build_object('deleted', 0, 'more', false, 'last', p_after);
