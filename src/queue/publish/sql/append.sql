@@ -137,11 +137,12 @@ BEGIN
   FROM (SELECT unnest(p_packs) AS k, generate_series(1, v_at) AS at) packs WHERE NOT v_overwrote[at];
 
   UPDATE queueti.partitions p
-  SET head = v_heads[slot], last_append_at = v_last_times[slot], earliest_expiry = v_earliest_expiries[slot],
+  SET head = locked.head, last_append_at = locked.last_append_at, earliest_expiry = locked.earliest_expiry,
     checked_ids = p.checked_ids OR (v_has.ids AND v_has.checked),
     visit_at = least(p.visit_at,
       v_now + least(v_policy.dedupe_window, v_policy.retention, v_policy.max_wait, v_policy.complete_retention))
-  FROM unnest(v_rows) WITH ORDINALITY locked (tid, slot) WHERE p.topic_id = p_topic::numeric AND p.ctid = locked.tid;
+  FROM unnest(v_rows, v_heads, v_last_times, v_earliest_expiries) locked (tid, head, last_append_at, earliest_expiry)
+  WHERE p.topic_id = p_topic::numeric AND p.ctid = locked.tid;
 
   SELECT array_agg(c.ctid) INTO v_sleepers FROM unnest(p_partitions) appended, LATERAL (
     SELECT ctid FROM queueti.cursors
