@@ -53,6 +53,18 @@ export class StagedEntity {
   @Column('text', { nullable: true })
   metadata!: string | null;
 
+  @Column('jsonb', { nullable: true })
+  parents!: object[] | null;
+
+  @Column('integer', { array: true, nullable: true })
+  unmet!: number[] | null;
+
+  @Column('timestamptz', { name: 'wait_until', nullable: true })
+  waitUntil!: Date | null;
+
+  @Column('timestamptz', { name: 'not_before', nullable: true })
+  notBefore!: Date | null;
+
   @Column('bytea')
   payload!: Buffer;
 }
