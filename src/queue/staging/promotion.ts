@@ -14,6 +14,8 @@ import { Admission } from '../publish/admission';
 import type { LogEntry } from '../publish/log-entry';
 import { LogWriter } from '../publish/log-writer';
 import { QueueEvents } from '../queue-events';
+import { overdueError } from '../results/children';
+import { recordFailures } from '../results/failures';
 import { messageOfStaged, STAGED_COLUMNS, type StagedRow } from './staged-row';
 import { locksOf, Stager } from './stager';
 
@@ -93,6 +95,7 @@ export class Promotion {
   private async faultsOf(topic: string, rows: readonly StagedRow[]): Promise<Map<StagedRow, string>> {
     const faults = new Map<StagedRow, string>();
     for (const row of rows) {
+      if (row.parents && row.unmet?.length) faults.set(row, overdueError(row.parents, row.unmet));
       try {
         this.names.check('partition', row.partition);
       } catch (error) {
@@ -133,9 +136,13 @@ export class Promotion {
       return { ...stored, partition, payload, key, traceId, origin, expiresAtMs: Infinity };
     });
     try {
-      const { length: count } = await this.database.transaction(async (transaction) =>
-        this.writer.copy(transaction, await take(transaction, [...faults.keys()], letters)),
-      );
+      const rows = [...faults.keys()];
+      const count = await this.database.transaction(async (transaction) => {
+        const taken = await take(transaction, rows, letters);
+        await this.writer.copy(transaction, taken);
+        await recordFailures(transaction, rows[0].topic_id, taken);
+        return taken.length;
+      });
       this.wakeups.wake(name);
       this.events.emit('deadLettered', { topic, group: '', count });
       return count;

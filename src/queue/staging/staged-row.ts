@@ -1,4 +1,5 @@
 import type { AcceptedMessage } from '../publish/admission';
+import type { Parent } from '../results/results.types';
 
 /** A row of `staged`, as `STAGED_COLUMNS` selects it. */
 export interface StagedRow {
@@ -18,12 +19,15 @@ export interface StagedRow {
   readonly producer: string | null;
   readonly cipher_key_id: string | null;
   readonly metadata: string | null;
+  readonly parents: Parent[] | null;
+  /** The places of the parents that have not succeeded. */
+  readonly unmet: number[] | null;
   readonly payload: Buffer;
 }
 
 /** All but the payload. A time that passes through JavaScript is rounded up, so that nothing is early. */
 export const STAGED_COLUMNS = `id, topic_id, arrival, admitted, is_timer, created_at, partition, priority, key, transaction_id, trace_id,
-  producer, cipher_key_id, metadata, CASE WHEN due_at IS NOT NULL THEN greatest(due_at, created_at) END AS due_at,
+  producer, cipher_key_id, metadata, parents, unmet, CASE WHEN due_at IS NOT NULL THEN greatest(due_at, created_at) END AS due_at,
   date_trunc('milliseconds', deliver_at + interval '999 microseconds') AS deliver_at`;
 
 /** The one place where a staged row becomes a publish. */
@@ -41,7 +45,7 @@ export function messageOfStaged(topic: string, row: StagedRow): AcceptedMessage 
       metadata: row.metadata,
       producer: row.producer,
       cipherKeyId: row.cipher_key_id,
-      origin: { originalId: row.id },
+      origin: { originalId: row.id, parents: row.parents ?? undefined },
     },
   };
 }

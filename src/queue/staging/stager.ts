@@ -12,12 +12,15 @@ import type { AppendJob, LogEntry } from '../publish/log-entry';
 import { asTopicFull, LogWriter, soleResult, type Written } from '../publish/log-writer';
 import { QueueEvents } from '../queue-events';
 import type { Published } from '../queue.types';
+import { holdChildren } from '../results/children';
 
 export interface Stored {
   readonly published: Published[];
   readonly written?: Written;
   /** Until the first of the staged messages is due. */
   readonly dueInMs: number;
+  /** The topics of the parents that some wait for. */
+  readonly awaited?: number[];
 }
 
 interface StageReply {
@@ -53,7 +56,7 @@ export class Stager {
   ) {}
 
   async commit(job: AdmittedJob): Promise<Published[]> {
-    if (job.topicCount === 1 && job.entries.every(({ deferred }) => deferred)) {
+    if (job.topicCount === 1 && job.entries.every(({ deferred }) => deferred && !deferred.parents)) {
       return this.stagings.submit(job.entries[0].partition.topicId, job);
     }
     const stored = await this.database.transaction(async (transaction) => {
@@ -78,14 +81,12 @@ export class Stager {
     const written = await this.writer.append(transaction, [{ ...job, entries }], { accepted });
     const appended = soleResult(written);
     let next = 0;
-    return {
-      published: job.entries.map((entry) => results.get(entry) ?? appended[next++]),
-      written,
-      dueInMs,
-    };
+    const published = job.entries.map((entry) => results.get(entry) ?? appended[next++]);
+    return { published, written, dueInMs, awaited: await holdChildren(transaction, job.entries, published) };
   }
 
-  announce({ written, dueInMs }: Stored): void {
+  announce({ written, dueInMs, awaited }: Stored): void {
+    if (awaited?.length) this.events.emit('awaited', { topicIds: awaited });
     if (written) this.writer.announce(written);
     if (dueInMs < Infinity) this.events.emit('staged', { dueInMs });
   }
