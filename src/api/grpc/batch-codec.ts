@@ -95,6 +95,7 @@ function encodeRest({ receipt, leaseMs, maxAttempts }: Claim, delivery: Delivery
     key,
     receipt,
     leaseSeconds: Math.max(1, Math.floor(leaseMs / 1000)),
+    priority: partition.priority || undefined,
   }).finish();
 }
 
@@ -163,6 +164,7 @@ function readEnqueue(reader: Reader, end: number): EnqueueRequest {
     transactionId: undefined,
     delayMs: undefined,
     deliverAt: undefined,
+    priority: undefined,
   };
   while (reader.pos < end) {
     const tag = reader.uint32();
@@ -175,6 +177,7 @@ function readEnqueue(reader: Reader, end: number): EnqueueRequest {
     else if (tag === delimited(6)) message.transactionId = reader.string();
     else if (tag === varint(7)) message.delayMs = Number(reader.uint64());
     else if (tag === delimited(8)) message.deliverAt = readTimestamp(reader);
+    else if (tag === varint(9)) message.priority = reader.sint32();
     else reader.skipType(tag & 7);
   }
   requireEnd(reader, end);

@@ -12,6 +12,7 @@ export interface EnqueueRequest {
   key?: string;
   partition?: string;
   transactionId?: string;
+  priority?: number;
   delayMs?: number;
   deliverAt?: Timestamp | null;
 }

@@ -13,9 +13,19 @@ import type {
 } from './grpc-messages';
 
 export function toNewMessage(request: EnqueueRequest, batchTopic = ''): NewMessage {
-  const { topic, partition, payload, metadata, key, transactionId, delayMs } = request;
+  const { topic, partition, priority, payload, metadata, key, transactionId, delayMs } = request;
   const deliverAt = request.deliverAt ? fromTimestamp(request.deliverAt) : undefined;
-  return { topic: topic || batchTopic, partition, payload, metadata, key, transactionId, delayMs, deliverAt };
+  return {
+    topic: topic || batchTopic,
+    partition,
+    priority,
+    payload,
+    metadata,
+    key,
+    transactionId,
+    delayMs,
+    deliverAt,
+  };
 }
 
 export function toBatchEnqueueResponse(published: readonly Published[]): BatchEnqueueResponse {

@@ -189,6 +189,7 @@ export class StagedMessages {
       topic: row.topic,
       topicId: row.topic_id,
       partition: row.partition,
+      priority: row.priority,
       dueAt: row.deliver_at ?? row.due_at ?? undefined,
       payload: payload?.subarray(0, payloadBytes) ?? Buffer.alloc(0),
       payloadSize: row.cipher_key_id && payload?.length ? payload.length : row.payload_size,

@@ -20,7 +20,7 @@ export interface StagedMessage extends MessageContent {
   readonly topic: string;
   readonly topicId: number;
   readonly partition: string;
-  readonly priority?: number;
+  readonly priority: number;
   /** Absent while it waits for something other than a time. */
   readonly dueAt?: Date;
 }

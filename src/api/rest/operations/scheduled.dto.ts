@@ -28,7 +28,7 @@ export function toScheduledDto(
     created_at: restTime(message.createdAt),
     deliver_at: message.dueAt?.toISOString(),
     partition: message.partition,
-    priority: message.priority ?? 0,
+    priority: message.priority,
     partition_id: '',
     transaction_id: message.transactionId ?? message.id,
     groups: [],
