@@ -4,6 +4,7 @@ import { applyCommand } from './commands/apply';
 import { auditCommand } from './commands/audit';
 import { consumeCommand } from './commands/consume';
 import { consumersCommand } from './commands/consumers';
+import { dbUrlCommand } from './commands/db-url';
 import { dlqCommand } from './commands/dlq';
 import { embeddedCommand } from './commands/embedded';
 import { expiredCommand } from './commands/expired';
@@ -11,6 +12,8 @@ import { importCommand } from './commands/import';
 import { keysCommand } from './commands/keys';
 import { migrateCommand } from './commands/migrate';
 import { publishCommand } from './commands/publish';
+import { cancelCommand, scheduledCommand } from './commands/scheduled';
+import { schedulesCommand } from './commands/schedules';
 import { searchCommand } from './commands/search';
 import { topicsCommand } from './commands/topics';
 import { EXIT, toFailure } from './failure';
@@ -58,6 +61,9 @@ function createProgram(): Command {
   const commands = [
     publishCommand,
     consumeCommand,
+    cancelCommand,
+    scheduledCommand,
+    schedulesCommand,
     topicsCommand,
     consumersCommand,
     searchCommand,
@@ -69,6 +75,7 @@ function createProgram(): Command {
     migrateCommand,
     importCommand,
     embeddedCommand,
+    dbUrlCommand,
   ];
   for (const create of commands) program.addCommand(inheriting(create(), program));
   return program;

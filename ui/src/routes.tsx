@@ -8,6 +8,7 @@ import { Frame } from './frame/frame';
 import { CrashPage, NotFoundPage } from './frame/stray-pages';
 import { MessagesPage } from './messages/messages-page';
 import { OverviewPage } from './overview/overview-page';
+import { ScheduledPage } from './scheduled/scheduled-page';
 import { SessionGate } from './session/session-gate';
 import { TopicPage } from './topics/topic-page';
 import { TopicsPage } from './topics/topics-page';
@@ -18,6 +19,7 @@ const pages = [
   { path: 'topics', element: <TopicsPage /> },
   { path: 'topics/:topic', element: <TopicPage /> },
   { path: 'messages', element: <MessagesPage /> },
+  { path: 'scheduled', element: <ScheduledPage /> },
   { path: 'dead-letters', element: <DeadLettersPage /> },
   { path: 'traces', element: <TracesPage /> },
   { path: 'admin', element: <Navigate to="/admin/users" replace /> },

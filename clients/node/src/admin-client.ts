@@ -1,10 +1,19 @@
-import type { AdminOptions, TopicConfig, TopicConfigInput, TopicSchema, TopicStat } from './admin.types';
+import type {
+  AdminOptions,
+  Schedule,
+  ScheduleInput,
+  ScheduleSummary,
+  TopicConfig,
+  TopicConfigInput,
+  TopicSchema,
+  TopicStat,
+} from './admin.types';
 import { AdminError, invalid } from './errors';
 import { ADMIN_OPTIONS, refuseUnknown } from './options';
 import { rest } from './rest';
 import { Tokens } from './tokens';
 
-/** Topic configs, schemas, groups and stats, through the REST API. */
+/** Topic configs, schemas, groups, schedules and stats, through the REST API. */
 export class AdminClient {
   constructor(
     private readonly baseURL: string,
@@ -60,6 +69,28 @@ export class AdminClient {
 
   async unregisterConsumerGroup(topic: string, group: string): Promise<void> {
     await this.request('DELETE', `/api/topics/${segment(topic)}/consumer-groups/${segment(group)}`);
+  }
+
+  async listSchedules(): Promise<ScheduleSummary[]> {
+    return this.list('/api/schedules');
+  }
+
+  async getSchedule(name: string): Promise<Schedule> {
+    return this.request('GET', `/api/schedules/${segment(name)}`);
+  }
+
+  /** The same schedule again changes nothing, so an application can call this at every start. */
+  async upsertSchedule(name: string, schedule: ScheduleInput): Promise<Schedule> {
+    return this.request('PUT', `/api/schedules/${segment(name)}`, schedule);
+  }
+
+  async deleteSchedule(name: string): Promise<void> {
+    await this.request('DELETE', `/api/schedules/${segment(name)}`);
+  }
+
+  /** Publishes its message now, and resolves to the message's id. */
+  async runSchedule(name: string): Promise<string> {
+    return (await this.request<{ id: string }>('POST', `/api/schedules/${segment(name)}/run`)).id;
   }
 
   async stats(): Promise<TopicStat[]> {

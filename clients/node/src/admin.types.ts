@@ -39,3 +39,34 @@ export interface TopicStat {
   status: string;
   count: number;
 }
+
+export interface ScheduleInput {
+  topic: string;
+  /** Five fields, six with seconds first, `@daily` and the like, or `@every 90m`. */
+  cron: string;
+  /** An IANA name. Default UTC. */
+  timezone?: string;
+  payload: string;
+  payload_encoding?: 'text' | 'base64';
+  metadata?: Record<string, string>;
+  partition?: string;
+  /** Absent leaves it as it is. */
+  paused?: boolean;
+}
+
+export interface ScheduleSummary extends Required<
+  Pick<ScheduleInput, 'topic' | 'cron' | 'timezone' | 'partition' | 'paused'>
+> {
+  name: string;
+  owner?: string;
+  next_run_at?: string;
+  last_run_at?: string;
+  /** Why the run that is due has not been published yet. */
+  last_error?: string;
+  updated_at: string;
+}
+
+export interface Schedule
+  extends ScheduleSummary, Partial<Pick<ScheduleInput, 'payload' | 'payload_encoding'>> {
+  metadata: Record<string, string>;
+}

@@ -42,6 +42,20 @@ export interface PublishOptions {
   partition?: string;
   /** A repeat of this id in the partition is stored once, also when it comes from another process. */
   transactionId?: string;
+  /** Deliver it after this long. With a key, it replaces the scheduled message that has the key. */
+  delayMs?: number;
+  /** The same, at a time. A past time means now. */
+  deliverAt?: Date;
+}
+
+/** A `pg` client or a TypeORM manager, as it is. */
+export interface SqlConnection {
+  query(sql: string, values: unknown[]): Promise<unknown>;
+}
+
+export interface SinglePublishOptions extends PublishOptions {
+  /** Publish on this connection to the broker's database, so that the message commits with its transaction. */
+  db?: SqlConnection;
 }
 
 export interface OutgoingMessage extends PublishOptions {
@@ -50,9 +64,11 @@ export interface OutgoingMessage extends PublishOptions {
 
 export interface Producer {
   /** Resolves to the message's id once it is committed. */
-  publish(topic: string, payload: Payload, options?: PublishOptions): Promise<string>;
+  publish(topic: string, payload: Payload, options?: SinglePublishOptions): Promise<string>;
   /** Stores all of the messages, in order, or none. */
   publishBatch(topic: string, messages: readonly OutgoingMessage[]): Promise<string[]>;
+  /** Takes a message back. Rejects with `ABORTED` if some group has been handed it, or `NOT_FOUND` if it is gone. */
+  cancel(id: string): Promise<void>;
 }
 
 export interface NackOptions {
@@ -76,6 +92,8 @@ export interface Message {
   /** Absent on the default partition. */
   readonly partition?: string;
   readonly transactionId?: string;
+  /** The id that its publish returned, if it was delayed or published by SQL. Of a dead letter or a copy, the original's. */
+  readonly originalId?: string;
   /** Aborts at the consumer's `timeoutMs`, and when the lease is lost. Its reason is a `QueueTiError`. */
   readonly signal: AbortSignal;
   /** Only the first of `ack`, `nack` and `release` counts; later calls share its result. */

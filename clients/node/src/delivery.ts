@@ -134,6 +134,7 @@ class ReceivedMessage implements Message {
   readonly key: string | undefined;
   readonly partition: string | undefined;
   readonly transactionId: string | undefined;
+  readonly originalId: string | undefined;
   readonly #delivery: Delivery;
 
   constructor(wire: WireDelivery, delivery: Delivery) {
@@ -150,6 +151,7 @@ class ReceivedMessage implements Message {
     this.key = wire.key ?? undefined;
     this.partition = wire.partition || undefined;
     this.transactionId = wire.transactionId ?? undefined;
+    this.originalId = wire.originalId ?? undefined;
     this.#delivery = delivery;
   }
 

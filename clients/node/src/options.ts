@@ -45,6 +45,8 @@ export const PUBLISH_OPTIONS: Known<PublishOptions> = {
   key: true,
   partition: true,
   transactionId: true,
+  delayMs: true,
+  deliverAt: true,
 };
 
 export const NACK_OPTIONS: Known<NackOptions> = { retryAfterMs: true, deadLetter: true };

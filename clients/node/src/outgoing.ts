@@ -1,5 +1,6 @@
+import { isDate } from 'node:util/types';
 import type { OutgoingMessage, Payload, PublishOptions } from './client.types';
-import { invalid } from './errors';
+import { invalid, requireInteger } from './errors';
 import { type Known, PUBLISH_OPTIONS, refuseUnknown } from './options';
 import type { WireMessage } from './wire';
 
@@ -37,6 +38,9 @@ function convert(payload: Payload, options: PublishOptions | undefined): WireMes
     throw invalid('payload must be a Buffer, a Uint8Array or a string');
   }
   if (bytes.length === 0) throw invalid('payload must not be empty');
+  requireInteger('delayMs', options?.delayMs, 0, Number.MAX_SAFE_INTEGER);
+  if (options?.delayMs !== undefined && options.deliverAt !== undefined)
+    throw invalid('give delayMs or deliverAt, not both');
   return {
     topic: undefined,
     payload: bytes,
@@ -44,7 +48,16 @@ function convert(payload: Payload, options: PublishOptions | undefined): WireMes
     key: optionalText('key', options?.key),
     partition: optionalText('partition', options?.partition),
     transactionId: optionalText('transactionId', options?.transactionId),
+    delayMs: options?.delayMs,
+    deliverAt: options?.deliverAt === undefined ? undefined : toTimestamp(options.deliverAt),
   };
+}
+
+function toTimestamp(time: unknown): WireMessage['deliverAt'] {
+  const ms = isDate(time) ? time.getTime() : NaN;
+  if (Number.isNaN(ms)) throw invalid('deliverAt must be a valid Date');
+  const seconds = Math.floor(ms / 1000);
+  return { seconds, nanos: (ms - seconds * 1000) * 1e6 };
 }
 
 export function sizeOf({ payload, metadata }: WireMessage): number {

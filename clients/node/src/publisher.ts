@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { OutgoingMessage, Payload, Producer, PublishOptions } from './client.types';
-import { QueueTiError } from './errors';
+import type { OutgoingMessage, Payload, Producer, SinglePublishOptions, SqlConnection } from './client.types';
+import { invalid, QueueTiError } from './errors';
 import { batchToWire, requireTopic, sizeOf, toWire } from './outgoing';
+import { publishBySql } from './sql-publish';
 import { PublishSpan } from './tracing';
 import type { Transport } from './transport';
 import type { WireMessage } from './wire';
@@ -37,7 +38,12 @@ export class Publisher implements Producer {
     private readonly maxPendingBytes: number,
   ) {}
 
-  publish(topic: string, payload: Payload, options?: PublishOptions): Promise<string> {
+  publish(topic: string, payload: Payload, options?: SinglePublishOptions): Promise<string> {
+    // An undefined `db` is refused too: the message would otherwise leave outside the transaction.
+    if (options && Object.hasOwn(options, 'db')) {
+      const { db, ...others } = options;
+      return publishBySql(db as SqlConnection, topic, payload, others);
+    }
     return new Promise((resolve, reject) => {
       const content = toWire(payload, options);
       this.add(topic, { content, bytes: sizeOf(content), resolve, reject, span: undefined });
@@ -51,6 +57,11 @@ export class Publisher implements Producer {
       if (content.length === 0) resolve([]);
       else this.add(topic, { content, bytes, resolve, reject, span: undefined });
     });
+  }
+
+  async cancel(id: string): Promise<void> {
+    if (typeof id !== 'string') throw invalid('id must be a string');
+    await this.transport.call('Cancel', { id });
   }
 
   /** Resolves when every publish has ended. */

@@ -1,6 +1,6 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec';
 import type { TopicConfigInput } from './admin.types';
-import type { ConsumerOptions, Message, PublishOptions } from './client.types';
+import type { ConsumerOptions, Message, PublishOptions, SinglePublishOptions } from './client.types';
 
 export interface TopicOptions<Data = unknown, Input = Data> {
   /** Any Standard Schema validator. It is given the payload as JSON carries it, on both sides. */
@@ -36,7 +36,7 @@ export interface EnsureOptions extends TopicConfigInput {
 export interface Topic<Data, Input = Data> {
   readonly name: string;
   /** Resolves to the message's id once it is committed. */
-  publish(data: Input, options?: PublishOptions): Promise<string>;
+  publish(data: Input, options?: SinglePublishOptions): Promise<string>;
   /** Stores all of the messages, in order, or none. */
   publishBatch(messages: readonly TypedOutgoingMessage<Input>[]): Promise<string[]>;
   /** Returning acks, and throwing nacks. A payload that does not parse is dead-lettered instead. */

@@ -8,6 +8,8 @@ export interface WireMessage {
   key: string | undefined;
   partition: string | undefined;
   transactionId: string | undefined;
+  delayMs: number | undefined;
+  deliverAt: { seconds: number; nanos: number } | undefined;
 }
 
 export interface WireDelivery {
@@ -22,6 +24,7 @@ export interface WireDelivery {
   receipt: string;
   partition: string;
   transactionId: string | null;
+  originalId: string | null;
   leaseSeconds: number;
 }
 
@@ -62,6 +65,7 @@ export interface Calls {
   ];
   ExtendLease: [{ receipt: string; visibilityTimeoutSeconds: number }, object];
   Transact: [{ acks: WireAck[]; messages: WireMessage[] }, { ids: string[] }];
+  Cancel: [{ id: string }, object];
 }
 
 const root = Root.fromJSON(schema).resolveAll() as Root;

@@ -9,7 +9,7 @@ import { EnqueuedDto } from './delivery.dto';
 import { RestController } from './rest-controller.decorator';
 import { ApiErrors } from './rest-error.dto';
 import {
-  PutScheduleDto,
+  PutMessageScheduleDto,
   MessageScheduleDto,
   ScheduleListDto,
   toPayloadFields,
@@ -61,7 +61,7 @@ export class SchedulesController {
   })
   async put(
     @Param('name') name: string,
-    @Body() body: PutScheduleDto,
+    @Body() body: PutMessageScheduleDto,
     @CurrentCaller() caller: Caller,
   ): Promise<MessageScheduleDto> {
     await this.schedules.put(caller, name, toScheduleDefinition(body));

@@ -9,7 +9,7 @@ import { OptionalText } from './optional-fields';
 import { Priority } from './priority-field';
 import { restTime } from './rest-time';
 
-export class PutScheduleDto extends PickType(EnqueueDto, [
+export class PutMessageScheduleDto extends PickType(EnqueueDto, [
   'topic',
   'payload',
   'payload_encoding',
@@ -92,7 +92,7 @@ export class ScheduleListDto {
   items!: ScheduleSummaryDto[];
 }
 
-export function toScheduleDefinition(body: PutScheduleDto): ScheduleDefinition {
+export function toScheduleDefinition(body: PutMessageScheduleDto): ScheduleDefinition {
   const { topic, payload, metadata, partition, priority } = toNewMessage(body);
   return {
     topic,

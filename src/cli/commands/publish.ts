@@ -1,5 +1,6 @@
 import { Command, Option } from 'commander';
-import { integer } from '../../config/value-parsers';
+import { isISO8601, isRFC3339 } from 'class-validator';
+import { duration, integer } from '../../config/value-parsers';
 import { messageOf } from '../../observability/message-of';
 import { argument, nonEmpty } from '../arguments';
 import { type OutgoingMessage, type Producer, QueueTiError } from '../client';
@@ -21,6 +22,8 @@ interface PublishOptions extends ConnectionOptions {
   readonly partition?: string;
   readonly transactionId?: string;
   readonly metadata?: Record<string, string>;
+  readonly delay?: number;
+  readonly at?: Date;
   readonly fromLine?: number;
 }
 
@@ -43,11 +46,31 @@ export function publishCommand(): Command {
     .option('-m, --metadata <name=value>', 'metadata; may be repeated', addMetadata)
     .option('-k, --key <key>', 'overwrite the waiting message with this key')
     .option('--transaction-id <id>', 'store a repeat of this id only once', nonEmpty)
+    .addOption(
+      new Option('--delay <duration>', 'deliver after this long, such as 10m')
+        .argParser(argument(duration('0', '87600h')))
+        .conflicts('at'),
+    )
+    .option(
+      '--at <time>',
+      'deliver at this time, such as 2030-01-01T09:00:00+01:00',
+      argument(timeWithOffset),
+    )
     .option('--from-line <number>', 'skip the lines above this one', argument(integer(1)));
   return withConnection(command, { grpc: true, timeoutSeconds: 10 }).action(publish);
 }
 
-function addMetadata(text: string, metadata?: Record<string, string>): Record<string, string> {
+function timeWithOffset(text: string): Date {
+  if (!isRFC3339(text) || !isISO8601(text, { strict: true }))
+    throw new Error('must be an RFC 3339 time with an offset');
+  return new Date(text);
+}
+
+function deferralOf({ delay, at }: PublishOptions): Pick<OutgoingMessage, 'delayMs' | 'deliverAt'> {
+  return { delayMs: delay && Math.ceil(delay), deliverAt: at };
+}
+
+export function addMetadata(text: string, metadata?: Record<string, string>): Record<string, string> {
   const at = argument((pair) => {
     if (pair.indexOf('=') < 1) throw new Error('must be name=value');
     return pair.indexOf('=');
@@ -76,7 +99,9 @@ async function publish(topic: string, given: string | undefined, options: Publis
       const bytes = payload ?? (await (format === 'json' ? readJson(path) : readWhole(path)));
       if (bytes.length === 0) throw badInput(`${nameOf(path)} is empty`);
       const { key, partition, transactionId, metadata } = options;
-      const id = await client.producer().publish(topic, bytes, { key, partition, transactionId, metadata });
+      const id = await client
+        .producer()
+        .publish(topic, bytes, { key, partition, transactionId, metadata, ...deferralOf(options) });
       printResult(options, { topic, published: 1, id }, () => id);
     } else {
       const published = await new LinePublisher(client.producer(), topic, format, options).run(path);
@@ -186,7 +211,7 @@ class LinePublisher {
   /** A refused batch is halved until the line to blame is found. */
   private async send(messages: Numbered[]): Promise<void> {
     try {
-      const batch = messages.map(({ message }) => message);
+      const batch = messages.map(({ message }) => ({ ...message, ...deferralOf(this.options) }));
       this.published += (await this.producer.publishBatch(this.topic, batch)).length;
     } catch (error) {
       const code = error instanceof QueueTiError && !error.outcomeUnknown ? error.code : undefined;

@@ -168,7 +168,7 @@ export interface paths {
         get: {
             parameters: {
                 query?: {
-                    action?: "user.create" | "user.update" | "user.delete" | "user.password" | "user.logout" | "grant.create" | "grant.delete" | "key.create" | "key.revoke" | "topic.configure" | "topic.unconfigure" | "topic.delete" | "topic.purge" | "topic.replay" | "archive.trim" | "schema.set" | "schema.delete" | "group.create" | "group.delete" | "group.seek" | "message.delete" | "message.dead_letter" | "message.requeue" | "message.discard" | "stream.define" | "stream.delete" | "stream.seek" | "reaper.run" | "reaper.schedule" | "broker.maintenance" | "broker.pause" | "broker.import";
+                    action?: "user.create" | "user.update" | "user.delete" | "user.password" | "user.logout" | "grant.create" | "grant.delete" | "key.create" | "key.revoke" | "topic.configure" | "topic.unconfigure" | "topic.delete" | "topic.purge" | "topic.replay" | "archive.trim" | "schema.set" | "schema.delete" | "group.create" | "group.delete" | "group.seek" | "message.delete" | "message.dead_letter" | "message.requeue" | "message.discard" | "message.deliver_now" | "schedule.set" | "schedule.delete" | "schedule.run" | "stream.define" | "stream.delete" | "stream.seek" | "reaper.run" | "reaper.schedule" | "broker.maintenance" | "broker.pause" | "broker.import";
                     from?: string;
                     limit?: number;
                     offset?: number;
@@ -570,7 +570,7 @@ export interface paths {
                     payload_bytes?: number;
                     payload_encoding?: "text" | "base64";
                     search?: string;
-                    status?: "pending" | "processing" | "failed" | "expired" | "complete" | "all";
+                    status?: "pending" | "processing" | "failed" | "expired" | "complete" | "scheduled" | "all";
                     to?: string;
                     topic?: string;
                     transaction_id?: string;
@@ -653,6 +653,58 @@ export interface paths {
         };
         put?: never;
         post?: never;
+        delete: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path: {
+                    id: string;
+                };
+                cookie?: never;
+            };
+            requestBody?: never;
+            responses: {
+                204: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content?: never;
+                };
+            };
+        };
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/messages/{id}/deliver-now": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path: {
+                    id: string;
+                };
+                cookie?: never;
+            };
+            requestBody?: never;
+            responses: {
+                204: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content?: never;
+                };
+            };
+        };
         delete?: never;
         options?: never;
         head?: never;
@@ -726,6 +778,154 @@ export interface paths {
                         [name: string]: unknown;
                     };
                     content?: never;
+                };
+            };
+        };
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/schedules": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path?: never;
+                cookie?: never;
+            };
+            requestBody?: never;
+            responses: {
+                200: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content: {
+                        "application/json": components["schemas"]["ScheduleListDto"];
+                    };
+                };
+            };
+        };
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/schedules/{name}": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path: {
+                    name: string;
+                };
+                cookie?: never;
+            };
+            requestBody?: never;
+            responses: {
+                200: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content: {
+                        "application/json": components["schemas"]["MessageScheduleDto"];
+                    };
+                };
+            };
+        };
+        put: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path: {
+                    name: string;
+                };
+                cookie?: never;
+            };
+            requestBody: {
+                content: {
+                    "application/json": components["schemas"]["PutMessageScheduleDto"];
+                };
+            };
+            responses: {
+                200: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content: {
+                        "application/json": components["schemas"]["MessageScheduleDto"];
+                    };
+                };
+            };
+        };
+        post?: never;
+        delete: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path: {
+                    name: string;
+                };
+                cookie?: never;
+            };
+            requestBody?: never;
+            responses: {
+                204: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content?: never;
+                };
+            };
+        };
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/schedules/{name}/run": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path: {
+                    name: string;
+                };
+                cookie?: never;
+            };
+            requestBody?: never;
+            responses: {
+                201: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content: {
+                        "application/json": components["schemas"]["EnqueuedDto"];
+                    };
                 };
             };
         };
@@ -2142,7 +2342,7 @@ export interface components {
             total: number;
         };
         AuditRecordDto: {
-            action: "user.create" | "user.update" | "user.delete" | "user.password" | "user.logout" | "grant.create" | "grant.delete" | "key.create" | "key.revoke" | "topic.configure" | "topic.unconfigure" | "topic.delete" | "topic.purge" | "topic.replay" | "archive.trim" | "schema.set" | "schema.delete" | "group.create" | "group.delete" | "group.seek" | "message.delete" | "message.dead_letter" | "message.requeue" | "message.discard" | "stream.define" | "stream.delete" | "stream.seek" | "reaper.run" | "reaper.schedule" | "broker.maintenance" | "broker.pause" | "broker.import";
+            action: "user.create" | "user.update" | "user.delete" | "user.password" | "user.logout" | "grant.create" | "grant.delete" | "key.create" | "key.revoke" | "topic.configure" | "topic.unconfigure" | "topic.delete" | "topic.purge" | "topic.replay" | "archive.trim" | "schema.set" | "schema.delete" | "group.create" | "group.delete" | "group.seek" | "message.delete" | "message.dead_letter" | "message.requeue" | "message.discard" | "message.deliver_now" | "schedule.set" | "schedule.delete" | "schedule.run" | "stream.define" | "stream.delete" | "stream.seek" | "reaper.run" | "reaper.schedule" | "broker.maintenance" | "broker.pause" | "broker.import";
             address?: string;
             api_key?: string;
             at: string;
@@ -2200,6 +2400,7 @@ export interface components {
             payload_encoding?: "base64";
             payload_size: number;
             payload_unreadable?: boolean;
+            priority: number;
             producer?: string;
             topic: string;
             trace_id?: string;
@@ -2250,6 +2451,8 @@ export interface components {
             id: string;
         };
         EnqueueDto: {
+            delay_ms?: number | null;
+            deliver_at?: string;
             key?: string;
             metadata?: {
                 [key: string]: string;
@@ -2257,6 +2460,7 @@ export interface components {
             partition?: string;
             payload: string;
             payload_encoding?: "text" | "base64";
+            priority?: number | null;
             topic: string;
             transaction_id?: string;
         };
@@ -2335,6 +2539,7 @@ export interface components {
         };
         MessageDto: {
             created_at: string;
+            deliver_at?: string;
             dlq_moved_at?: string;
             expires_at?: string;
             groups: components["schemas"]["GroupStateDto"][];
@@ -2353,9 +2558,10 @@ export interface components {
             payload_encoding?: "base64";
             payload_size: number;
             payload_unreadable?: boolean;
+            priority: number;
             producer?: string;
             retry_count: number;
-            status: "pending" | "processing" | "failed" | "expired" | "complete";
+            status: "pending" | "processing" | "failed" | "expired" | "complete" | "scheduled";
             topic: string;
             trace_id?: string;
             transaction_id: string;
@@ -2366,6 +2572,25 @@ export interface components {
             offset: number;
             scan?: components["schemas"]["ScanDto"];
             total: number;
+        };
+        MessageScheduleDto: {
+            cron: string;
+            last_error?: string;
+            last_run_at?: string;
+            metadata: {
+                [key: string]: string;
+            };
+            name: string;
+            next_run_at?: string;
+            owner?: string;
+            partition: string;
+            paused: boolean;
+            payload?: string;
+            payload_encoding?: "base64";
+            priority: number;
+            timezone: string;
+            topic: string;
+            updated_at: string;
         };
         NackDto: {
             consumer_group?: string;
@@ -2427,8 +2652,21 @@ export interface components {
             id?: string;
             key?: string;
             partition?: string;
-            statuses?: ("pending" | "processing" | "failed" | "expired")[];
+            statuses?: ("pending" | "processing" | "failed" | "expired" | "scheduled")[];
             transaction_id?: string;
+        };
+        PutMessageScheduleDto: {
+            cron: string;
+            metadata?: {
+                [key: string]: string;
+            };
+            partition?: string;
+            paused?: boolean;
+            payload: string;
+            payload_encoding?: "text" | "base64";
+            priority?: number | null;
+            timezone?: string;
+            topic: string;
         };
         PutScheduleDto: {
             schedule: string;
@@ -2549,6 +2787,23 @@ export interface components {
             next_run?: string;
             schedule: string;
         };
+        ScheduleListDto: {
+            items: components["schemas"]["ScheduleSummaryDto"][];
+        };
+        ScheduleSummaryDto: {
+            cron: string;
+            last_error?: string;
+            last_run_at?: string;
+            name: string;
+            next_run_at?: string;
+            owner?: string;
+            partition: string;
+            paused: boolean;
+            priority: number;
+            timezone: string;
+            topic: string;
+            updated_at: string;
+        };
         SeekDto: {
             partition?: string;
             time?: string;
@@ -2605,6 +2860,7 @@ export interface components {
             pending: number;
             processing: number;
             registered: boolean;
+            scheduled: number;
             settings: components["schemas"]["TopicSettingsDto"];
             task?: string;
         };
@@ -2660,6 +2916,7 @@ export interface components {
             pending: number;
             processing: number;
             registered: boolean;
+            scheduled: number;
         };
         TrafficDto: {
             acked: number;

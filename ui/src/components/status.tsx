@@ -5,7 +5,10 @@ import { formatCount } from '../format/numbers';
 import { formatDuration } from '../format/times';
 import { Blank } from './values';
 
-export const STATUSES: Record<GroupState['status'], { label: string; color: string }> = {
+type Status = GroupState['status'] | 'scheduled';
+
+export const STATUSES: Record<Status, { label: string; color: string }> = {
+  scheduled: { label: 'Scheduled', color: 'violet' },
   pending: { label: 'Pending', color: 'indigo' },
   processing: { label: 'Processing', color: 'cyan' },
   failed: { label: 'Failed', color: 'red' },
@@ -23,7 +26,7 @@ export const BEHIND_SECONDS = 300;
 export const depthOf = (backlog: Backlog): number =>
   UNFINISHED.reduce((sum, status) => sum + backlog[status], 0);
 
-export function StatusBadge({ status }: { status: GroupState['status'] }): ReactNode {
+export function StatusBadge({ status }: { status: Status }): ReactNode {
   return <Badge color={STATUSES[status].color}>{STATUSES[status].label}</Badge>;
 }
 

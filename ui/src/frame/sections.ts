@@ -1,4 +1,15 @@
-import { Gauge, Layers, type LucideIcon, Mail, MailX, Route, ScrollText, Timer, Users } from 'lucide-react';
+import {
+  CalendarClock,
+  Gauge,
+  Layers,
+  type LucideIcon,
+  Mail,
+  MailX,
+  Route,
+  ScrollText,
+  Timer,
+  Users,
+} from 'lucide-react';
 import type { Access } from '../session/access';
 
 export interface Section {
@@ -20,6 +31,7 @@ export const SECTIONS: Section[] = [
     isOpenTo: (access) => readers(access) || access.mayOnSomeTopic('admin'),
   },
   { path: '/messages', label: 'Messages', icon: Mail, isOpenTo: readers },
+  { path: '/scheduled', label: 'Scheduled', icon: CalendarClock, isOpenTo: readers },
   { path: '/dead-letters', label: 'Dead letters', icon: MailX, isOpenTo: readers },
   { path: '/traces', label: 'Traces', icon: Route, isOpenTo: readers },
   { path: '/admin/users', label: 'Users', icon: Users, isOpenTo: admins },

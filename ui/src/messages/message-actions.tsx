@@ -47,7 +47,8 @@ export function NackForm({ id, group, receipt }: NackFormProps): ReactNode {
 export function askToPurgeKey(topic: string, key: string, onDone: () => void): void {
   askFirst({
     title: 'Purge this key?',
-    count: () => countMessages({ topic, key }),
+    count: async () =>
+      (await countMessages({ topic, key })) + (await countMessages({ topic, key, status: 'scheduled' })),
     text: (count) => (
       <>
         This deletes <b>{plural(count, 'unfinished message')}</b> of <b>{topic}</b> with the key <b>{key}</b>,

@@ -102,11 +102,14 @@ function MessageDetail({ message, letter, onGone }: Found & { onGone: () => void
           ['Trace id', message.trace_id],
           ['Published by', message.producer],
           ['Created', formatTime(origin.created_at)],
+          ['Due', message.deliver_at && formatTime(message.deliver_at)],
           ['Failed', letter && formatTime(letter.failed_at)],
           ['Expires', message.expires_at && formatTime(message.expires_at)],
         ]}
       />
-      {(!letter || message.groups.length > 0) && <GroupStates message={message} />}
+      {((!letter && message.status !== 'scheduled') || message.groups.length > 0) && (
+        <GroupStates message={message} />
+      )}
       <PayloadPanel message={message} />
       {metadata.length > 0 && (
         <Panel title="Metadata">

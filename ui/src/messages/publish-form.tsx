@@ -6,6 +6,7 @@ import {
   Button,
   Checkbox,
   Group,
+  NumberInput,
   SimpleGrid,
   Textarea,
   TextInput,
@@ -32,6 +33,7 @@ interface Draft {
   base64: boolean;
   key: string;
   partition: string;
+  delay: number | string;
   metadata: { rowId: string; name: string; value: string }[];
 }
 
@@ -57,7 +59,15 @@ export function PublishButton({ topic }: { topic?: string }): ReactNode {
   );
 }
 
-async function publish({ topic, payload, base64, key, partition, metadata }: Draft): Promise<PublishedProps> {
+async function publish({
+  topic,
+  payload,
+  base64,
+  key,
+  partition,
+  delay,
+  metadata,
+}: Draft): Promise<PublishedProps> {
   const entries = metadata.map(({ name, value }) => [name, value] as const);
   const { id } = await dataOf(
     api.POST('/api/messages', {
@@ -67,6 +77,7 @@ async function publish({ topic, payload, base64, key, partition, metadata }: Dra
         payload_encoding: base64 ? 'base64' : 'text',
         key: key || undefined,
         partition: partition || undefined,
+        delay_ms: Math.round(Number(delay) * 1000) || undefined,
         metadata: entries.length > 0 ? Object.fromEntries(entries) : undefined,
       },
     }),
@@ -79,7 +90,7 @@ function PublishForm({ topic }: { topic: string }): ReactNode {
   const sending = useAction({ run: publish });
   const form = useForm<Draft>({
     onValuesChange: sending.reset,
-    initialValues: { topic, payload: '', base64: false, key: '', partition: '', metadata: [] },
+    initialValues: { topic, payload: '', base64: false, key: '', partition: '', delay: '', metadata: [] },
     validate: {
       topic: (name) => name.trim() === '' && 'A name cannot be only spaces.',
       metadata: {
@@ -147,6 +158,14 @@ function PublishForm({ topic }: { topic: string }): ReactNode {
           description="A named one delivers in order."
           placeholder={DEFAULT_PARTITION}
           {...form.getInputProps('partition')}
+        />
+        <NumberInput
+          label="Delay in seconds"
+          description="It is scheduled until then."
+          placeholder="None"
+          allowNegative={false}
+          hideControls
+          {...form.getInputProps('delay')}
         />
       </SimpleGrid>
       {form.values.metadata.map(({ rowId }, index) => (

@@ -33,16 +33,18 @@ export function PurgeButton({ topic, filter }: PurgeProps): ReactNode {
 
 function PurgeForm({ topic, filter = {} }: PurgeProps): ReactNode {
   const narrowing = narrowingOf(filter);
+  // A scheduled message is in no group yet.
+  const choices = narrowing.group ? UNFINISHED : [...UNFINISHED, 'scheduled' as const];
   const count = useCount(null, () =>
     Promise.all(
-      UNFINISHED.map(async (status) => ({
+      choices.map(async (status) => ({
         status,
         messages: await countMessages({ ...narrowing, topic, status }),
       })),
     ),
   );
   const [checked, setChecked] = useState<string[]>(filter.status ? [filter.status] : []);
-  const statuses = UNFINISHED.filter((status) => checked.includes(status));
+  const statuses = choices.filter((status) => checked.includes(status));
   const purge = useAction({
     run: () =>
       dataOf(
@@ -73,7 +75,7 @@ function PurgeForm({ topic, filter = {} }: PurgeProps): ReactNode {
         onChange={setChecked}
       >
         <Stack gap="xs" mt="xs">
-          {UNFINISHED.map((status) => (
+          {choices.map((status) => (
             <Checkbox
               key={status}
               value={status}

@@ -27,6 +27,7 @@ const FIELDS: Known<TestMessageFields> = {
   key: true,
   partition: true,
   transactionId: true,
+  originalId: true,
   signal: true,
 };
 

@@ -1,0 +1,42 @@
+import { eventually } from '../../support';
+import { admin, claim, get, MARKUP, post, shareBrokerAndBrowser } from './ui-scene';
+
+shareBrokerAndBrowser();
+
+it('publishes with a delay, and cancels or delivers what waits', async () => {
+  await post('messages', { topic: 'mail', payload: MARKUP, delay_ms: 7_200_000 });
+  await admin.page.goto('/scheduled?topic=mail');
+  await admin.press('Publish');
+  await admin.submit('Publish a message', 'Publish', { Payload: 'reminder', 'Delay in seconds': '3600' });
+  await admin.sees(/Published as/);
+  await admin.page.keyboard.press('Escape');
+  await admin.sees('2 scheduled messages');
+  expect(await claim('mail')).toEqual([]);
+
+  await admin.press('Cancel', admin.row('Scheduled messages', MARKUP));
+  await admin.submit('Cancel this message?', 'Delete message');
+  await admin.sees(/^1 scheduled message$/);
+  await admin.press('Deliver now', admin.row('Scheduled messages', 'reminder'));
+  await eventually(async () => expect(await claim('mail')).toMatchObject([{ payload: 'reminder' }]));
+  expect((await get('topics/mail')).scheduled).toBe(0);
+});
+
+it('creates, runs, pauses and deletes a schedule', async () => {
+  await admin.page.goto('/scheduled');
+  await admin.press('New schedule');
+  await admin.submit('New schedule', 'Create', {
+    Name: 'report',
+    Topic: 'reports',
+    Cron: '@yearly',
+    Payload: 'go',
+  });
+  await admin.sees('@yearly (UTC)');
+  await admin.press('Run now', admin.row('Schedules', 'report'));
+  await admin.sees('Published 1 message');
+  expect(await claim('reports')).toMatchObject([{ payload: 'go', metadata: { schedule: 'report' } }]);
+  await admin.press('Pause', admin.row('Schedules', 'report'));
+  await admin.sees('Paused');
+  await admin.press('Delete', admin.row('Schedules', 'report'));
+  await admin.submit('Delete this schedule?', 'Delete schedule');
+  await admin.sees('No schedules');
+});
