@@ -1,1 +1,0 @@
-export { Leases as LeasesService } from './leases';
