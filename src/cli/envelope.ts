@@ -1,5 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { isObject } from '../schemas/validation/json-values';
+import { PRIORITY_RULE } from '../topics/priorities';
 import type { Message, OutgoingMessage } from './client';
 import { badInput } from './failure';
 
@@ -10,6 +11,7 @@ export function toEnvelope(message: Message): object {
     id: message.id,
     topic: message.topic,
     partition: message.partition,
+    priority: message.priority || undefined,
     key: message.key,
     transaction_id: message.transactionId,
     payload: message.payload.toString(isText ? 'utf8' : 'base64'),
@@ -21,7 +23,7 @@ export function toEnvelope(message: Message): object {
 }
 
 const KEYS = new Set([
-  ...['payload', 'payload_encoding', 'key', 'partition', 'transaction_id', 'metadata'],
+  ...['payload', 'payload_encoding', 'key', 'partition', 'priority', 'transaction_id', 'metadata'],
   ...['id', 'topic', 'retry_count', 'created_at'],
 ]);
 
@@ -44,10 +46,13 @@ export function fromEnvelope(envelope: unknown): OutgoingMessage {
   if (encoding === 'base64' && !/^[\w+/-]+={0,2}$/.test(payload)) throw badInput('payload is not base64');
   if (!isObject(metadata)) throw badInput('metadata must be an object');
   for (const [name, value] of Object.entries(metadata)) text(`metadata ${JSON.stringify(name)}`, value);
+  const priority = envelope.priority ?? undefined;
+  if (priority !== undefined && typeof priority !== 'number') throw badInput(PRIORITY_RULE);
   return {
     payload: encoding === 'base64' ? Buffer.from(payload, 'base64') : payload,
     key: text('key'),
     partition: text('partition'),
+    priority,
     transactionId: text('transaction_id'),
     metadata: metadata as Record<string, string>,
   };

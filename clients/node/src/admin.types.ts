@@ -50,12 +50,13 @@ export interface ScheduleInput {
   payload_encoding?: 'text' | 'base64';
   metadata?: Record<string, string>;
   partition?: string;
+  priority?: number;
   /** Absent leaves it as it is. */
   paused?: boolean;
 }
 
 export interface ScheduleSummary extends Required<
-  Pick<ScheduleInput, 'topic' | 'cron' | 'timezone' | 'partition' | 'paused'>
+  Pick<ScheduleInput, 'topic' | 'cron' | 'timezone' | 'partition' | 'priority' | 'paused'>
 > {
   name: string;
   owner?: string;

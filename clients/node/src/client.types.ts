@@ -40,6 +40,8 @@ export interface PublishOptions {
   key?: string;
   /** An ordered lane of the topic. */
   partition?: string;
+  /** From -2 to 2; higher goes first. It must be 0, the default, with a named partition. */
+  priority?: number;
   /** A repeat of this id in the partition is stored once, also when it comes from another process. */
   transactionId?: string;
   /** Deliver it after this long. With a key, it replaces the scheduled message that has the key. */
@@ -91,6 +93,7 @@ export interface Message {
   readonly key?: string;
   /** Absent on the default partition. */
   readonly partition?: string;
+  readonly priority: number;
   readonly transactionId?: string;
   /** The id that its publish returned, if it was delayed or published by SQL. Of a dead letter or a copy, the original's. */
   readonly originalId?: string;

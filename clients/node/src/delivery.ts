@@ -133,6 +133,7 @@ class ReceivedMessage implements Message {
   readonly maxRetries: number;
   readonly key: string | undefined;
   readonly partition: string | undefined;
+  readonly priority: number;
   readonly transactionId: string | undefined;
   readonly originalId: string | undefined;
   readonly #delivery: Delivery;
@@ -150,6 +151,7 @@ class ReceivedMessage implements Message {
     this.maxRetries = wire.maxRetries;
     this.key = wire.key ?? undefined;
     this.partition = wire.partition || undefined;
+    this.priority = wire.priority;
     this.transactionId = wire.transactionId ?? undefined;
     this.originalId = wire.originalId ?? undefined;
     this.#delivery = delivery;

@@ -44,6 +44,7 @@ export const PUBLISH_OPTIONS: Known<PublishOptions> = {
   metadata: true,
   key: true,
   partition: true,
+  priority: true,
   transactionId: true,
   delayMs: true,
   deliverAt: true,

@@ -41,12 +41,14 @@ function convert(payload: Payload, options: PublishOptions | undefined): WireMes
   requireInteger('delayMs', options?.delayMs, 0, Number.MAX_SAFE_INTEGER);
   if (options?.delayMs !== undefined && options.deliverAt !== undefined)
     throw invalid('give delayMs or deliverAt, not both');
+  requireInteger('priority', options?.priority, -2, 2);
   return {
     topic: undefined,
     payload: bytes,
     metadata: options?.metadata ? copyMetadata(options.metadata) : undefined,
     key: optionalText('key', options?.key),
     partition: optionalText('partition', options?.partition),
+    priority: options?.priority,
     transactionId: optionalText('transactionId', options?.transactionId),
     delayMs: options?.delayMs,
     deliverAt: options?.deliverAt === undefined ? undefined : toTimestamp(options.deliverAt),

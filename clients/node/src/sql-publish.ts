@@ -4,9 +4,9 @@ import { requireTopic, toWire } from './outgoing';
 import { PublishSpan } from './tracing';
 
 const PUBLISH = `SELECT queueti.publish($1, $2::bytea, $3, $4, $5::text::jsonb, $6,
-  coalesce($7::timestamptz, clock_timestamp() + $8::float8 * interval '1 millisecond'))::text AS id`;
+  coalesce($7::timestamptz, clock_timestamp() + $8::float8 * interval '1 millisecond'), $9)::text AS id`;
 
-const TAKEN_BY_SQL = ['partition', 'key', 'metadata', 'transactionId', 'delayMs', 'deliverAt'];
+const TAKEN_BY_SQL = ['partition', 'priority', 'key', 'metadata', 'transactionId', 'delayMs', 'deliverAt'];
 
 type Rows = { id: string }[];
 
@@ -38,6 +38,7 @@ export async function publishBySql(
       transactionId,
       options.deliverAt?.toISOString(),
       options.delayMs,
+      options.priority,
     ];
     const result = (await db.query(
       PUBLISH,

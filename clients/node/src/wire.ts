@@ -7,6 +7,7 @@ export interface WireMessage {
   metadata: Record<string, string> | undefined;
   key: string | undefined;
   partition: string | undefined;
+  priority: number | undefined;
   transactionId: string | undefined;
   delayMs: number | undefined;
   deliverAt: { seconds: number; nanos: number } | undefined;
@@ -23,6 +24,7 @@ export interface WireDelivery {
   key: string | null;
   receipt: string;
   partition: string;
+  priority: number;
   transactionId: string | null;
   originalId: string | null;
   leaseSeconds: number;

@@ -2,6 +2,7 @@ import { Command, Option } from 'commander';
 import { isISO8601, isRFC3339 } from 'class-validator';
 import { duration, integer } from '../../config/value-parsers';
 import { messageOf } from '../../observability/message-of';
+import { PRIORITY_MAX, PRIORITY_MIN } from '../../topics/priorities';
 import { argument, nonEmpty } from '../arguments';
 import { type OutgoingMessage, type Producer, QueueTiError } from '../client';
 import { type ConnectionOptions, openClient, withConnection } from '../connection';
@@ -20,6 +21,7 @@ interface PublishOptions extends ConnectionOptions {
   readonly format?: Format;
   readonly key?: string;
   readonly partition?: string;
+  readonly priority?: number;
   readonly transactionId?: string;
   readonly metadata?: Record<string, string>;
   readonly delay?: number;
@@ -43,6 +45,7 @@ export function publishCommand(): Command {
       ).choices(FORMATS),
     )
     .option('-p, --partition <name>', 'an ordered lane of the topic', nonEmpty)
+    .addOption(priorityOption())
     .option('-m, --metadata <name=value>', 'metadata; may be repeated', addMetadata)
     .option('-k, --key <key>', 'overwrite the waiting message with this key')
     .option('--transaction-id <id>', 'store a repeat of this id only once', nonEmpty)
@@ -68,6 +71,17 @@ function timeWithOffset(text: string): Date {
 
 function deferralOf({ delay, at }: PublishOptions): Pick<OutgoingMessage, 'delayMs' | 'deliverAt'> {
   return { delayMs: delay && Math.ceil(delay), deliverAt: at };
+}
+
+export function priorityOption(): Option {
+  const range = `from ${PRIORITY_MIN} to ${PRIORITY_MAX}`;
+  return new Option('--priority <number>', `${range}; higher goes first`).argParser(
+    argument((text) => {
+      const priority = /^-?\d$/.test(text) ? Number(text) : NaN;
+      if (priority >= PRIORITY_MIN && priority <= PRIORITY_MAX) return priority;
+      throw new Error(`must be a whole number ${range}`);
+    }),
+  );
 }
 
 export function addMetadata(text: string, metadata?: Record<string, string>): Record<string, string> {
@@ -98,10 +112,10 @@ async function publish(topic: string, given: string | undefined, options: Publis
     if (whole) {
       const bytes = payload ?? (await (format === 'json' ? readJson(path) : readWhole(path)));
       if (bytes.length === 0) throw badInput(`${nameOf(path)} is empty`);
-      const { key, partition, transactionId, metadata } = options;
+      const { key, partition, priority, transactionId, metadata } = options;
       const id = await client
         .producer()
-        .publish(topic, bytes, { key, partition, transactionId, metadata, ...deferralOf(options) });
+        .publish(topic, bytes, { key, partition, priority, transactionId, metadata, ...deferralOf(options) });
       printResult(options, { topic, published: 1, id }, () => id);
     } else {
       const published = await new LinePublisher(client.producer(), topic, format, options).run(path);
@@ -190,8 +204,8 @@ class LinePublisher {
   }
 
   private toMessage({ text }: Line): OutgoingMessage {
-    const { partition, metadata } = this.options;
-    if (this.format === 'text') return { payload: text, partition, metadata };
+    const { partition, priority, metadata } = this.options;
+    if (this.format === 'text') return { payload: text, partition, priority, metadata };
     let value: unknown;
     try {
       value = JSON.parse(text);
@@ -199,11 +213,12 @@ class LinePublisher {
       throw badInput(whyNotJson(text, error));
     }
     // The text is sent, not the value, so that numbers keep their digits.
-    if (this.format === 'jsonl') return { payload: text.trim(), partition, metadata };
+    if (this.format === 'jsonl') return { payload: text.trim(), partition, priority, metadata };
     const message = fromEnvelope(value);
     return {
       ...message,
       partition: message.partition ?? partition,
+      priority: message.priority ?? priority,
       metadata: { ...metadata, ...message.metadata },
     };
   }

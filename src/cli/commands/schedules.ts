@@ -2,7 +2,7 @@ import { Command, Option } from 'commander';
 import { nonEmpty } from '../arguments';
 import { type ConnectionOptions, openAdmin, withConnection } from '../connection';
 import { printable, printResult, table } from '../output';
-import { addMetadata } from './publish';
+import { addMetadata, priorityOption } from './publish';
 
 const HEADER = ['NAME', 'TOPIC', 'CRON', 'TIME ZONE', 'LAST RUN', 'NEXT RUN', 'ERROR'];
 
@@ -10,6 +10,7 @@ interface SetOptions extends ConnectionOptions {
   readonly cron: string;
   readonly timezone?: string;
   readonly partition?: string;
+  readonly priority?: number;
   readonly metadata?: Record<string, string>;
   readonly pause?: boolean;
   readonly resume?: boolean;
@@ -24,6 +25,7 @@ export function schedulesCommand(): Command {
     .requiredOption('--cron <expression>', 'such as "0 2 * * *", @hourly or "@every 90m"', nonEmpty)
     .option('--timezone <name>', 'such as Europe/Berlin (default: UTC)', nonEmpty)
     .option('-p, --partition <name>', 'an ordered lane of the topic', nonEmpty)
+    .addOption(priorityOption())
     .option('-m, --metadata <name=value>', 'metadata; may be repeated', addMetadata)
     .addOption(new Option('--pause', 'do not run until --resume').conflicts('resume'))
     .option('--resume', 'end a pause');
@@ -62,7 +64,7 @@ async function show(name: string, options: ConnectionOptions): Promise<void> {
 }
 
 async function setSchedule(name: string, topic: string, payload: string, options: SetOptions): Promise<void> {
-  const { cron, timezone, partition, metadata } = options;
+  const { cron, timezone, partition, priority, metadata } = options;
   const paused = options.resume ? false : options.pause;
   const admin = await openAdmin(options);
   const schedule = await admin.upsertSchedule(name, {
@@ -71,6 +73,7 @@ async function setSchedule(name: string, topic: string, payload: string, options
     cron,
     timezone,
     partition,
+    priority,
     metadata,
     paused,
   });
