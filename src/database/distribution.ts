@@ -20,13 +20,14 @@ const DELEGATED_FUNCTIONS = [
 ];
 
 /** The log's tables have a `topic_id` and no foreign key. */
-const UNDISTRIBUTED_LOG_TABLES = `
-  SELECT c.oid::regclass::text AS name FROM pg_class c
+export const LOG_TABLES = `
+  SELECT c.oid, c.oid::regclass::text AS name FROM pg_class c
   WHERE relnamespace = 'queueti'::regnamespace AND relkind = 'r'
     AND EXISTS (SELECT FROM pg_attribute WHERE attrelid = c.oid AND attname = 'topic_id')
-    AND NOT EXISTS (SELECT FROM pg_constraint WHERE conrelid = c.oid AND contype = 'f')
-    AND NOT EXISTS (SELECT FROM pg_dist_partition WHERE logicalrelid = c.oid)
-  ORDER BY 1`;
+    AND NOT EXISTS (SELECT FROM pg_constraint WHERE conrelid = c.oid AND contype = 'f')`;
+
+const UNDISTRIBUTED_LOG_TABLES = `
+  SELECT name FROM (${LOG_TABLES}) log WHERE NOT EXISTS (SELECT FROM pg_dist_partition WHERE logicalrelid = log.oid) ORDER BY 1`;
 
 export interface Cluster {
   readonly workers: number;

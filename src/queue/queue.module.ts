@@ -41,6 +41,6 @@ import { Transactions } from './transactions';
     ...[Claimer, AnyTopicClaimer, Waiting, ClaimStatement, RecentClaims],
     ...[Settler, LeaseAcker, Leases, LeaseWatchers, Locator, Transactions],
   ],
-  exports: [QueueService, LogModule, ConsumersModule, Leases, Locator, Transactions],
+  exports: [QueueService, LogModule, ConsumersModule],
 })
 export class QueueModule {}

@@ -38,7 +38,7 @@ BEGIN
   END IF;
 
   IF v_doomed.cut_rows IS NOT NULL THEN
-    v_cut := ARRAY(SELECT ROW(k.*)::queueti.packs FROM queueti.packs k WHERE topic_id = p_topic::numeric AND ctid = ANY (v_doomed.cut_rows));
+    SELECT array_agg(ROW(k.*)::queueti.packs) INTO v_cut FROM queueti.packs k WHERE topic_id = p_topic::numeric AND ctid = ANY (v_doomed.cut_rows);
   END IF;
   DELETE FROM queueti.packs WHERE topic_id = p_topic::numeric AND ctid = ANY (coalesce(v_doomed.rows, '{}'));
   IF v_cut IS NOT NULL THEN
