@@ -1,48 +1,19 @@
-"""The features in the README of queen-mq 0.12.2, run with that client unmodified.
+"""The features in the README of queen-mq 0.12.2, run with that client or a later one, unmodified.
 
 Arguments: the URLs of two brokers on one database, and the process id of the second, which the
-failover check kills. Prints one JSON line: each check's name, with its failure or null.
+failover check kills.
 """
 
 import asyncio
-import json
 import os
 import signal
 import sys
-import traceback
 import uuid
 
+from checks import check, consume, data, items, pop, run_checks
 from queen import Queen
 
 URL, DOOMED_URL, DOOMED_PID = sys.argv[1:]
-CHECKS = []
-
-
-def check(function):
-    CHECKS.append(function)
-    return function
-
-
-def items(values):
-    return [{"data": value} for value in values]
-
-
-def data(messages):
-    return [message["data"] for message in messages]
-
-
-async def pop(builder, batch=100):
-    return await builder.batch(batch).wait(False).pop()
-
-
-async def consume(builder, handler, done):
-    """Consumes until done() holds. A worker's own limit counts only its own messages."""
-    stop = asyncio.Event()
-    consumer = asyncio.ensure_future(builder.wait(False).consume(handler, signal=stop))
-    while not done() and not consumer.done():
-        await asyncio.sleep(0.02)
-    stop.set()
-    await consumer
 
 
 @check
@@ -101,7 +72,7 @@ async def partitions(queen, q):
         await asyncio.sleep(0.002 * (n % 3))
         seen[name].append(n)
 
-    await consume(queen.queue(q).concurrency(10), handler, lambda: sum(map(len, seen.values())) >= 30)
+    await consume(queen.queue(q).batch(1).concurrency(10), handler, lambda: sum(map(len, seen.values())) >= 30)
     assert seen == {"a": list(range(15)), "b": list(range(15))}, seen
     await queen.queue(q).partition("b").push(items(["only b"]))
     assert await pop(queen.queue(q).partition("a")) == []
@@ -179,7 +150,7 @@ async def renewal(queen, q):
         await asyncio.sleep(3.3)
         rivals.append(await pop(queen.queue(q)))
 
-    await queen.queue(q).renew_lease(True, 200).limit(1).consume(slow)
+    await queen.queue(q).batch(1).renew_lease(True, 200).limit(1).consume(slow)
     assert rivals == [[]]
     await queen.queue(q).push(items([2]))
     [message] = await pop(queen.queue(q))
@@ -198,7 +169,7 @@ async def dead_letters(queen, q):
         seen.append(message["data"])
         assert message["data"] != "poison"
 
-    await queen.queue(q).group("g").limit(4).consume(handler)
+    await queen.queue(q).group("g").batch(1).limit(4).consume(handler)
     assert seen == ["poison"] * 3 + ["good"]
     dlq = await queen.queue(q).dlq("g").limit(10).get()
     [letter] = dlq["messages"]
@@ -209,6 +180,22 @@ async def dead_letters(queen, q):
 
 
 @check
+async def failure_in_a_batch(queen, q):
+    """The 0.x client goes on with the batch, and later ones abandon it."""
+    await queen.queue(q).config({"retryLimit": 0}).create()
+    await queen.queue(q).push(items(["poison", 2, 3]))
+    seen = []
+
+    async def handler(message):
+        seen.append(message["data"])
+        assert message["data"] != "poison"
+
+    await consume(queen.queue(q).batch(3).each(), handler, lambda: len(seen) >= 3)
+    assert seen == ["poison", 2, 3]
+    assert await pop(queen.queue(q)) == []
+
+
+@check
 async def traces(queen, q):
     await queen.queue(q).push(items([{"orderId": 7}]))
 
@@ -216,7 +203,7 @@ async def traces(queen, q):
         for event in ["info", "processing"]:
             await message["trace"]({"traceName": "order-7", "eventType": event, "data": {"text": event}})
 
-    await queen.queue(q).limit(1).consume(handler)
+    await queen.queue(q).batch(1).limit(1).consume(handler)
     first, second = (await queen.admin.get_traces_by_name("order-7"))["traces"]
     assert (first["event_type"], second["data"]) == ("info", {"text": "processing"})
     timeline = await queen.admin.get_traces_for_message(first["partition_id"], first["transaction_id"])
@@ -232,9 +219,12 @@ async def administration(queen, q):
     third, second, _ = [(m["partitionId"], m["transactionId"]) for m in (await admin.list_messages(queue=q))["messages"]]
     assert (await admin.get_message(*third))["payload"] == 3
     assert (await admin.delete_message(*third))["success"]
+    assert (await admin.health())["status"] == "healthy"
+    # The 2.x client has dropped the rest.
+    if not hasattr(admin, "set_maintenance_mode"):
+        return
     assert (await admin.move_message_to_dlq(*second))["success"]
     assert (await admin.clear_queue(q))["deleted"] == 2
-    assert (await admin.health())["status"] == "healthy"
     assert (await admin.set_maintenance_mode(True))["maintenanceMode"]
     assert (await admin.get_maintenance_mode())["bufferedMessages"] == 0
 
@@ -255,21 +245,8 @@ async def failover(_, q):
         async def handler(message):
             seen.append(message["data"])
 
-        await queen.queue(q).limit(5).consume(handler)
+        await queen.queue(q).batch(1).limit(5).consume(handler)
         assert seen == list(range(5, 10))
 
 
-async def main():
-    async with Queen(URL) as queen:
-
-        async def run(function):
-            try:
-                await asyncio.wait_for(function(queen, function.__name__), 90)
-            except Exception:
-                return traceback.format_exc()
-
-        failures = await asyncio.gather(*map(run, CHECKS))
-    print(json.dumps({function.__name__: failure for function, failure in zip(CHECKS, failures)}))
-
-
-asyncio.run(main())
+asyncio.run(run_checks(URL))
