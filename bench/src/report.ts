@@ -47,6 +47,8 @@ const TARGETS: Target[] = [
     over: 'boss.whole',
     atLeast: 1,
   },
+  { work: '100,000 due at once, over ready ones', ours: 'due.due', over: 'due.plain', atLeast: 0.5 },
+  { work: 'Publishes by SQL, over `add_job`', ours: 'sql.ours', over: 'sql.graphile', atLeast: 1 },
   { work: 'Node client, over the batch API', ours: 'client.whole', over: 'grpc.whole', atLeast: 0.7 },
   { work: 'Cost with 5 million waiting', ours: 'scale.waiting', atMost: 1.5 },
   { work: 'Cost with 5 million retained', ours: 'scale.retained', atMost: 1.5 },

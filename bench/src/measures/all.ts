@@ -13,6 +13,7 @@ import { pgBoss } from '../contenders/pg-boss.ts';
 import { latency } from './latency.ts';
 import type { Measure } from './measure.ts';
 import { scale } from './scale.ts';
+import { dueAtOnce, sqlPublishes } from './staging.ts';
 import { heldSnapshot, idle, soak } from './sustained.ts';
 import { singleCalls, wholeCycle } from './throughput.ts';
 
@@ -33,6 +34,8 @@ export const MEASURES: Record<string, Measure> = {
   floor1000: wholeCycle(floor, MESSAGES * 2, { batch: 1000 }),
   grpc1000: wholeCycle(grpc, MESSAGES * 2, { batch: 1000 }),
   single: singleCalls,
+  due: dueAtOnce(MESSAGES / 2),
+  sql: sqlPublishes(MESSAGES / 10),
   latency,
   snapshot: heldSnapshot,
   scale,
