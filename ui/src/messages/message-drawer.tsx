@@ -22,6 +22,7 @@ import { MessageTrace } from '../traces/message-trace';
 import { GroupStates } from './group-states';
 import { askToPurgeKey } from './message-actions';
 import { PayloadPanel } from './payload-panel';
+import { priorityLabel } from './priority-select';
 
 interface Found {
   message: Message;
@@ -94,6 +95,7 @@ function MessageDetail({ message, letter, onGone }: Found & { onGone: () => void
           ['Status', !letter && <StatusBadge status={message.status} />],
           ['Topic', mayReadOrigin ? <TopicLink topic={origin.topic} /> : origin.topic],
           ['Partition', origin.partition],
+          ['Priority', origin.priority !== 0 && priorityLabel(origin.priority)],
           ['Key', message.key],
           [
             'Transaction id',

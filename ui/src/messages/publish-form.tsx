@@ -25,6 +25,7 @@ import { OPTIONS_SHOWN } from '../components/topic-filter';
 import { linkTo } from '../components/use-url-state';
 import { DEFAULT_PARTITION, isDeadLetterTopic } from '../format/names';
 import { useAccess } from '../session/access';
+import { PrioritySelect } from './priority-select';
 import { SampleButton } from './sample-button';
 
 interface Draft {
@@ -33,6 +34,7 @@ interface Draft {
   base64: boolean;
   key: string;
   partition: string;
+  priority: string;
   delay: number | string;
   metadata: { rowId: string; name: string; value: string }[];
 }
@@ -65,6 +67,7 @@ async function publish({
   base64,
   key,
   partition,
+  priority,
   delay,
   metadata,
 }: Draft): Promise<PublishedProps> {
@@ -77,6 +80,7 @@ async function publish({
         payload_encoding: base64 ? 'base64' : 'text',
         key: key || undefined,
         partition: partition || undefined,
+        priority: Number(priority),
         delay_ms: Math.round(Number(delay) * 1000) || undefined,
         metadata: entries.length > 0 ? Object.fromEntries(entries) : undefined,
       },
@@ -90,7 +94,16 @@ function PublishForm({ topic }: { topic: string }): ReactNode {
   const sending = useAction({ run: publish });
   const form = useForm<Draft>({
     onValuesChange: sending.reset,
-    initialValues: { topic, payload: '', base64: false, key: '', partition: '', delay: '', metadata: [] },
+    initialValues: {
+      topic,
+      payload: '',
+      base64: false,
+      key: '',
+      partition: '',
+      priority: '0',
+      delay: '',
+      metadata: [],
+    },
     validate: {
       topic: (name) => name.trim() === '' && 'A name cannot be only spaces.',
       metadata: {
@@ -159,6 +172,7 @@ function PublishForm({ topic }: { topic: string }): ReactNode {
           placeholder={DEFAULT_PARTITION}
           {...form.getInputProps('partition')}
         />
+        <PrioritySelect {...form.getInputProps('priority')} />
         <NumberInput
           label="Delay in seconds"
           description="It is scheduled until then."

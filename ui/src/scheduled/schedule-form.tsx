@@ -8,9 +8,10 @@ import { closeDialog, DialogForm, openDialog } from '../components/dialogs';
 import { NameInput } from '../components/fields';
 import { OPTIONS_SHOWN } from '../components/topic-filter';
 import { DEFAULT_PARTITION } from '../format/names';
+import { PrioritySelect } from '../messages/priority-select';
 import { useAccess } from '../session/access';
 
-type Draft = Record<'name' | 'topic' | 'cron' | 'timezone' | 'payload' | 'partition', string>;
+type Draft = Record<'name' | 'topic' | 'cron' | 'timezone' | 'payload' | 'partition' | 'priority', string>;
 
 export function NewScheduleButton({ topic }: { topic: string }): ReactNode {
   if (!useAccess().mayOnSomeTopic('write')) return null;
@@ -25,20 +26,25 @@ export function NewScheduleButton({ topic }: { topic: string }): ReactNode {
   );
 }
 
-async function create({ name, ...body }: Draft): Promise<unknown> {
+async function create({ name, priority, ...body }: Draft): Promise<unknown> {
   const params = { path: { name } };
   // The same call would replace it.
   if (await orNullIfMissing(api.GET('/api/schedules/{name}', { params }))) {
     throw new Error('There is a schedule of this name already.');
   }
-  return dataOf(api.PUT('/api/schedules/{name}', { params, body: { ...body, payload_encoding: 'text' } }));
+  return dataOf(
+    api.PUT('/api/schedules/{name}', {
+      params,
+      body: { ...body, priority: Number(priority), payload_encoding: 'text' },
+    }),
+  );
 }
 
 function ScheduleForm({ topic }: { topic: string }): ReactNode {
   const creating = useAction({ run: create, done: () => 'Created the schedule.', onDone: closeDialog });
   const form = useForm<Draft>({
     onValuesChange: creating.reset,
-    initialValues: { name: '', topic, cron: '', timezone: 'UTC', payload: '', partition: '' },
+    initialValues: { name: '', topic, cron: '', timezone: 'UTC', payload: '', partition: '', priority: '0' },
   });
   return (
     <DialogForm
@@ -73,6 +79,7 @@ function ScheduleForm({ topic }: { topic: string }): ReactNode {
         {...form.getInputProps('payload')}
       />
       <NameInput label="Partition" placeholder={DEFAULT_PARTITION} {...form.getInputProps('partition')} />
+      <PrioritySelect {...form.getInputProps('priority')} />
     </DialogForm>
   );
 }

@@ -83,7 +83,7 @@ function Times({ cron, timezone, last_error: error }: Schedule): ReactNode {
 
 async function setPaused(name: string, paused: boolean): Promise<unknown> {
   const params = { path: { name } };
-  const { topic, cron, timezone, partition, metadata, payload, payload_encoding } = await dataOf(
+  const { topic, cron, timezone, partition, priority, metadata, payload, payload_encoding } = await dataOf(
     api.GET('/api/schedules/{name}', { params }),
   );
   if (payload === undefined) throw new Error("This broker lacks the key of the schedule's payload.");
@@ -92,6 +92,7 @@ async function setPaused(name: string, paused: boolean): Promise<unknown> {
     cron,
     timezone,
     partition,
+    priority,
     metadata,
     payload,
     payload_encoding: payload_encoding ?? ('text' as const),
