@@ -13,6 +13,7 @@ import {
   QueueTiHealthIndicator,
   QueueTiModule,
   type QueueTiModuleOptions,
+  Schedule,
 } from '../../clients/node/src/nestjs';
 import { AUTH_ENV } from '../auth/accounts';
 import { eventually, onCleanup, startBroker, TcpProxy, type TestBroker } from '../support';
@@ -181,6 +182,78 @@ it('does not start with a wrong option', async () => {
     start({}, [{ name: 'a', schema: z.number() }], [{ name: 'a', schema: z.string() }]),
   ).rejects.toThrow('two different schemas');
   expect(() => Consume('t', { consumerGroup: 'g' } as never)).toThrow('nearest known one is "group"');
+});
+
+describe('@Schedule', () => {
+  const startWith = (provider, changes = {}) =>
+    startApp({ imports: [QueueTiModule.forRoot({ ...options, ...changes })], providers: [provider] });
+  const scheduleOf = async (name: string) => (await broker.http.get(`/api/schedules/${name}`)).body;
+
+  it('runs the method once for each due time, in order, whatever the replicas', async () => {
+    const times: number[] = [];
+    @Injectable()
+    class Ticker {
+      @Schedule('tick', { cron: '* * * * * *' })
+      tick({ metadata }: TypedMessage<unknown>) {
+        times.push(Date.parse(metadata.scheduled_for));
+      }
+    }
+    const replicas = [await startWith(Ticker), await startWith(Ticker)];
+    await eventually(() => expect(times.length).toBeGreaterThan(1));
+    await Promise.all(replicas.map(({ close }) => close()));
+    await broker.http.delete('/api/schedules/tick').expect(204);
+    expect(times).toEqual([...new Set(times)].sort());
+  });
+
+  it("holds a run back while the last is under way, and keeps an operator's pause", async () => {
+    const seen: unknown[] = [];
+    const finish = gate();
+    @Injectable()
+    class Reports {
+      @Schedule('report', { cron: '0 3 1 1 *', timezone: 'Europe/Berlin', data: { days: 1 } })
+      async write({ data }: TypedMessage<unknown>) {
+        seen.push(data);
+        await finish.opened;
+      }
+    }
+    await startWith(Reports, { consume: false });
+    await broker.http.get('/api/schedules/report').expect(404);
+    await startWith(Reports);
+    const { topic, cron, timezone, payload, partition } = await scheduleOf('report');
+    expect({ cron, timezone }).toEqual({ cron: '0 3 1 1 *', timezone: 'Europe/Berlin' });
+    const paused = { topic, cron, timezone, payload, partition, paused: true };
+    const { body: before } = await broker.http.put('/api/schedules/report').send(paused).expect(200);
+    await startWith(Reports);
+    expect(await scheduleOf('report')).toEqual(before);
+
+    await broker.http.post('/api/schedules/report/run').expect(201);
+    await eventually(() => expect(seen).toHaveLength(1));
+    await broker.http.post('/api/schedules/report/run').expect(201);
+    expect(await drain(client, 'report')).toEqual([]);
+    expect(seen).toHaveLength(1);
+    finish.open();
+    await eventually(() => expect(seen).toEqual([{ days: 1 }, { days: 1 }]));
+  });
+
+  it('does not start with a wrong schedule', async () => {
+    @Injectable()
+    class Wrong {
+      @Schedule('wrong', { cron: 'at noon' })
+      run() {}
+    }
+    @Injectable()
+    class Twins {
+      @Schedule('twin', { cron: '@daily' })
+      one() {}
+      @Schedule('twin', { cron: '@hourly' })
+      other() {}
+    }
+    await expect(startWith(Wrong)).rejects.toThrow(/Wrong.run cannot declare the schedule wrong: .*cron/);
+    await expect(startWith(Wrong, { adminUrl: undefined })).rejects.toThrow('connect with adminUrl');
+    await expect(startWith(Twins)).rejects.toThrow('Twins.one and Twins.other both declare');
+    expect(() => Schedule('t', { cron: '@daily', timeZone: 'UTC' } as never)).toThrow('"timezone"');
+    expect(() => Schedule('t', undefined as never)).toThrow('needs a cron');
+  });
 });
 
 describe('the health indicator', () => {

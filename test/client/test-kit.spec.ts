@@ -66,6 +66,33 @@ it.concurrent(
   },
 );
 
+it.concurrent(
+  'waits for a publish by SQL, but for a delayed message only once its delay is skipped',
+  async () => {
+    const result = await runInProject(
+      { ...BOTH, pg: join(ROOT, 'node_modules/pg') },
+      `import pg from 'pg';
+     const broker = await startTestBroker();
+     const db = new pg.Pool({ connectionString: await broker.databaseUrl() });
+     const [mail, seen] = [broker.client.topic('mail'), []];
+     const drained = () => broker.drained('mail', { timeoutMs: 60000 }).then(() => seen.push('drained'));
+     void mail.consume(({ data }) => void seen.push(data));
+     await mail.publish('later', { db, delayMs: 86400000 });
+     for (const data of ['first', 'second']) {
+       await mail.publish(data, { db });
+       await drained();
+     }
+     await broker.skipDelays('mail');
+     await drained();
+     await db.end();
+     await broker.stop();
+     console.log(JSON.stringify(seen));`,
+      { TMPDIR: openTempDir() },
+    );
+    expect(result).toEqual(['first', 'drained', 'second', 'drained', 'later', 'drained']);
+  },
+);
+
 it.concurrent('leaves nothing behind when the test exits without stopping it', async () => {
   const TMPDIR = openTempDir();
   const program = 'console.log(JSON.stringify((await startTestBroker()).options)); process.exit(0);';

@@ -1,14 +1,15 @@
 import { SpanKind, SpanStatusCode, trace } from '@opentelemetry/api';
 import { NodeSDK, tracing } from '@opentelemetry/sdk-node';
 import { drain, openClient } from '../client/helpers';
-import { onCleanup, startBroker } from '../support';
+import { onCleanup, startBroker, type TestBroker } from '../support';
 
 const exporter = new tracing.InMemorySpanExporter();
+let broker: TestBroker;
 let client: Awaited<ReturnType<typeof openClient>>;
 
 beforeAll(async () => {
-  const broker = await startBroker({ env: { QUEUETI_QUEUE_RETRY_DELAY: '1ms' } });
-  client = await openClient(broker.grpcAddress);
+  broker = await startBroker({ env: { QUEUETI_QUEUE_RETRY_DELAY: '1ms' } });
+  client = await openClient(broker.grpcAddress, { adminUrl: broker.httpUrl });
 });
 
 const named = (name: string) => exporter.getFinishedSpans().filter((span) => span.name === name);
@@ -97,6 +98,44 @@ describe('with an SDK', () => {
     await drain(client, 'relayed');
     expect(named('process relayed')[0].spanContext().traceId).toBe(traceId);
     expect(named('publish relayed')[0].links).toMatchObject([{ context: { traceId } }]);
+  });
+
+  it.each([
+    ['delayed', { delayMs: 1 }],
+    ['by-sql', { db: { query: (sql, values) => broker.sql(sql, values) } }],
+    ['delayed-by-sql', { db: { query: (sql, values) => broker.sql(sql, values) }, delayMs: 1 }],
+  ])('carries the trace to a message that is %s', async (name, options) => {
+    const id = await inSpan(`request ${name}`, () => client.topic(name).publish(1, options));
+    await client.topic(name).consume(() => undefined, { limit: 1 });
+
+    const [[request], [publish], [process]] = ['request', 'publish', 'process'].map((kind) =>
+      named(`${kind} ${name}`),
+    );
+    expect([publish, process].map((span) => span.parentSpanContext?.spanId)).toEqual(
+      [request, publish].map(idOf),
+    );
+    expect([publish, process].map((span) => span.attributes['messaging.message.id'])).toEqual([id, id]);
+  });
+
+  it('puts a debounced message in the trace of the publish that replaced it', async () => {
+    const topic = client.topic('debounced');
+    await topic.publish(1, { key: 'k', delayMs: 86_400_000 });
+    await topic.publish(2, { key: 'k', delayMs: 1 });
+    await topic.consume(() => undefined, { limit: 1 });
+    expect(named('process debounced')[0].parentSpanContext?.spanId).toBe(idOf(named('publish debounced')[1]));
+  });
+
+  it("starts a trace for each of a schedule's runs, which its jobs continue", async () => {
+    const schedule = { topic: 'ticks', cron: '* * * * * *', payload: '{}' };
+    await inSpan('start', () => client.admin().upsertSchedule('ticks', schedule));
+    await client.topic('ticks').consume(() => client.topic('chores').publish(1), { limit: 2 });
+    await client.admin().deleteSchedule('ticks');
+    await drain(client, 'chores');
+
+    const traces = (name: string) => named(name).map((span) => span.spanContext().traceId);
+    expect(new Set([...traces('start'), ...traces('process ticks')]).size).toBe(3);
+    expect(traces('process chores')).toEqual(traces('process ticks'));
+    expect(named('process ticks')[0].attributes['messaging.queueti.schedule.name']).toBe('ticks');
   });
 
   it('marks a publish that is refused', async () => {

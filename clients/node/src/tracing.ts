@@ -72,7 +72,9 @@ export function traceProcess(
     return handler(message);
   }
   span.setAttributes({
-    'messaging.message.id': message.id,
+    // A delayed message gets another id on its way.
+    'messaging.message.id': message.originalId ?? message.id,
+    'messaging.queueti.schedule.name': message.metadata.scheduled_for && message.metadata.schedule,
     'messaging.message.body.size': message.payload.length,
     'messaging.destination.partition.id': message.partition,
     'messaging.queueti.message.retry_count': message.retryCount,

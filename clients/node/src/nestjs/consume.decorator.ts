@@ -1,3 +1,4 @@
+import type { ScheduleInput } from '../admin.types';
 import { type Known, refuseUnknown } from '../options';
 import { requireTopic } from '../outgoing';
 import type { TopicConsumeOptions } from '../topic.types';
@@ -8,6 +9,8 @@ export interface ConsumeDeclaration {
   readonly method: string | symbol;
   readonly topic: string;
   readonly options: ConsumeDecoratorOptions;
+  /** What publishes to the topic, under the topic's name. */
+  readonly schedule?: ScheduleInput;
 }
 
 const DECLARATIONS = 'queueti:consume';
@@ -24,11 +27,15 @@ const OPTIONS: Known<ConsumeDecoratorOptions> = {
 export function Consume(topic: string, options: ConsumeDecoratorOptions = {}): MethodDecorator {
   requireTopic(topic);
   refuseUnknown('@Consume()', options, OPTIONS);
+  return declaring({ topic, options });
+}
+
+export function declaring(declaration: Omit<ConsumeDeclaration, 'method'>): MethodDecorator {
   // On the class, since another decorator may replace the method.
   return (prototype, method) => {
     Reflect.defineMetadata(
       DECLARATIONS,
-      [...declarationsOf(prototype), { method, topic, options }],
+      [...declarationsOf(prototype), { ...declaration, method }],
       prototype,
     );
   };

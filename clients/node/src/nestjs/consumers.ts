@@ -1,15 +1,22 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Logger, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { ContextIdFactory, type DiscoveryService, type ModuleRef } from '@nestjs/core';
+import type { Client } from '../client';
 import type { Message } from '../client.types';
 import { RetryAfter, textOf } from '../errors';
 import { type ConsumeDeclaration, declarationsOf } from './consume.decorator';
+import { putSchedules } from './schedule.decorator';
 import type { TopicRegistry } from './topic-registry';
 
 type Wrapper = ReturnType<DiscoveryService['getProviders']>[number];
 type Handlers = Record<string | symbol, (message: Message) => unknown>;
 
-/** Runs the application's `@Consume` methods, from its bootstrap until its shutdown. */
+interface FoundMethod extends ConsumeDeclaration {
+  readonly wrapper: Wrapper;
+  readonly name: string;
+}
+
+/** Runs the application's `@Consume` and `@Schedule` methods, from its bootstrap until its shutdown. */
 export class Consumers implements OnApplicationBootstrap, OnModuleDestroy {
   /** Why consumers have ended before the shutdown. */
   readonly failures: Error[] = [];
@@ -18,6 +25,7 @@ export class Consumers implements OnApplicationBootstrap, OnModuleDestroy {
 
   constructor(
     private readonly enabled: boolean,
+    private readonly client: Client,
     private readonly topics: TopicRegistry,
     private readonly discovery: DiscoveryService,
     private readonly moduleRef: ModuleRef,
@@ -25,11 +33,9 @@ export class Consumers implements OnApplicationBootstrap, OnModuleDestroy {
 
   async onApplicationBootstrap(): Promise<void> {
     if (!this.enabled) return;
-    for (const wrapper of [...this.discovery.getProviders(), ...this.discovery.getControllers()]) {
-      const instance: unknown = wrapper.instance;
-      if (wrapper.isAlias || typeof instance !== 'object' || instance === null) continue;
-      for (const declaration of declarationsOf(instance)) this.start(wrapper, declaration);
-    }
+    const methods = this.discover();
+    await putSchedules(this.client, methods);
+    for (const method of methods) this.start(method);
     // A bad option is refused at once, and should stop the application from starting.
     await nextTurn();
     if (this.failures.length === 0) return;
@@ -42,8 +48,17 @@ export class Consumers implements OnApplicationBootstrap, OnModuleDestroy {
     await Promise.all(this.running.map(({ ended }) => ended));
   }
 
-  private start(wrapper: Wrapper, { method, topic, options }: ConsumeDeclaration): void {
-    const name = `${String(wrapper.name)}.${String(method)}`;
+  private discover(): FoundMethod[] {
+    return [...this.discovery.getProviders(), ...this.discovery.getControllers()].flatMap((wrapper) => {
+      const instance: unknown = wrapper.instance;
+      if (wrapper.isAlias || typeof instance !== 'object' || instance === null) return [];
+      return declarationsOf(instance).map((declaration) => {
+        return { ...declaration, wrapper, name: `${String(wrapper.name)}.${String(declaration.method)}` };
+      });
+    });
+  }
+
+  private start({ wrapper, name, method, topic, options }: FoundMethod): void {
     const logFailure = ({ id }: Message, error: unknown): void => {
       const stack = error instanceof Error ? error.stack : undefined;
       this.logger.error(`${name} failed on message ${id} of ${topic}: ${textOf(error)}`, stack);

@@ -3,3 +3,4 @@ export { type PingCheckOptions, type PingCheckResult, QueueTiHealthIndicator } f
 export { getClientToken, getTopicToken, InjectClient, InjectTopic } from './injection';
 export type * from './module.types';
 export { QueueTiModule } from './queueti.module';
+export { Schedule, type ScheduleOptions } from './schedule.decorator';

@@ -29,9 +29,17 @@ const consumersModule: DynamicModule = {
   providers: [
     {
       provide: Consumers,
-      inject: [MODULE_OPTIONS, TopicRegistry, DiscoveryService, ModuleRef, ModulesContainer],
+      inject: [
+        MODULE_OPTIONS,
+        getClientToken(),
+        TopicRegistry,
+        DiscoveryService,
+        ModuleRef,
+        ModulesContainer,
+      ],
       useFactory(
         options: QueueTiModuleOptions,
+        client: Client,
         topics: TopicRegistry,
         discovery: DiscoveryService,
         moduleRef: ModuleRef,
@@ -40,7 +48,7 @@ const consumersModule: DynamicModule = {
         // Nest starts modules from the farthest to the root, and stops them the other way round. From
         // in front of the root, consumers start after every provider and drain before any is destroyed.
         for (const each of modules.values()) if (each.metatype === QueueTiConsumersModule) each.distance = -1;
-        return new Consumers(options.consume ?? true, topics, discovery, moduleRef);
+        return new Consumers(options.consume ?? true, client, topics, discovery, moduleRef);
       },
     },
   ],

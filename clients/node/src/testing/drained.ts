@@ -2,6 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { AdminClient } from '../admin-client';
 import { AdminError, QueueTiError, requireInteger } from '../errors';
 import { type Known, refuseUnknown } from '../options';
+import { scheduledIn } from './scheduled';
 
 export interface DrainedOptions {
   /** Wait for this group only; `default` is the plain one. Absent is every group. */
@@ -40,6 +41,11 @@ export async function waitUntilDrained(
 }
 
 async function obstacleTo(admin: AdminClient, topic: string, group?: string): Promise<string | undefined> {
+  // First, since a message only ever moves from there to the topic.
+  const coming = (await scheduledIn(admin, topic)).filter(
+    ({ deliver_at: at }) => at === undefined || Date.parse(at) <= Date.now(),
+  );
+  if (coming.length > 0) return `${coming.length} about to arrive or waiting for other messages`;
   let counts: Backlog & { groups: Backlog[] };
   try {
     counts = await admin.request('GET', `/api/topics/${encodeURIComponent(topic)}`);

@@ -1,13 +1,15 @@
-import { type ChildProcessWithoutNullStreams, spawn } from 'node:child_process';
+import { type ChildProcessWithoutNullStreams, execFile, spawn } from 'node:child_process';
 import { mkdtempSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
+import { promisify } from 'node:util';
 import { type Client, connect } from '../client';
 import { textOf } from '../errors';
 import { type Known, refuseUnknown } from '../options';
 import { type DrainedOptions, waitUntilDrained } from './drained';
+import { skipDelays } from './scheduled';
 
 export interface TestBrokerOptions {
   /** The broker's settings, as `QUEUETI_*` variables. */
@@ -18,7 +20,11 @@ export interface TestBroker {
   /** For `QueueTiModule.forRoot`, or to take apart for `connect`. */
   readonly options: { address: string; adminUrl: string; insecure: true };
   readonly client: Client;
-  /** Resolves once no message of the topic is waiting or being handled. */
+  /** The broker's database, for an application that publishes in its own transactions. */
+  databaseUrl(): Promise<string>;
+  /** Makes the topic's delayed messages due now. */
+  skipDelays(topic: string): Promise<void>;
+  /** Resolves once no message of the topic is waiting or being handled, apart from those delayed until later. */
   drained(topic: string, options?: DrainedOptions): Promise<void>;
   /** Closes `client`, stops the broker and deletes its data. */
   stop(): Promise<void>;
@@ -45,16 +51,25 @@ export async function startTestBroker(options: TestBrokerOptions = {}): Promise<
     ([name]) => !/^(QUEUETI_|OTEL_|NODE_OPTIONS$)/.test(name),
   );
   const own = { QUEUETI_DATA_DIR: directory, QUEUETI_LOG_LEVEL: 'info' };
-  const child = spawn(process.execPath, [join(__dirname, 'broker-process.js'), main, directory], {
+  const surroundings = {
     cwd: directory,
     env: { ...Object.fromEntries(inherited), ...SETTINGS, ...options.env, ...own },
-  });
+  };
+  const child = spawn(
+    process.execPath,
+    [join(__dirname, 'broker-process.js'), main, directory],
+    surroundings,
+  );
   const exited = new Promise((resolve) => child.once('close', resolve));
   const { grpc: address, http: adminUrl } = await addressesOf(child);
   const client = await connect(address, { adminUrl, insecure: true });
   return {
     options: { address, adminUrl, insecure: true },
     client,
+    databaseUrl: async () =>
+      options.env?.QUEUETI_DB_URL ??
+      (await promisify(execFile)(process.execPath, [main, 'db-url'], surroundings)).stdout.trim(),
+    skipDelays: (topic) => skipDelays(client.admin(), topic),
     drained: (topic, patience) => waitUntilDrained(client.admin(), topic, patience),
     async stop() {
       await client.close();
