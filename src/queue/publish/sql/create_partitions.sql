@@ -22,8 +22,11 @@ BEGIN
     END IF;
     SELECT array_agg(nextval('queueti.partition_ids')), array_agg(gen_random_uuid()) INTO v_ids, v_public_ids FROM unnest(v_missing);
     WITH created AS (
-      INSERT INTO queueti.partitions (topic_id, id, public_id, name, created_at, visit_at)
-      SELECT p_topic, unnest(v_ids), unnest(v_public_ids), unnest(v_missing), v_now, v_now + p_idle ON CONFLICT DO NOTHING RETURNING id
+      INSERT INTO queueti.partitions (topic_id, id, public_id, name, created_at, visit_at, first_position)
+      SELECT p_topic, unnest(v_ids), unnest(v_public_ids), unnest(v_missing), v_now, v_now + p_idle,
+        -- A removed partition began at no more than this sum, and added its length to it, so it ended at no more either.
+        coalesce((SELECT messages FROM queueti.removed_totals WHERE topic_id = p_topic AND group_id = 0), 0)
+      ON CONFLICT DO NOTHING RETURNING id
     )
     SELECT array_agg(id) INTO v_ids FROM created;
     PERFORM queueti.add_cursors(p_topic, v_ids, v_now);
