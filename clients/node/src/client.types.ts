@@ -158,7 +158,14 @@ export interface Consumer {
   consumeBatch(batch: BatchOptions, handler: BatchHandler, options?: ConsumeOptions): Promise<void>;
 }
 
+export interface OnceOptions {
+  /** How long the broker remembers the key. */
+  ttlSeconds: number;
+}
+
 export interface Transaction {
+  /** If an earlier transaction has used this key, the publishes are left out: `commit()` only acks, and gives no ids. */
+  once(namespace: string, key: string, options: OnceOptions): Transaction;
   ack(message: Message): Transaction;
   publish(topic: string, payload: Payload, options?: PublishOptions): Transaction;
   /**

@@ -1,16 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import { context } from '@opentelemetry/api';
-import type { Message, Payload, PublishOptions, Transaction } from './client.types';
+import type { Message, OnceOptions, Payload, PublishOptions, Transaction } from './client.types';
 import { Delivery } from './delivery';
-import { invalid, QueueTiError } from './errors';
+import { invalid, QueueTiError, requireInteger } from './errors';
+import { refuseUnknown } from './options';
 import { requireTopic, toWire } from './outgoing';
 import { PublishSpan } from './tracing';
 import type { Transport } from './transport';
-import type { WireMessage } from './wire';
+import type { WireMessage, WireOnceKey } from './wire';
 
 export class PendingTransaction implements Transaction {
   private readonly deliveries = new Set<Delivery>();
   private readonly messages: (WireMessage & { topic: string })[] = [];
+  private readonly onceKeys = new Map<string, WireOnceKey>();
   private committed = false;
 
   constructor(
@@ -29,6 +31,17 @@ export class PendingTransaction implements Transaction {
   publish(topic: string, payload: Payload, options?: PublishOptions): this {
     requireTopic(topic);
     this.messages.push({ ...toWire(payload, options), topic });
+    return this;
+  }
+
+  once(namespace: string, key: string, options: OnceOptions): this {
+    if (![namespace, key].every((name) => typeof name === 'string' && name !== '')) {
+      throw invalid('once() needs a namespace and a key');
+    }
+    refuseUnknown('once()', options, { ttlSeconds: true });
+    const ttlSeconds = (options as OnceOptions | undefined)?.ttlSeconds ?? 0;
+    requireInteger('ttlSeconds', ttlSeconds, 1);
+    this.onceKeys.set(`${namespace} ${key}`, { namespace, key, ttlSeconds });
     return this;
   }
 
@@ -56,13 +69,14 @@ export class PendingTransaction implements Transaction {
     }
   }
 
-  /** Either form is safe to send again: a repeated ack aborts the one, and the other has an id. */
+  /** Either form is safe to send again: a repeated ack or key stops the one, and the other has an id. */
   private async send(deliveries: Delivery[]): Promise<string[]> {
     const { transport, messages } = this;
     const options = { context: context.active() };
-    if (deliveries.length > 0) {
+    const once = [...this.onceKeys.values()];
+    if (deliveries.length + once.length > 0) {
       const acks = deliveries.map((delivery) => delivery.toAck());
-      return (await transport.call('Transact', { acks, messages }, options)).ids;
+      return (await transport.call('Transact', { acks, messages, once }, options)).ids;
     }
     if (messages.length === 0) return [];
     return (await transport.call('BatchEnqueue', { topic: '', messages, batchId: randomUUID() }, options))

@@ -52,6 +52,12 @@ export interface WireClaim {
   partition: string | undefined;
 }
 
+export interface WireOnceKey {
+  namespace: string;
+  key: string;
+  ttlSeconds: number;
+}
+
 export interface SettleReply {
   failures: { index: number; code: number; message: string }[];
 }
@@ -66,7 +72,7 @@ export interface Calls {
     SettleReply,
   ];
   ExtendLease: [{ receipt: string; visibilityTimeoutSeconds: number }, object];
-  Transact: [{ acks: WireAck[]; messages: WireMessage[] }, { ids: string[] }];
+  Transact: [{ acks: WireAck[]; messages: WireMessage[]; once: WireOnceKey[] }, { ids: string[] }];
   Cancel: [{ id: string }, object];
 }
 
