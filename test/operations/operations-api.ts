@@ -40,15 +40,26 @@ export function operationsApi(broker: () => BrokerHandle) {
     /** As if the TTL of the messages at some offsets had just run out. */
     async outlive(topic: string, offsets = '(,)') {
       await broker().sql(
-        `WITH packed AS (DELETE FROM queueti.packs WHERE topic_id = ${TOPIC_ID} RETURNING *), aged AS (
-           INSERT INTO queueti.packs
-           SELECT partition_id, log_offset, log_offset, m.created_at,
-             CASE WHEN log_offset <@ $2::int8range THEN now() ELSE m.expires_at END, topic_id, largest, m.only_group_id,
-             NULL, payload, ARRAY[m.metadata], ARRAY[transaction_id], ARRAY[trace_id], m.key, m.producer,
-             m.cipher_key_id, m.origin
-           FROM packed, queueti.messages_in(topic_id, partition_id, multirange(int8range(first_offset, last_offset + 1))) m)
-         UPDATE queueti.partitions SET earliest_expiry = now() WHERE topic_id = ${TOPIC_ID}`,
-        [topic, offsets],
+        `DO $$ DECLARE
+           v_topic integer := (SELECT id FROM queueti.topics WHERE name = '${topic}');
+           v_now timestamptz := now();
+           v_pack record;
+           v_message record;
+         BEGIN
+           FOR v_pack IN SELECT partition_id, first_offset, last_offset, largest FROM queueti.packs WHERE topic_id = v_topic LOOP
+             FOR v_message IN
+               SELECT *, CASE WHEN log_offset <@ '${offsets}'::int8range THEN v_now ELSE expires_at END AS expiry
+               FROM queueti.messages_in(v_topic, v_pack.partition_id, multirange(int8range(v_pack.first_offset, v_pack.last_offset + 1)))
+             LOOP
+               DELETE FROM queueti.packs WHERE topic_id = v_topic AND partition_id = v_pack.partition_id AND last_offset = v_message.log_offset;
+               INSERT INTO queueti.packs VALUES (v_pack.partition_id, v_message.log_offset, v_message.log_offset, v_message.created_at,
+                 v_message.expiry, v_topic, v_pack.largest, v_message.only_group_id, NULL, v_message.payload, ARRAY[v_message.metadata],
+                 ARRAY[v_message.transaction_id], ARRAY[v_message.trace_id], v_message.key, v_message.producer,
+                 v_message.cipher_key_id, v_message.origin);
+             END LOOP;
+           END LOOP;
+           UPDATE queueti.partitions SET earliest_expiry = v_now WHERE topic_id = v_topic;
+         END $$`,
       );
     },
     async ageAcks(topic: string, interval: string) {

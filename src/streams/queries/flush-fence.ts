@@ -23,20 +23,20 @@ const WORK_LEFT = `
   SELECT behind, receipt, queueti.epoch_ms(clock_timestamp()) AS "nowMs" FROM queueti.work_left($1, $2, $3)`;
 
 /** A flush that takes longer than this is taken to have died with its worker, once the key is read again. */
-const EARLIER_READS_ENDED = `(r.pending = 0 OR least(r.overtaken_at, r.read_at) < now() - interval '30 seconds')`;
+const EARLIER_READS_ENDED = `(r.pending = 0 OR excluded.read_at - least(r.overtaken_at, r.read_at) > interval '30 seconds')`;
 
 const NOTE_READ = `
   INSERT INTO queueti.flush_reads AS r (query_id, partition_public_id, key, pending, read_at)
   SELECT $1, $2, unnest($3::text[]), 1, now()
   ON CONFLICT (query_id, partition_public_id, key) DO UPDATE
-  SET read_at = now(), pending = CASE WHEN ${EARLIER_READS_ENDED} THEN 1 ELSE r.pending + 1 END,
+  SET read_at = excluded.read_at, pending = CASE WHEN ${EARLIER_READS_ENDED} THEN 1 ELSE r.pending + 1 END,
     overtaken_at = CASE WHEN ${EARLIER_READS_ENDED} THEN NULL ELSE r.overtaken_at END`;
 
 /** Gives a row for the first read under a lease. */
 const NOTE_LEASE = `
   INSERT INTO queueti.flush_reads AS r (query_id, partition_public_id, key, pending, read_at, receipt)
   VALUES ($1, $2, '', 0, now(), $3)
-  ON CONFLICT (query_id, partition_public_id, key) DO UPDATE SET receipt = $3, read_at = now()
+  ON CONFLICT (query_id, partition_public_id, key) DO UPDATE SET receipt = $3, read_at = excluded.read_at
   WHERE r.receipt IS DISTINCT FROM $3 RETURNING 1`;
 
 const NOTE_CHANGE = `

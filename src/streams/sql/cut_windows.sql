@@ -11,6 +11,7 @@ SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
 AS $$
 DECLARE
   v_closed_until timestamptz := queueti.slice_start(clock_timestamp() - p_grace_ms * interval '1 millisecond', p_duration_ms);
+  v_topics constant integer[] := ARRAY(SELECT id FROM queueti.topics WHERE name = ANY (p_topics));
   v_slice record;
   v_message record;
   v_end timestamptz;
@@ -28,12 +29,12 @@ BEGIN
       SELECT *, min(start_at) OVER (PARTITION BY key) AS earliest FROM (
         SELECT p.key, p.topic_id, p.id, m.log_offset, queueti.slice_start(m.created_at, p_duration_ms) AS start_at
         FROM (
-          SELECT CASE WHEN p_partitioned THEN p.name COLLATE "C" ELSE '' END AS key, p.topic_id, p.id, p.head, coalesce(
-            (SELECT next_offset FROM queueti.window_cursors WHERE group_id = p_group.id AND partition_id = p.id),
-            CASE WHEN p_group.start_at IS NULL THEN 1 ELSE queueti.offset_at_time(p.topic_id, p.id, p_group.start_at) END
-          ) AS next_offset
-          FROM queueti.topics t, queueti.partitions_since(t.id, p_group.start_at) p
-          WHERE t.name = ANY (p_topics)
+          SELECT key, p.topic_id, p.id, p.head, coalesce(c.next_offset,
+            CASE WHEN p_group.start_at IS NULL THEN 1 ELSE queueti.offset_at_time(p.topic_id, p.id, p_group.start_at) END) AS next_offset
+          FROM unnest(v_topics) topic, queueti.partitions_since(topic, p_group.start_at) p,
+            LATERAL (SELECT CASE WHEN p_partitioned THEN p.name COLLATE "C" ELSE '' END AS key) keyed,
+            queueti.window_cursor(p_group.id, p.id, key) c
+          WHERE NOT c.has_window
           OFFSET 0
         ) p, LATERAL (
           -- A requeued copy belongs to one consumer group, and its original was in a window already.
@@ -41,7 +42,6 @@ BEGIN
           FROM queueti.messages_in(p.topic_id, p.id, multirange(int8range(p.next_offset, p.head + 1)), 1, false)
         ) m
         WHERE p.next_offset <= p.head AND m.created_at < v_closed_until
-          AND NOT EXISTS (SELECT FROM queueti.windows w WHERE w.group_id = p_group.id AND w.key = p.key OFFSET 0)
       ) unread
     ) ranked
     WHERE start_at = earliest GROUP BY key, start_at ORDER BY start_at, key LIMIT 1000

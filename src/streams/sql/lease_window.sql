@@ -7,12 +7,13 @@ SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off SET plan_cach
 AS $$
 DECLARE
   v_group queueti.window_groups;
+  v_receipt constant uuid := gen_random_uuid();
   v_now timestamptz;
 BEGIN
   FOR has_cut IN 0..1 LOOP
     v_now := clock_timestamp();
     RETURN QUERY
-    UPDATE queueti.windows SET receipt = gen_random_uuid(), due_at = v_now + p_lease_ms * interval '1 millisecond'
+    UPDATE queueti.windows SET receipt = v_receipt, due_at = v_now + p_lease_ms * interval '1 millisecond'
     WHERE group_id = p_group AND key = (
       SELECT key FROM queueti.windows WHERE group_id + 0 = p_group AND due_at <= v_now
       ORDER BY due_at LIMIT 1 FOR UPDATE SKIP LOCKED)

@@ -50,17 +50,12 @@ const READY_IN = `
     queueti.slice_start(now() - $3 * interval '1 millisecond', $2) + ($2::bigint + $3) * interval '1 millisecond',
     (SELECT min(due_at) FROM queueti.windows WHERE group_id + 0 = $1))) - queueti.epoch_ms(now()) AS ms`;
 
-/** Topics that the stream has lost since the cut are left out, as nobody checks access to them any more. */
 const MESSAGES = `
-  SELECT c.partition_id AS "partitionId", m.log_offset AS "offset", m.payload,
-    m.cipher_key_id AS "cipherKeyId", m.created_at AS "createdAt"
-  FROM queueti.windows w, unnest(w.partition_ids, w.offsets) span (partition_id, offsets),
-    LATERAL (SELECT * FROM queueti.window_cursors WHERE group_id = w.group_id AND partition_id = span.partition_id OFFSET 0) c,
-    LATERAL (SELECT id FROM queueti.topics WHERE id = c.topic_id AND name = ANY ($2::text[]) OFFSET 0) t,
-    queueti.messages_in(t.id, c.partition_id, multirange(span.offsets)) m
-  WHERE w.receipt = $1 AND m.only_group_id IS NULL`;
+  SELECT partition_id AS "partitionId", log_offset AS "offset", payload, cipher_key_id AS "cipherKeyId",
+    created_at AS "createdAt"
+  FROM queueti.window_messages($1, $2)`;
 
-const IS_LIVE = 'receipt = $1 AND due_at > clock_timestamp()';
+const IS_LIVE = 'receipt = $1 AND due_at > statement_timestamp()';
 const STREAM_ID = '(SELECT stream_id FROM queueti.window_groups g WHERE g.id = group_id) AS "streamId"';
 
 const HOLDER = `
@@ -69,7 +64,7 @@ const HOLDER = `
   WHERE ${IS_LIVE}`;
 
 const EXTEND = `
-  UPDATE queueti.windows SET due_at = greatest(due_at, clock_timestamp() + $2 * interval '1 millisecond')
+  UPDATE queueti.windows SET due_at = greatest(due_at, statement_timestamp() + $2 * interval '1 millisecond')
   WHERE ${IS_LIVE} RETURNING due_at AS "dueAt"`;
 
 const SETTLED = `${STREAM_ID}, group_id AS "groupId", key, partition_ids AS "partitionIds"`;

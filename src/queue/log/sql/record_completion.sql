@@ -4,13 +4,15 @@ CREATE OR REPLACE FUNCTION queueti.record_completion(p_topic integer, p_partitio
 DECLARE
   v_lowest bigint;
   v_highest bigint;
+  v_notes bigint[];
   v_noted record;
 BEGIN
   -- A seek notes each page that it moves, so reading every note for every page would cost the square of the partitions.
   SELECT min(id), max(id) INTO v_lowest, v_highest FROM unnest(p_partitions) id;
-  v_noted := queueti.noted_offsets(p_topic, ARRAY(
+  v_notes := ARRAY(
     SELECT id FROM queueti.to_reap
-    WHERE topic_id = p_topic AND (p_partitions IS NULL OR (v_lowest <= ANY (partition_ids) AND v_highest >= ANY (partition_ids)))));
+    WHERE topic_id = p_topic AND (p_partitions IS NULL OR (v_lowest <= ANY (partition_ids) AND v_highest >= ANY (partition_ids))));
+  v_noted := queueti.noted_offsets(p_topic, v_notes);
   PERFORM queueti.mark_offsets(p_topic, array_agg(partition_id), array_agg(complete * unrecorded), array_agg('complete'::text))
   FROM (
     SELECT array_agg(id) AS partitions, array_agg(offsets) AS offsets

@@ -5,13 +5,14 @@ RETURNS void LANGUAGE plpgsql
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
 SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
 AS $$
+DECLARE
+  v_passed record;
+  v_expired int8multirange;
 BEGIN
-  -- One statement, so that another group's claim is seen with its note of expiry, or not at all.
-  INSERT INTO queueti.settled_in_time (topic_id, partition_id, group_id, offsets)
-  SELECT p_topic, p_partition, group_id, offsets FROM (
-    SELECT c.group_id, (p_offsets - s.expired) * (for_others.offsets + CASE WHEN c.group_id = p_finder THEN '{}'
+  SELECT array_agg(group_id) AS groups, array_agg(offsets) AS offsets INTO v_passed FROM (
+    SELECT c.group_id, p_offsets * (for_others.offsets + CASE WHEN c.group_id = p_finder THEN '{}'
       ELSE multirange(int8range(NULL, c.next_offset)) - leased.offsets END) AS offsets
-    FROM queueti.partition_state(p_topic, ARRAY[p_partition], ARRAY[p_offsets]) s, queueti.cursors c,
+    FROM queueti.cursors c,
       LATERAL (
         SELECT coalesce(range_agg(run), '{}') AS offsets FROM (
           SELECT unnest(open) AS run FROM queueti.leases
@@ -29,4 +30,13 @@ BEGIN
     WHERE c.topic_id = p_topic AND c.partition_id = p_partition
     OFFSET 0) settled
   WHERE NOT isempty(offsets);
+  IF v_passed.groups IS NULL THEN
+    RETURN;
+  END IF;
+
+  -- After the cursors, so that another group's claim that stepped over them is seen with its note of expiry.
+  SELECT expired INTO v_expired FROM queueti.partition_state(p_topic, ARRAY[p_partition], ARRAY[p_offsets]);
+  INSERT INTO queueti.settled_in_time (topic_id, partition_id, group_id, offsets)
+  SELECT p_topic, p_partition, group_id, offsets - v_expired FROM unnest(v_passed.groups, v_passed.offsets) passed (group_id, offsets)
+  WHERE NOT v_expired @> offsets;
 END $$;
