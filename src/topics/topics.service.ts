@@ -23,6 +23,7 @@ const REVISITED = [
   'maxWaitSeconds',
   'delaySeconds',
   'quietSeconds',
+  'partitionConcurrency',
 ] as const;
 
 @Injectable()

@@ -12,6 +12,13 @@ DECLARE
   v_blocked tid[];
   v_ends json;
 BEGIN
+  -- Otherwise a claim could give away the place of a lease that runs out while its renewal is committing.
+  PERFORM FROM (
+    SELECT DISTINCT group_id FROM (
+      SELECT * FROM queueti.leases WHERE topic_id = p_topic::numeric AND id = ANY (p_receipts) AND state = 'held' OFFSET 0) l
+    ORDER BY 1
+  ) held, LATERAL (
+    SELECT FROM queueti.group_flows WHERE topic_id = p_topic AND group_id = held.group_id FOR SHARE) f;
   -- The cursors' locks keep a claim from taking a lease as overdue while it is being renewed.
   PERFORM FROM (
     SELECT DISTINCT partition_id, group_id FROM (
