@@ -71,8 +71,19 @@ const ordered = () => new Story({ ...T, ordered: true }).publish(0, [1, 2, 3]);
 const pipeline = () =>
   new Story(T, { name: 'out', groups: ['g'], outputOf: 't' }).publish(0, [1]).deliver(10, [1], 'a');
 const fragile = () => new Story(T, { name: 't.dlq', groups: ['g'], deadLettersOf: 't' }).publish(0, [1]);
+const limited = (plan: Partial<TopicPlan>) => new Story({ ...T, ...plan }).publish(0, [1, 2, 3]);
+const rated = () => limited({ limits: { g: { rate_limit: { count: 2, per_ms: 50 } } } }).consume(10, [1, 2]);
+const twoHeld = (plan: Partial<TopicPlan>) => limited(plan).deliver(10, [1, 2], 'a');
+const capped = () => twoHeld({ limits: { g: { max_in_flight: 2 } } });
 
 const VIOLATIONS: Record<string, Record<string, Story>> = {
+  limit: {
+    'a window has one delivery too many': rated().consume(55, [3]),
+    'a group holds one too many': capped().consume(20, [3]).ack(30, [1, 2], 'a'),
+    'a shared partition has one too many in flight': twoHeld({ partitionConcurrency: 2 })
+      .consume(20, [3])
+      .ack(30, [1, 2], 'a'),
+  },
   lost: {
     'a confirmed message never arrives': published(),
     'one group of two misses it': twoGroups().publish(0, [1]).consume(10, [1]),
@@ -182,6 +193,11 @@ const LEGAL: Record<string, Story> = {
     .deliver(10, [1], 'a')
     .nack(20, [1], 'a')
     .consume(30, [1], DEAD),
+  'a slow answer may have been claimed in the next window': rated()
+    .deliver(20, [3], 'b', { answeredAt: 61 })
+    .ack(70, [3], 'b'),
+  'an ack frees a place': capped().ack(15, [1], 'a').consume(20, [3]).ack(30, [2], 'a'),
+  'a lapse frees a place': capped().consume(120, [3]).consume(130, [1, 2]),
   'service is back in 9 s': new Story().recover(9000, 9100),
 };
 

@@ -22,6 +22,14 @@ export interface TopicPlan {
   readonly outputOf?: string;
   /** That topic has one group, and its messages come here when they run out of attempts. */
   readonly deadLettersOf?: string;
+  /** By group, as REST takes them. */
+  readonly limits?: Readonly<Record<string, Limits>>;
+  readonly partitionConcurrency?: number;
+}
+
+export interface Limits {
+  readonly rate_limit?: { readonly count: number; readonly per_ms: number };
+  readonly max_in_flight?: number;
 }
 
 /** `refused` had no effect. `unknown` may take effect at any time after it was sent, or never. */

@@ -1,5 +1,6 @@
 import type { History } from '../history';
 import { checkDelivery } from './delivery';
+import { checkLimits } from './limits';
 import { checkOrder } from './order';
 import { checkRecovery } from './recovery';
 import { findStored, type Stored } from './stored';
@@ -14,12 +15,14 @@ export function check(history: History): Violation[] {
   };
   const topics = history.topics.map((plan) => ({ ...plan, stored: findStored(history, plan, violations) }));
 
-  for (const { name, groups, ordered, stored } of topics) {
+  for (const topic of topics) {
+    const { name, groups, ordered, stored } = topic;
     const deadLetters = topics.find(({ deadLettersOf }) => deadLettersOf === name)?.stored;
     for (const group of groups) {
       const subject = `${group} on ${name}`;
       const traces = tracesOf(history, name, group);
       report(checkDelivery(subject, stored, traces, deadLetters));
+      report(checkLimits(topic, group, traces));
       if (!ordered) continue;
       const deliveries = history.deliveries.filter((one) => one.topic === name && one.group === group);
       report(checkOrder(subject, stored, traces, deliveries));

@@ -5,6 +5,7 @@ export type Property =
   | 'returned'
   | 'two-holders'
   | 'order'
+  | 'limit'
   | 'pipeline'
   | 'recovery'
   | 'surprise';

@@ -36,6 +36,12 @@ export const TOPICS: readonly TopicPlan[] = [
   { name: 'spread', groups: ['one'] },
   { name: 'input', groups: ['pipeline'], ordered: true },
   { name: 'output', groups: ['audit'], ordered: true, outputOf: 'input' },
+  {
+    name: 'limited',
+    groups: ['rated', 'capped'],
+    limits: { rated: { rate_limit: { count: 6, per_ms: 250 } }, capped: { max_in_flight: 6 } },
+    partitionConcurrency: 3,
+  },
   { name: 'fragile', groups: ['one'] },
   { name: 'fragile.dlq', groups: ['one'], deadLettersOf: 'fragile' },
 ];
@@ -52,6 +58,8 @@ export const PRODUCERS: readonly ProducerPlan[] = [
   { topic: 'ordered', door: 'queen', share: 0.05, partitions: 2 },
   { topic: 'ordered', door: 'rest', partitions: 1 },
   { topic: 'input', door: 'batch', share: 0.05, partitions: 2 },
+  { topic: 'limited', door: 'batch', partitions: 1 },
+  { topic: 'limited', door: 'queen', partitions: 1 },
   { topic: 'fragile', door: 'unary' },
 ];
 
@@ -67,6 +75,8 @@ export const CONSUMERS: readonly ConsumerPlan[] = [
   { topic: 'spread', group: 'one', doors: ['batch', 'batch', 'batch'] },
   { topic: 'input', group: 'pipeline', doors: ['batch', 'queen', 'batch'] },
   { topic: 'output', group: 'audit', doors: ['queen', 'batch'] },
+  { topic: 'limited', group: 'rated', doors: ['batch', 'queen', 'batch', 'rest'] },
+  { topic: 'limited', group: 'capped', doors: ['batch', 'queen', 'stream', 'unary'] },
   { topic: 'fragile', group: 'one', doors: ['rest', 'batch', 'stream'], unfenced: true },
   { topic: 'fragile.dlq', group: 'one', doors: ['batch'] },
 ];

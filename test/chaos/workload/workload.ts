@@ -69,11 +69,16 @@ function doorsOf({ fronts }: BrokerNode): Record<DoorName, () => Door> {
 }
 
 async function createTopics(rest: HttpClient): Promise<void> {
-  for (const { name, groups, deadLettersOf } of TOPICS) {
+  for (const { name, groups, limits, partitionConcurrency, deadLettersOf } of TOPICS) {
     const fragile = TOPICS.some((topic) => topic.deadLettersOf === name);
-    const config = { max_retries: fragile ? FRAGILE_ATTEMPTS : 0 };
+    const config = {
+      partition_concurrency: partitionConcurrency,
+      max_retries: fragile ? FRAGILE_ATTEMPTS : 0,
+    };
     if (!deadLettersOf) await rest.send('PUT', `/api/topic-configs/${name}`, config);
     for (const group of groups)
       await rest.post(`/api/topics/${name}/consumer-groups`, { consumer_group: group });
+    for (const [group, own] of Object.entries(limits ?? {}))
+      await rest.send('PATCH', `/api/topics/${name}/consumer-groups/${group}`, own);
   }
 }
