@@ -19,6 +19,7 @@ CREATE UNIQUE INDEX partitions_by_name ON queueti.partitions ((topic_id + 0), na
 -- Its leases count against a limit, so a settlement has to lock it and wake its consumers.
 ALTER TABLE queueti.cursors ADD counted boolean NOT NULL DEFAULT false;
 ALTER TYPE queueti.span ADD ATTRIBUTE counted boolean;
+ALTER TYPE queueti.claim_request ADD ATTRIBUTE startable integer;
 
 -- A row for each group that has a limit or reads priorities. Its lock makes the group's claims take turns.
 CREATE TABLE queueti.group_flows (

@@ -5,38 +5,15 @@ import { BrokerError } from '../broker-error';
 import { StoredSettings } from '../cluster/stored-settings/stored-settings.service';
 import { ConsumerGroup } from '../consumer-groups/consumer-group.entity';
 import { ConsumerGroupsService } from '../consumer-groups/consumer-groups.service';
+import { PLAIN_GROUP } from '../consumer-groups/group-names';
 import { Database } from '../database/database';
+import { NameRules } from '../topics/name-rules';
 import { TopicWakeups } from '../topics/topic-wakeups';
 import { Topic } from '../topics/topic.entity';
 import { TopicsService } from '../topics/topics.service';
-
-/** Null lifts a limit, and one that is left out stays as it is. */
-export interface GroupLimits {
-  readonly rateLimit?: { readonly count: number; readonly perMs: number } | null;
-  readonly maxInFlight?: number | null;
-}
-
-export interface FlowState extends Required<GroupLimits> {
-  readonly group: string;
-  /** The group's own switch. */
-  readonly paused: boolean;
-  /** Counted only under `maxInFlight`. */
-  readonly inFlight: number | null;
-  readonly pausedBy: 'broker' | 'topic' | 'group' | null;
-  /** The limit that it has reached just now. */
-  readonly limitedBy: 'rate_limit' | 'max_in_flight' | null;
-  /** A settlement can end it sooner. */
-  readonly limitedForMs: number | null;
-}
-
-/** `controls_of.sql` reads it too. */
-const ALL_PAUSED = 'deliveries_paused';
-
-const STATES = `
-  SELECT name AS "group", paused, max_in_flight AS "maxInFlight", in_flight AS "inFlight", paused_by AS "pausedBy",
-    limited_by AS "limitedBy", limited_for_ms AS "limitedForMs",
-    CASE WHEN rate_count IS NOT NULL THEN json_build_object('count', rate_count, 'perMs', rate_per_ms) END AS "rateLimit"
-  FROM queueti.flow_states($1)`;
+import type { GroupLimits } from './flow-control.types';
+import { ALL_PAUSED, FlowStates, noSuchTopic } from './flow-states';
+import { requireInRange } from './limit-ranges';
 
 /** Sets the controls that claims read. Once a call has returned, no claim on any broker goes by the old ones. */
 @Injectable()
@@ -45,37 +22,39 @@ export class FlowControlService {
     private readonly dataSource: DataSource,
     private readonly database: Database,
     private readonly stored: StoredSettings,
+    private readonly names: NameRules,
+    private readonly states: FlowStates,
     private readonly topics: TopicsService,
     private readonly groups: ConsumerGroupsService,
     private readonly wakeups: TopicWakeups,
   ) {}
 
-  async states(topicName: string): Promise<FlowState[]> {
-    const topic = await this.topics.findEvenProvisional(topicName);
-    return topic ? this.database.query<FlowState>(STATES, [topic.id]) : [];
-  }
-
-  async pauseTopic(topicName: string, paused: boolean): Promise<void> {
+  /** One group, or without one the whole topic. Each has a switch of its own. */
+  async pause(topicName: string, groupName: string | undefined, paused: boolean): Promise<void> {
+    if (groupName !== undefined) return this.changeGroup(topicName, groupName, { paused });
     await this.existing(topicName);
     await this.putInForce(await this.topics.update(topicName, { paused }));
   }
 
-  pauseGroup(topicName: string, groupName: string, paused: boolean): Promise<void> {
-    return this.changeGroup(topicName, groupName, { paused });
+  async limit(topicName: string, groupName: string, { rateLimit, maxInFlight }: GroupLimits): Promise<void> {
+    const change: Partial<ConsumerGroup> = {};
+    if (rateLimit !== undefined) {
+      change.rateCount = rateLimit === null ? null : requireInRange('rate_limit.count', rateLimit.count);
+      change.ratePerMs = rateLimit === null ? null : requireInRange('rate_limit.per_ms', rateLimit.perMs);
+    }
+    if (maxInFlight !== undefined)
+      change.maxInFlight = maxInFlight === null ? null : requireInRange('max_in_flight', maxInFlight);
+    await this.changeGroup(topicName, groupName, change);
   }
 
-  limit(topicName: string, groupName: string, { rateLimit, maxInFlight }: GroupLimits): Promise<void> {
-    return this.changeGroup(topicName, groupName, {
-      ...(rateLimit !== undefined && {
-        rateCount: rateLimit?.count ?? null,
-        ratePerMs: rateLimit?.perMs ?? null,
-      }),
-      ...(maxInFlight !== undefined && { maxInFlight }),
-    });
+  async sharePartitions(topicName: string, partitionConcurrency: number): Promise<void> {
+    requireInRange('partition_concurrency', partitionConcurrency);
+    await this.existing(topicName);
+    await this.putInForce(await this.topics.update(topicName, { partitionConcurrency, registered: true }));
   }
 
-  async isAllPaused(): Promise<boolean> {
-    return (await this.stored.get(ALL_PAUSED)) === 'true';
+  isAllPaused(): Promise<boolean> {
+    return this.states.isAllPaused();
   }
 
   async pauseAll(paused: boolean): Promise<void> {
@@ -86,8 +65,12 @@ export class FlowControlService {
 
   private async changeGroup(topicName: string, name: string, change: Partial<ConsumerGroup>): Promise<void> {
     const topic = await this.existing(topicName);
-    if (!(await this.groups.reload(topic, name)))
-      throw new BrokerError('not_found', `topic "${topicName}" has no consumer group "${name || 'default'}"`);
+    if (!(await this.groups.reload(topic, name))) {
+      if (name !== PLAIN_GROUP)
+        throw new BrokerError('not_found', `topic "${topicName}" has no consumer group "${name}"`);
+      // Nobody registers it, and its controls have to be there before its first claim.
+      await this.groups.register(topicName, name, { mode: 'incomplete' });
+    }
     if (Object.keys(change).length === 0) return;
     await this.dataSource.transaction(async (manager) => {
       await manager.update(ConsumerGroup, { topicId: topic.id, name }, change);
@@ -97,8 +80,9 @@ export class FlowControlService {
   }
 
   private async existing(name: string): Promise<Topic> {
+    this.names.checkTopic(name);
     const topic = await this.topics.reload(name);
-    if (!topic) throw new BrokerError('not_found', `topic "${name}" does not exist`);
+    if (!topic) throw noSuchTopic(name);
     return topic;
   }
 

@@ -2,6 +2,7 @@ import type { GroupStart } from '../consumer-groups/consumer-group.entity';
 import type { Queryable } from '../database/database';
 import type { Partition } from '../topics/partition.entity';
 import type { TopicDefaults } from '../topics/topic.entity';
+import type { ClaimFlow } from './flow/flow.types';
 import type { Consumer } from './consumers/consumer';
 import type { CheckedParent, Parent, ParentReference, StoredValue } from './results/results.types';
 
@@ -104,6 +105,8 @@ export interface ClaimRequest {
   readonly partitionsMax?: number;
   /** The most to take from one exclusively claimed partition. */
   readonly perPartitionMax?: number;
+  /** How many the consumer can start at once. If the group has a limit, it gets no more, and one of a partition. */
+  readonly startable?: number;
   /** Absent means the topic's lease time. */
   readonly leaseMs?: number;
   /** Claim the default partition exclusively, as every other one is. */
@@ -135,6 +138,8 @@ export interface Claim {
   readonly keepsResults?: boolean;
   /** When the group may next have work without another publish or settlement; null if never. */
   readonly readyInMs: number | null;
+  /** Absent unless the group has a limit or partitions are shared. */
+  readonly flow?: ClaimFlow;
   /** How many messages `ackReceipt` acked: 0 if that lease had ended. */
   readonly acked?: number;
 }

@@ -32,6 +32,8 @@ export function keyOf({ partition, offset }: Position): string {
  * messages in the order sent, so the oldest is started, and so is any whose successor has been settled.
  */
 export class SentMessages {
+  /** The group had a limit at the last claim. */
+  limited = false;
   private readonly unsettled = new Map<string, SentMessage>();
   /** Sent after the newest one settled, oldest first. */
   private readonly buffered = new Set<SentMessage>();
@@ -60,6 +62,11 @@ export class SentMessages {
     return BYTES_MAX - this.bytes;
   }
 
+  /** The one that tries for more is claimed on its own, so that streams which are waiting get theirs first. */
+  get startable(): number {
+    return Math.max(1, this.window.parallel - this.inWindow);
+  }
+
   all(): SentMessage[] {
     return [...this.unsettled.values()];
   }
@@ -72,6 +79,8 @@ export class SentMessages {
   room(now: number): number {
     if (this.resting || this.givesWay(now) || this.bytesFree <= 0) return 0;
     if (this.fixedWindow !== undefined) return this.fixedWindow - this.count + this.lapsedCount;
+    // One more than it is known to work on, or it could never show that it can.
+    if (this.limited) return Math.min(this.window.parallel + 1 - this.inWindow, UNSETTLED_MAX - this.count);
     const size = this.window.size(now);
     const room = Math.min(size - this.inWindow, UNSETTLED_MAX - this.count);
     // Refilling by quarters makes claims fewer and larger.
@@ -113,13 +122,15 @@ export class SentMessages {
     if (!this.isUnsettled(message)) return;
     this.lastSettledAt = now;
     this.givesWayUntil = -Infinity;
-    if (!message.lapsed) this.window.recordSettlement(message.sentAt, now);
+    let overtaken = 0;
     for (const earlier of this.buffered.has(message) ? this.buffered : []) {
       if (earlier === message) break;
       earlier.startedAt ??= now;
       earlier.overtaken = true;
       this.unbuffer(earlier);
+      overtaken++;
     }
+    if (!message.lapsed) this.window.recordSettlement(message.sentAt, now, overtaken);
     for (const earlier of this.lapsedCount > 0 ? this.unsettled.values() : []) {
       if (earlier === message) break;
       if (earlier.lapsed) this.remove(earlier);

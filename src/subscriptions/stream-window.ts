@@ -17,24 +17,32 @@ export class StreamWindow {
   /** Times of the settlements in the last horizon, and in the one before. */
   private recent: number[] = [];
   private earlier: number[] = [];
+  private readonly together: number[] = [];
   private handlingMs = Infinity;
   private measuringSince = -Infinity;
   private slowSettlements = 0;
   private byRate = 0;
   /** Outlives a pause, so that the next burst need not be ramped up to. */
   private floor = WINDOW_START;
+  /** How many messages the consumer has shown that it works on at once. */
+  parallel = 1;
 
   size(now: number): number {
     const paused = now - (this.recent.at(-1) ?? -Infinity) > 2 * this.horizonMs;
     return Math.min(WINDOW_MAX, Math.max(this.floor, paused ? 0 : this.byRate));
   }
 
-  recordSettlement(sentAt: number, now: number): void {
+  /** `overtaken` counts the earlier messages that were still unsettled, and so were being worked on beside it. */
+  recordSettlement(sentAt: number, now: number, overtaken = 0): void {
     if (sentAt < this.measuringSince) return;
     const tookMs = now - sentAt;
     this.handlingMs = Math.min(this.handlingMs, tookMs);
     const { horizonMs } = this;
     const settled = this.countSettlement(now);
+    // Settlements that are closer together than a handling time cannot have followed one another.
+    while (this.together.length > WINDOW_MAX || this.together[0] <= now - this.handlingMs / 2)
+      this.together.shift();
+    this.parallel = Math.max(this.parallel, this.together.push(now), overtaken + 1);
     const queued = tookMs > 1.5 * this.handlingMs;
     this.byRate = settled * (queued ? 2 : 4);
     const concurrency = Math.floor((settled * this.handlingMs) / horizonMs);
@@ -67,5 +75,6 @@ export class StreamWindow {
     this.slowSettlements = 0;
     this.byRate = 0;
     this.floor = WINDOW_WHILE_MEASURING;
+    this.parallel = 1;
   }
 }

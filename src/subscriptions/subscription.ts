@@ -57,12 +57,14 @@ export class Subscription {
         bytesMax: Math.min(sent.bytesFree, CLAIM_BYTES_MAX),
         // A client that runs handlers side by side would reorder the messages of a partition.
         perPartitionMax: paced ? 1 : undefined,
+        startable: paced ? sent.startable : undefined,
         lapseCosts: false,
         streamed: true,
         waitMs: this.shrinks(count) ? LARGE_CLAIM_WAIT_MS : Infinity,
         signal: this.claiming.signal,
       });
       if (claim.deliveries.length === 0) continue;
+      sent.limited = Boolean(claim.flow?.rateLimit ?? claim.flow?.maxInFlight);
       this.keeper.hold(claim);
       await this.sendWithin(claim, signal);
     }

@@ -57,7 +57,7 @@ export class TopicConsumer implements Consumer {
     const { limit = Infinity, stopWhenEmpty = false, timeoutMs } = this.options;
     await this.run(batch, handler, options.signal, async (claims) => {
       for (let left = limit; left > 0 && !claims.signal.aborted;) {
-        const claimed = await claims.next(Math.min(batch.batchSize, left), !stopWhenEmpty);
+        const claimed = await claims.next({ count: Math.min(batch.batchSize, left), wait: !stopWhenEmpty });
         if (claimed.length === 0 && stopWhenEmpty) return;
         if (claimed.length > 0) await handleBatch(claims, claimed, handler, timeoutMs);
         left -= claimed.length;

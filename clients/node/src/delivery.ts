@@ -11,6 +11,8 @@ export class Delivery {
   readonly id: string;
   readonly receipt: string;
   readonly message: Message;
+  /** The partition in which it has to wait its turn, if any. */
+  readonly orderedIn: string | undefined;
   /** How it is being, or has been, settled. */
   action: Action | undefined = undefined;
   failure: WireFailure | undefined = undefined;
@@ -22,7 +24,9 @@ export class Delivery {
   constructor(
     wire: WireDelivery,
     readonly lease: Lease,
+    ordered: boolean,
   ) {
+    this.orderedIn = (ordered && wire.partition) || undefined;
     this.id = wire.id;
     this.receipt = lease.receipt;
     this.message = new ReceivedMessage(wire, this);

@@ -62,7 +62,12 @@ export class Dispatcher {
       }
       const last = options.stopWhenEmpty === true && this.workers === 0;
       if (last) await claims.settler.flush();
-      const claimed = await claims.next(count, !options.stopWhenEmpty, (lease) => this.handBackStuck(lease));
+      const claimed = await claims.next({
+        count,
+        wait: !options.stopWhenEmpty,
+        startable: Math.max(1, this.concurrency - this.workers),
+        beforeRenewal: (lease) => this.handBackStuck(lease),
+      });
       if (claimed.length > 0) this.accept(claimed);
       else if (last) return;
       else if (options.stopWhenEmpty && this.workers > 0) await this.change();
@@ -72,6 +77,7 @@ export class Dispatcher {
   private wanted(): number {
     if (this.claims.settler.backlog > UNSENT_MAX) return 0;
     const { concurrency, queue } = this;
+    if (this.claims.limited) return Math.min(concurrency - this.workers, CLAIM_MAX, this.allowance);
     const prefetchMax = this.options.prefetch ?? 2 * CLAIM_MAX;
     const prefetch = Math.floor(
       Math.min(
@@ -97,6 +103,8 @@ export class Dispatcher {
     if (this.stopping) this.stop();
     this.turnStartedAt = performance.now();
     this.startWorkers();
+    // It was claimed ahead, before the limit was known.
+    if (this.claims.limited) this.handBack(this.queue.removeIdle(() => true));
   }
 
   private startWorkers(): void {

@@ -58,6 +58,13 @@ export interface WireOnceKey {
   ttlSeconds: number;
 }
 
+/** The controls that a claim was made under. */
+export interface WireFlow {
+  rateLimit: { count: number; perMs: number } | null;
+  maxInFlight: number | null;
+  partitionConcurrency: number;
+}
+
 export interface SettleReply {
   failures: { index: number; code: number; message: string }[];
 }
@@ -65,7 +72,10 @@ export interface SettleReply {
 /** The request and the reply of each call that the client makes. */
 export interface Calls {
   BatchEnqueue: [{ topic: string; messages: WireMessage[]; batchId: string }, { ids: string[] }];
-  BatchDequeue: [WireClaim & { count: number; waitMs: number }, { messages: WireDelivery[] }];
+  BatchDequeue: [
+    WireClaim & { count: number; waitMs: number; startable: number | undefined },
+    { messages: WireDelivery[]; flow: WireFlow | null },
+  ];
   BatchAck: [{ consumerGroup: string; ids: string[]; receipts: string[] }, SettleReply];
   BatchNack: [
     { consumerGroup: string; messages: (WireFailure & { id: string; receipt: string; release: boolean })[] },

@@ -17,7 +17,7 @@ export class WorkQueue {
     this.head = 0;
     this.size += deliveries.length;
     for (const delivery of deliveries) {
-      const { partition } = delivery.message;
+      const partition = delivery.orderedIn;
       const lane = partition === undefined ? undefined : this.behind.get(partition);
       (lane ?? this.ready).push(delivery);
       if (partition !== undefined && !lane) this.behind.set(partition, []);
@@ -31,7 +31,7 @@ export class WorkQueue {
   }
 
   /** Lets the next message of its partition start. */
-  finish({ message: { partition } }: Delivery): void {
+  finish({ orderedIn: partition }: Delivery): void {
     if (partition === undefined) return;
     const next = this.behind.get(partition)?.shift();
     if (next) this.ready.push(next);
@@ -39,7 +39,7 @@ export class WorkQueue {
   }
 
   /** Takes out what was claimed with a running message and waits behind it. */
-  removeBehind({ message: { partition }, lease }: Delivery): Delivery[] {
+  removeBehind({ orderedIn: partition, lease }: Delivery): Delivery[] {
     const lane = partition === undefined ? undefined : this.behind.get(partition);
     if (!lane) return [];
     const kept = lane.findIndex((delivery) => delivery.lease !== lease);

@@ -37,7 +37,11 @@ export function installBatchCodec(definition: PackageDefinition): void {
 
 /** A BatchDequeueResponse. */
 export function encodeBatch(claim: Claim, acked: number): Buffer {
-  const tail = acked > 0 ? BATCH_DEQUEUE_RESPONSE.encode({ acked }).finish() : NO_BYTES;
+  const { flow } = claim;
+  const tail =
+    acked > 0 || flow
+      ? BATCH_DEQUEUE_RESPONSE.encode({ acked: acked || undefined, flow }).finish()
+      : NO_BYTES;
   return encodeDeliveries(claim, claim.deliveries, tail);
 }
 

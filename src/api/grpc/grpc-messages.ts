@@ -37,6 +37,7 @@ export interface BatchDequeueRequest extends DequeueRequest {
   count: number;
   waitMs?: number;
   ackReceipt?: string;
+  startable?: number;
 }
 
 export interface SubscribeRequest extends DequeueRequest {

@@ -1,11 +1,13 @@
 import { Module } from '@nestjs/common';
+import { FlowControlModule } from '../../flow-control/flow-control.module';
 import { SubscriptionsModule } from '../../subscriptions/subscriptions.module';
 import { QueueTiModule } from '../queue-ti/queue-ti.module';
+import { FlowControlController } from './flow-control.controller';
 import { QueueController } from './queue.controller';
 import { SubscribeController } from './subscribe.controller';
 
 @Module({
-  imports: [QueueTiModule, SubscriptionsModule],
-  controllers: [QueueController, SubscribeController],
+  imports: [FlowControlModule, QueueTiModule, SubscriptionsModule],
+  controllers: [FlowControlController, QueueController, SubscribeController],
 })
 export class GrpcModule {}

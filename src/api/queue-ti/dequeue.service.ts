@@ -18,6 +18,7 @@ export interface Source {
   readonly visibilityTimeoutSeconds?: number;
   /** An earlier claim to ack first. */
   readonly ackReceipt?: string;
+  readonly startable?: number;
 }
 
 export interface Wait {
@@ -49,12 +50,14 @@ export class DequeueService {
     wait?: Wait,
   ): Promise<Claim> {
     this.checkCount(count);
+    if (source.startable === 0) throw new BrokerError('invalid', 'startable must be greater than 0');
     const request = {
       ...this.admit(caller, consumer, source),
       count,
       bytesMax: REPLY_BYTES_MAX,
       lapseCosts: true,
       ackReceipt: source.ackReceipt,
+      startable: source.startable,
     };
     if (!wait?.ms) return this.queue.claim(request);
 

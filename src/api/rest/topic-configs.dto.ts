@@ -1,7 +1,9 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
 import { IsBoolean, IsOptional } from 'class-validator';
+import { requireInRange } from '../../flow-control/limit-ranges';
 import type { Topic, TopicChange, TopicSettings } from '../../topics/topic.entity';
 import { changeBy, ownerOf } from '../setting-owners';
+import { OptionalLimit } from './flow-control.dto';
 import { INT32_MIN, OptionalInteger } from './optional-fields';
 
 const KEPT = 'Left out of a PUT it stays as it is; null resets it.';
@@ -33,6 +35,13 @@ class TopicLimitsDto {
 
   @OptionalInteger(`For consumers that name none. ${KEPT}`, 30, 1)
   visibility_timeout_seconds?: number | null;
+
+  @OptionalLimit(
+    'partition_concurrency',
+    `Above 1, a named partition gives up its order, and each group holds up to this many of its messages. ${KEPT}`,
+    1,
+  )
+  partition_concurrency?: number | null;
 }
 
 export class PutTopicConfigDto extends TopicLimitsDto {
@@ -95,7 +104,13 @@ const REPLACED_BY_PUT = {
 export const REMOVAL = changeBy(
   'rest',
   { registered: false },
-  { ...REPLACED_BY_PUT, retryDelayMs: null, retryDelayMaxMs: null, leaseSeconds: null },
+  {
+    ...REPLACED_BY_PUT,
+    retryDelayMs: null,
+    retryDelayMaxMs: null,
+    leaseSeconds: null,
+    partitionConcurrency: 1,
+  },
 );
 
 export function mergeOf(body: PutTopicConfigDto): TopicChange {
@@ -117,6 +132,8 @@ function namedSettings(body: PutTopicConfigDto): TopicSettings {
   };
   for (const key of LIMIT_KEYS) settings[SETTING_OF[key]] = body[key];
   if (settings.maxDepth) settings.maxDepth = Math.max(settings.maxDepth, 0);
+  if (body.partition_concurrency !== undefined)
+    settings.partitionConcurrency = requireInRange('partition_concurrency', body.partition_concurrency ?? 1);
   return settings;
 }
 
@@ -133,6 +150,7 @@ export function toTopicConfigDto(topic: Topic): TopicConfigDto {
     retry_delay_ms: topic.retryDelayMs ?? undefined,
     retry_delay_max_ms: topic.retryDelayMaxMs ?? undefined,
     visibility_timeout_seconds: topic.leaseSeconds ?? undefined,
+    partition_concurrency: topic.partitionConcurrency > 1 ? topic.partitionConcurrency : undefined,
     set_by_queen: setByQueen.length > 0 ? setByQueen : undefined,
   };
 }

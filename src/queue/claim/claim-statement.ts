@@ -8,6 +8,7 @@ import { isDeadLetterTopic, sourceTopicOf } from '../../topics/topic-names';
 import type { Topic } from '../../topics/topic.entity';
 import { TopicsService } from '../../topics/topics.service';
 import { newReceipt } from '../consumers/consumer';
+import type { ClaimFlow } from '../flow/flow.types';
 import { CLAIM, type JointStatement } from '../joint-statement';
 import { PolicyDefaults } from '../log/policy-defaults';
 import type { Claim, ClaimRequest, Delivery } from '../queue.types';
@@ -29,6 +30,7 @@ interface Summary extends Pieces {
   readonly keepsResults?: boolean | null;
   readonly again: boolean;
   readonly exhausted: boolean;
+  readonly flow: ClaimFlow | null;
   readonly readyInMs: number | null;
 }
 
@@ -88,6 +90,7 @@ export class ClaimStatement {
         maxAttempts,
         keepsResults: summary.keepsResults ?? false,
         readyInMs,
+        flow: summary.flow ?? undefined,
       };
     });
     return { claims, again, readyInMs };
@@ -135,11 +138,12 @@ function notRegistered({ topic, group }: ClaimRequest): BrokerError {
 /** As a `claim_request`. */
 function recordOf(request: ClaimRequest, receipt: string): string {
   const { count, bytesMax, partitionsMax = count, perPartitionMax = count, leaseMs } = request;
+  const startable = request.startable === undefined ? '' : Math.min(request.startable, count);
   const limits = [
     count,
     Math.min(Math.floor(bytesMax), INTEGER_MAX),
     Math.min(partitionsMax, count),
     Math.min(perPartitionMax, count),
   ];
-  return `(${receipt},${limits.join()},${leaseMs === undefined ? '' : Math.ceil(leaseMs)})`;
+  return `(${receipt},${limits.join()},${leaseMs === undefined ? '' : Math.ceil(leaseMs)},${startable})`;
 }

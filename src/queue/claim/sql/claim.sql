@@ -18,7 +18,8 @@ DECLARE
   v_controls constant record := queueti.controls_of(p_topic, p_group, v_policy.paused);
   v_partitions constant bigint[] := queueti.partition_ids(p_topic, p_partition);
   v_by_priority constant boolean := v_policy.banded AND coalesce(p_partition = 'Default', true);
-  v_has_flow boolean := v_by_priority OR coalesce(v_controls.rate_count, v_controls.max_in_flight) IS NOT NULL;
+  v_is_limited constant boolean := coalesce(v_controls.rate_count, v_controls.max_in_flight) IS NOT NULL;
+  v_has_flow boolean := v_by_priority OR v_is_limited;
   v_flow record;
   v_tokens double precision;
   v_held_until timestamptz;
@@ -52,6 +53,7 @@ BEGIN
     v_flow := queueti.flow_of(p_topic, v_controls, clock_timestamp());
     v_allowed := CASE WHEN v_has_flow THEN least(v_allowed, v_flow.room) ELSE 0 END;
     v_held_until := v_flow.limited_until;
+    p_requests := CASE WHEN v_is_limited THEN queueti.without_prefetch(p_requests) ELSE p_requests END;
   END IF;
 
   v_now := clock_timestamp();
@@ -117,6 +119,9 @@ BEGIN
     'requests', v_requests, 'partitions', v_sources, 'attempts', v_attempts, 'errors', v_errors,
     'nowMs', queueti.epoch_ms(v_now), 'leaseMs', v_policy.lease_ms, 'maxAttempts', coalesce(v_policy.max_attempts, 0),
     'keepsResults', v_policy.keeps_results,
+    'flow', CASE WHEN v_is_limited OR v_policy.partition_concurrency > 1 THEN json_build_object(
+      'rateLimit', CASE WHEN v_controls.rate_count IS NOT NULL THEN json_build_object('count', v_controls.rate_count, 'perMs', v_controls.rate_per_ms) END,
+      'maxInFlight', v_controls.max_in_flight, 'partitionConcurrency', v_policy.partition_concurrency) END,
     'exhausted', v_exhausted, 'again', v_held_until IS NULL AND coalesce(v_ready.ready_at <= v_now, false),
     'readyInMs', CASE WHEN v_ready.ready_at IS NOT NULL
       THEN 1000 * greatest(0, date_part('epoch', greatest(v_ready.ready_at, v_held_until) - clock_timestamp())) END);
