@@ -36,6 +36,9 @@ class TopicLimitsDto {
   @OptionalInteger(`For consumers that name none. ${KEPT}`, 30, 1)
   visibility_timeout_seconds?: number | null;
 
+  @OptionalInteger(`How long a message's result is kept; 0 keeps none. ${KEPT}`, 86400)
+  result_ttl_seconds?: number | null;
+
   @OptionalLimit(
     'partition_concurrency',
     `Above 1, a named partition gives up its order, and each group holds up to this many of its messages. ${KEPT}`,
@@ -87,6 +90,7 @@ const SETTING_OF = {
   retry_delay_ms: 'retryDelayMs',
   retry_delay_max_ms: 'retryDelayMaxMs',
   visibility_timeout_seconds: 'leaseSeconds',
+  result_ttl_seconds: 'resultTtlSeconds',
 } as const;
 
 const LIMIT_KEYS = Object.keys(SETTING_OF) as (keyof typeof SETTING_OF)[];
@@ -109,6 +113,7 @@ export const REMOVAL = changeBy(
     retryDelayMs: null,
     retryDelayMaxMs: null,
     leaseSeconds: null,
+    resultTtlSeconds: null,
     partitionConcurrency: 1,
   },
 );
@@ -151,6 +156,7 @@ export function toTopicConfigDto(topic: Topic): TopicConfigDto {
     retry_delay_max_ms: topic.retryDelayMaxMs ?? undefined,
     visibility_timeout_seconds: topic.leaseSeconds ?? undefined,
     partition_concurrency: topic.partitionConcurrency > 1 ? topic.partitionConcurrency : undefined,
+    result_ttl_seconds: topic.resultTtlSeconds ?? undefined,
     set_by_queen: setByQueen.length > 0 ? setByQueen : undefined,
   };
 }
