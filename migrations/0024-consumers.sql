@@ -16,3 +16,11 @@ CREATE UNLOGGED TABLE queueti.consumers (
   connected_until timestamptz NOT NULL,
   listed_until timestamptz NOT NULL
 ) WITH (fillfactor = 50, vacuum_truncate = off);
+
+-- A trace outlives its message, so erasing by key needs the key here.
+ALTER TABLE queueti.traces ADD message_key text COLLATE "C";
+UPDATE queueti.traces t SET message_key = k.key FROM queueti.packs k
+WHERE (k.topic_id, k.partition_id, k.last_offset) = (t.topic_id, t.partition_id, t.log_offset) AND k.key IS NOT NULL;
+UPDATE queueti.traces t SET message_key = k.key FROM queueti.packs k
+WHERE t.message_key IS NULL AND k.origin IS NOT NULL AND k.origin ->> 'originalId' = t.message_id::text AND k.key IS NOT NULL;
+CREATE INDEX traces_by_key ON queueti.traces (hashtextextended(message_key, 0)) WHERE message_key IS NOT NULL;

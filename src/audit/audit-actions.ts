@@ -21,6 +21,7 @@ export const AUDIT_ACTIONS = [
   'group.delete',
   'group.seek',
   'message.delete',
+  'message.erase',
   'message.dead_letter',
   'message.requeue',
   'message.discard',

@@ -7,6 +7,7 @@ import { consumersCommand } from './commands/consumers';
 import { dbUrlCommand } from './commands/db-url';
 import { dlqCommand } from './commands/dlq';
 import { embeddedCommand } from './commands/embedded';
+import { eraseCommand } from './commands/erase';
 import { expiredCommand } from './commands/expired';
 import { importCommand } from './commands/import';
 import { keysCommand } from './commands/keys';
@@ -69,6 +70,7 @@ function createProgram(): Command {
     searchCommand,
     dlqCommand,
     expiredCommand,
+    eraseCommand,
     applyCommand,
     keysCommand,
     auditCommand,

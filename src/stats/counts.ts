@@ -21,6 +21,9 @@ export interface SumsRow extends CountsRow {
   partitions_leased: number;
   appended: number;
   last_append_at: Date | null;
+  oldest_held_at: Date | null;
+  oldest_unread_at: Date | null;
+  retry_due_at: Date | null;
 }
 
 const COUNTERS = [
@@ -36,6 +39,8 @@ const COUNTERS = [
   'appended',
 ] as const;
 
+const EARLIEST = ['oldest_pending_at', 'oldest_held_at', 'oldest_unread_at', 'retry_due_at'] as const;
+
 export const NO_SUMS: Readonly<SumsRow> = {
   ...(Object.fromEntries(COUNTERS.map((name) => [name, 0])) as Record<(typeof COUNTERS)[number], number>),
   topic_id: 0,
@@ -43,6 +48,9 @@ export const NO_SUMS: Readonly<SumsRow> = {
   last_claim_at: null,
   oldest_pending_at: null,
   last_append_at: null,
+  oldest_held_at: null,
+  oldest_unread_at: null,
+  retry_due_at: null,
 };
 
 export function addSums(a: SumsRow, b: SumsRow): SumsRow {
@@ -50,8 +58,8 @@ export function addSums(a: SumsRow, b: SumsRow): SumsRow {
     ...b,
     last_claim_at: pick(Math.max, a.last_claim_at, b.last_claim_at),
     last_append_at: pick(Math.max, a.last_append_at, b.last_append_at),
-    oldest_pending_at: pick(Math.min, a.oldest_pending_at, b.oldest_pending_at),
   };
+  for (const name of EARLIEST) sum[name] = pick(Math.min, a[name], b[name]);
   for (const name of COUNTERS) sum[name] += a[name];
   return sum;
 }
@@ -60,13 +68,17 @@ function pick(choose: (a: number, b: number) => number, a: Date | null, b: Date 
   return a && b ? new Date(choose(a.getTime(), b.getTime())) : (a ?? b);
 }
 
+export function ageMs(time: Date | null, now: Date): number {
+  return time ? Math.max(0, now.getTime() - time.getTime()) : 0;
+}
+
 export function toBacklog(row: CountsRow, now: Date): Backlog {
   const { pending, processing, failed, expired, complete, oldest_pending_at: oldestPendingAt } = row;
   return {
     counts: { pending, processing, failed, expired, complete },
     lag: pending + processing,
     oldestPendingAt,
-    oldestPendingAgeMs: oldestPendingAt ? Math.max(0, now.getTime() - oldestPendingAt.getTime()) : 0,
+    oldestPendingAgeMs: ageMs(oldestPendingAt, now),
   };
 }
 

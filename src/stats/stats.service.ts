@@ -4,6 +4,7 @@ import { Database } from '../database/database';
 import { requireStorableText } from '../database/require-name';
 import type { Paging } from '../queue/browse/browse.types';
 import { CostlyCache, type Measured } from '../queue/browse/costly-cache';
+import { ConsumerList } from '../queue/consumers/consumer-list';
 import { StagedMessages } from '../queue/staging/staged-messages';
 import { PartitionsService } from '../topics/partitions.service';
 import { deadLetterTopicOf, isDeadLetterTopic } from '../topics/topic-names';
@@ -37,16 +38,18 @@ export class StatsService {
     private readonly partitionsService: PartitionsService,
     private readonly groups: ConsumerGroupsService,
     private readonly staged: StagedMessages,
+    private readonly consumers: ConsumerList,
   ) {}
 
   /** By name, dead-letter topics included. */
   async topics(): Promise<TopicStats[]> {
-    const [topics, groups, snapshot] = await Promise.all([
+    const [topics, groups, snapshot, connected] = await Promise.all([
       this.topicsService.list(),
       this.groups.list(),
       this.snapshots.get('all', async () => this.measure(await this.topicsService.list())),
+      this.consumers.countConnected(),
     ]);
-    return toTopicStats(topics, groups, snapshot);
+    return toTopicStats(topics, groups, snapshot, connected);
   }
 
   async topic(name: string): Promise<TopicStats | null> {
@@ -55,11 +58,12 @@ export class StatsService {
     const deadLetterTopic =
       !isDeadLetterTopic(name) && (await this.topicsService.find(deadLetterTopicOf(name)));
     const topics = deadLetterTopic ? [topic, deadLetterTopic] : [topic];
-    const [groups, snapshot] = await Promise.all([
+    const [groups, snapshot, connected] = await Promise.all([
       this.groups.list(name),
       this.snapshots.get(topics.map(({ id }) => id).join(), () => this.measure(topics)),
+      this.consumers.countConnected(name),
     ]);
-    return toTopicStats(topics, groups, snapshot)[0];
+    return toTopicStats(topics, groups, snapshot, connected)[0];
   }
 
   /** Forgets the counts that this broker has kept. */

@@ -31,6 +31,12 @@ export interface GroupStats extends GroupProgress {
   readonly partitionsWithLag: number;
   /** Partitions in which it holds a live lease. */
   readonly partitionsLeased: number;
+  /** Connected, on any broker. */
+  readonly consumers: number;
+  /** The age of the oldest message that its consumers hold; 0 if there is none. */
+  readonly oldestHeldAgeMs: number;
+  /** How long a message has been due for it without being claimed. 0 while it is paused; a delay or a wait for a retry does not count. */
+  readonly overdueMs: number;
   /** Messages wait for it, and it has claimed none for five minutes. */
   readonly idle: boolean;
   /** It is the plain group, idle, and keeps messages that the named groups are done with. */

@@ -1,7 +1,8 @@
 import type { ConsumerGroup } from '../consumer-groups/consumer-group.entity';
+import type { ConnectedCount } from '../queue/consumers/consumer-list';
 import { deadLetterTopicOf } from '../topics/topic-names';
 import type { Topic } from '../topics/topic.entity';
-import { NO_SUMS, type SumsRow, toBacklog, toGroupProgress } from './counts';
+import { ageMs, NO_SUMS, type SumsRow, toBacklog, toGroupProgress } from './counts';
 import type { GroupStats, TopicStats } from './stats.types';
 
 const IDLE_AFTER_MS = 5 * 60_000;
@@ -23,17 +24,21 @@ export function toTopicStats(
   topics: readonly Topic[],
   groups: readonly ConsumerGroup[],
   { at, sums, scheduled }: Snapshot,
+  connected: readonly ConnectedCount[],
 ): TopicStats[] {
   const sumsOf = (topicId = 0, groupId: number | null = null): SumsRow =>
     sums.get(sumsKey(topicId, groupId)) ?? NO_SUMS;
   const idsByName = new Map(topics.map(({ name, id }) => [name, id]));
-  const groupsByTopic = new Map(topics.map(({ id }): [number, GroupStats[]] => [id, []]));
-  for (const group of groups) {
-    groupsByTopic.get(group.topicId)?.push(toGroupStats(group, sumsOf(group.topicId, group.id), at));
-  }
+  const consumers = new Map(connected.map((row) => [`${row.topic}\0${row.group}`, row.consumers]));
+  const groupsByTopic = new Map(topics.map(({ id }): [number, ConsumerGroup[]] => [id, []]));
+  for (const group of groups) groupsByTopic.get(group.topicId)?.push(group);
   return topics.map((topic) => {
     const row = sumsOf(topic.id);
     const dead = sumsOf(idsByName.get(deadLetterTopicOf(topic.name)));
+    const groupStats = (groupsByTopic.get(topic.id) ?? []).map((group) => ({
+      ...toGroupStats(topic, group, sumsOf(topic.id, group.id), at),
+      consumers: consumers.get(`${topic.name}\0${group.name}`) ?? 0,
+    }));
     return {
       ...toBacklog(row, at),
       topic,
@@ -43,13 +48,18 @@ export function toTopicStats(
       lastAppendAt: row.last_append_at,
       scheduled: scheduled.get(topic.name) ?? 0,
       deadLetters: dead.pending + dead.processing + dead.failed + dead.expired,
-      groups: flagHoldingBack(groupsByTopic.get(topic.id) ?? []),
+      groups: flagHoldingBack(groupStats),
       measuredAt: at,
     };
   });
 }
 
-function toGroupStats(group: ConsumerGroup, row: SumsRow, now: Date): GroupStats {
+function toGroupStats(
+  topic: Topic,
+  group: ConsumerGroup,
+  row: SumsRow,
+  now: Date,
+): Omit<GroupStats, 'consumers'> {
   const activeAt = row.last_claim_at ?? group.createdAt;
   return {
     ...toGroupProgress(group.name, row, now),
@@ -59,6 +69,14 @@ function toGroupStats(group: ConsumerGroup, row: SumsRow, now: Date): GroupStats
     partitions: row.partitions,
     partitionsWithLag: row.partitions_with_lag,
     partitionsLeased: row.partitions_leased,
+    oldestHeldAgeMs: ageMs(row.oldest_held_at, now),
+    overdueMs:
+      topic.paused || group.paused
+        ? 0
+        : Math.max(
+            ageMs(row.oldest_unread_at, now) - 1000 * topic.delaySeconds,
+            ageMs(row.retry_due_at, now),
+          ),
     idle: row.pending > 0 && row.processing === 0 && now.getTime() - activeAt.getTime() > IDLE_AFTER_MS,
     holdsBack: false,
   };

@@ -45,6 +45,9 @@ export class Trace {
   @Column('text', { name: 'cipher_key_id', nullable: true })
   cipherKeyId!: string | null;
 
+  @Column('text', { name: 'message_key', nullable: true })
+  messageKey!: string | null;
+
   @Column('timestamptz', { name: 'created_at', default: () => 'clock_timestamp()' })
   createdAt!: Date;
 

@@ -2,11 +2,13 @@ import { Injectable } from '@nestjs/common';
 import { DataSource, IsNull, type Repository } from 'typeorm';
 import { Database } from '../database/database';
 import { postgresErrorOf } from '../database/database-errors';
+import { counted, queryRecorded } from '../audit/recording';
 import { BrokerError } from '../broker-error';
 import type { Paging, StoredMessage } from '../queue/browse/browse.types';
 import { PayloadCipher } from '../queue/log/payload-cipher';
 import { NameRules } from '../topics/name-rules';
 import type { Partition } from '../topics/partition.entity';
+import type { Topic } from '../topics/topic.entity';
 import { TopicsService } from '../topics/topics.service';
 import { Trace } from './trace.entity';
 
@@ -42,6 +44,13 @@ const NAMES = `
   LEFT JOIN (SELECT * FROM named ORDER BY "lastSeenAt" DESC, name LIMIT $2 OFFSET $3) page ON true
   ORDER BY "lastSeenAt" DESC, name`;
 
+const ERASE = `
+  WITH deleted AS (
+    DELETE FROM queueti.traces
+    WHERE topic_id = $1 AND hashtextextended(message_key, 0) = hashtextextended($2, 0) AND message_key = $2 RETURNING 1
+  )
+  SELECT count(*) FROM deleted`;
+
 @Injectable()
 export class TracesService {
   private readonly traces: Repository<Trace>;
@@ -70,7 +79,15 @@ export class TracesService {
       : { payload: trace.data, cipherKeyId: null };
     const names = [...new Set(trace.names)];
     const place = { partitionName: partition.name, partitionPublicId: partition.publicId, messageId, offset };
-    const row = this.traces.create({ ...trace, ...key, ...place, names, data, cipherKeyId });
+    const row = this.traces.create({
+      ...trace,
+      ...key,
+      ...place,
+      messageKey: message.key,
+      names,
+      data,
+      cipherKeyId,
+    });
     try {
       await this.traces.insert(row);
     } catch (error) {
@@ -78,6 +95,17 @@ export class TracesService {
       throw new BrokerError('not_found', 'the topic has been deleted');
     }
     return row.id;
+  }
+
+  /** Deletes the traces of the messages with a key, stored or not, and gives their number. */
+  async erase(topic: Topic, key: string): Promise<number> {
+    const [{ count }] = await queryRecorded<{ count: number }>(
+      this.database,
+      ERASE,
+      [topic.id, key],
+      ([row]) => counted(topic.name, row.count),
+    );
+    return count;
   }
 
   /** Oldest first. Of a transaction id that has named many messages, the latest traces. */

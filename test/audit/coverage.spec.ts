@@ -33,7 +33,7 @@ const EXEMPT: Record<string, string[]> = {
 };
 
 /** Background jobs write these. */
-const RESTLESS_TABLES = ['traffic', 'job_turns'];
+const RESTLESS_TABLES = ['consumers', 'traffic', 'job_turns'];
 
 const exempt = Object.values(EXEMPT).flat();
 const changes = ACCESS_TABLE.filter(({ call }) => !call.startsWith('GET ') && !exempt.includes(call));

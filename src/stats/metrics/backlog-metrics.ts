@@ -16,7 +16,10 @@ export class BacklogMetrics implements MeasuredGauges {
   private readonly age: Gauge;
   private readonly expired: Gauge;
   private readonly scheduled: Gauge;
+  private readonly promoterLag: Gauge;
   private readonly overdue: Gauge;
+  private readonly heldAge: Gauge;
+  private readonly consumers: Gauge;
   readonly gauges: readonly Gauge[];
 
   constructor(
@@ -43,12 +46,33 @@ export class BacklogMetrics implements MeasuredGauges {
     this.scheduled = metrics.gauge('queueti_scheduled_messages', 'Messages that wait for their time', [
       'topic',
     ]);
-    this.overdue = metrics.gauge(
+    this.promoterLag = metrics.gauge(
       'queueti_promoter_lag_seconds',
       'How long the first staged message that is due has waited for the promoter',
       [],
     );
-    this.gauges = [this.depth, this.lag, this.age, this.expired, this.scheduled, this.overdue];
+    this.overdue = metrics.gauge(
+      'queueti_group_overdue_seconds',
+      'How long a message has been due for a group that is not paused',
+      ['topic', 'group'],
+    );
+    this.heldAge = metrics.gauge(
+      'queueti_group_oldest_held_age_seconds',
+      "Age of the oldest message that a group's consumers hold",
+      ['topic', 'group'],
+    );
+    this.consumers = metrics.gauge('queueti_group_consumers', 'Connected consumers', ['topic', 'group']);
+    this.gauges = [
+      this.depth,
+      this.lag,
+      this.age,
+      this.expired,
+      this.promoterLag,
+      this.heldAge,
+      this.consumers,
+      this.scheduled,
+      this.overdue,
+    ];
     metrics.measureAtScrape(this);
   }
 
@@ -58,7 +82,7 @@ export class BacklogMetrics implements MeasuredGauges {
     this.setDepths(topics);
     this.setLags(topics);
     this.traffic.startAtZero(topics.toSorted(byLastAppend).map(({ topic }) => topic.name));
-    this.overdue.set(overdueSeconds);
+    this.promoterLag.set(overdueSeconds);
   }
 
   private setDepths(topics: readonly TopicStats[]): void {
@@ -73,14 +97,20 @@ export class BacklogMetrics implements MeasuredGauges {
 
   private setLags(topics: readonly TopicStats[]): void {
     const groups = topics.flatMap(({ topic, groups }) => groups.map((group) => ({ ...group, topic })));
-    let othersAgeMs = 0;
-    for (const [rank, { topic, name, lag, counts, oldestPendingAgeMs }] of groups.sort(byLag).entries()) {
+    const othersAgesMs = new Map<Gauge, number>();
+    for (const [rank, { topic, name, ...group }] of groups.sort(byLag).entries()) {
       const named = rank < GROUP_LABELS_MAX;
       const labels = named ? { topic: topic.name, group: name || 'default' } : { topic: OTHER, group: OTHER };
-      if (!named) othersAgeMs = Math.max(othersAgeMs, oldestPendingAgeMs);
-      this.lag.inc(labels, lag);
-      this.expired.inc(labels, counts.expired);
-      this.age.set(labels, (named ? oldestPendingAgeMs : othersAgeMs) / 1000);
+      const setAge = (gauge: Gauge, ms: number): void => {
+        if (!named) othersAgesMs.set(gauge, (ms = Math.max(ms, othersAgesMs.get(gauge) ?? 0)));
+        gauge.set(labels, ms / 1000);
+      };
+      this.lag.inc(labels, group.lag);
+      this.expired.inc(labels, group.counts.expired);
+      this.consumers.inc(labels, group.consumers);
+      setAge(this.age, group.oldestPendingAgeMs);
+      setAge(this.overdue, group.overdueMs);
+      setAge(this.heldAge, group.oldestHeldAgeMs);
     }
   }
 }

@@ -1,8 +1,10 @@
-import type { Caller } from '../../../auth/caller';
+import type { Request } from 'express';
+import { callerOf } from '../../../auth/caller';
 import type { Settings } from '../../../config/settings';
 import type { GroupStart } from '../../../consumer-groups/consumer-group.entity';
 import { normalizeGroupName } from '../../../consumer-groups/group-names';
 import type { ClaimRequest } from '../../../queue/queue.types';
+import { consumerOfRequest } from '../../consumer-of';
 import type { QueryDescriptions } from '../queen-controller.decorator';
 import { type Fields, invalid, optionalName } from '../wire/fields';
 import { queryFlag, queryInteger, queryText, queryTime } from '../wire/query';
@@ -29,14 +31,16 @@ export type PopRequest = Omit<ClaimRequest, 'topic' | 'partition' | 'signal'> & 
   readonly waitMs: number;
 };
 
-export function readPopRequest(query: Fields, { limits, queen }: Settings, caller: Caller): PopRequest {
+export function readPopRequest(request: Request, { limits, queen }: Settings): PopRequest {
+  const { query } = request;
   const name = optionalName(queryText(query, 'consumerGroup'), 'consumerGroup', limits.nameLength);
   const group = normalizeGroupName(name ?? '');
   const start: GroupStart =
     group === '' ? { mode: 'oldest' } : readStart(query, queen.defaultSubscriptionMode);
   return {
     group,
-    createGroup: { ...start, by: caller },
+    createGroup: { ...start, by: callerOf(request) },
+    consumer: consumerOfRequest(request, 'queen'),
     count: queryInteger(query, 'batch', 1, 1, limits.popMessages),
     partitionsMax: queryInteger(query, 'partitions', 1, 1, limits.popMessages),
     bytesMax: REPLY_BYTES_MAX,

@@ -5,6 +5,7 @@ import { Access } from '../../../auth/access.decorator';
 import { callerOf } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
 import { QueueService } from '../../../queue/queue.service';
+import { ApiClientName } from '../../consumer-of';
 import { QueenController, QueenErrors, QueenQuery } from '../queen-controller.decorator';
 import { invalid } from '../wire/fields';
 import { queryText } from '../wire/query';
@@ -21,6 +22,7 @@ function PopRoute(path: string, summary: string): MethodDecorator {
     Get(path),
     ApiOperation({ summary }),
     QueenQuery({ ...POP_QUERY, ...TUNING_QUERY }),
+    ApiClientName(),
     ApiOkResponse({ type: QueenPoppedDto, description: 'With nothing to deliver, `messages` is empty' }),
     QueenErrors({ 400: 'A name or time is invalid', 503: 'The database is away' }),
   );
@@ -57,7 +59,7 @@ export class PopController {
     const { query } = request;
     const filter = { namespace: queryText(query, 'namespace'), task: queryText(query, 'task') };
     if (!filter.namespace && !filter.task) throw invalid('namespace or task is required');
-    const pop = await this.tuner.tune(readPopRequest(query, this.settings, callerOf(request)), query);
+    const pop = await this.tuner.tune(readPopRequest(request, this.settings), query);
     return this.answer(this.family.source(filter, pop, callerOf(request)), pop, request, response);
   }
 
@@ -67,7 +69,7 @@ export class PopController {
     request: Request,
     response: Response,
   ): Promise<void> {
-    const asked = readPopRequest(request.query, this.settings, callerOf(request));
+    const asked = readPopRequest(request, this.settings);
     const authorize = (): void => callerOf(request).requireConsume(topic, asked.group);
     authorize();
     const pop = await this.tuner.tune(asked, request.query, topic, partition);

@@ -4,6 +4,7 @@ import type { Request, Response } from 'express';
 import { Access } from '../../../auth/access.decorator';
 import { callerOf } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
+import { Refusals } from '../../../observability/metrics/refusals';
 import { QueueService } from '../../../queue/queue.service';
 import { QueenController, QueenErrors } from '../queen-controller.decorator';
 import { pushedMessage, pushOptions, pushResult, readPushItems } from '../wire/push-items';
@@ -18,6 +19,7 @@ export class PushController {
   constructor(
     private readonly settings: Settings,
     private readonly queue: QueueService,
+    private readonly refusals: Refusals,
   ) {}
 
   @Post('push')
@@ -48,6 +50,7 @@ export class PushController {
       messages.length > 0
         ? await this.queue.publish(messages, { ...pushOptions(caller), keepWhatFits: true })
         : [];
+    if (published.some(({ outcome }) => outcome === 'full')) this.refusals.count('topic_full');
 
     const reply: QueenPushResultDto[] | QueenPushedDto = pushWantsClientForm(
       queen.replies,

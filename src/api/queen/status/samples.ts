@@ -29,6 +29,9 @@ const GROUP: GroupStats = {
   partitions: 1,
   partitionsWithLag: 1,
   partitionsLeased: 1,
+  consumers: 1,
+  oldestHeldAgeMs: 0,
+  overdueMs: 5000,
   idle: false,
   holdsBack: false,
 };

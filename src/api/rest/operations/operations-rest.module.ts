@@ -1,6 +1,7 @@
 import { Module } from '@nestjs/common';
 import { ConsumerGroupsModule } from '../../../consumer-groups/consumer-groups.module';
 import { DeadLettersModule } from '../../../dead-letters/dead-letters.module';
+import { ErasureModule } from '../../../erasure/erasure.module';
 import { BrowseModule } from '../../../queue/browse/browse.module';
 import { ConsumersModule } from '../../../queue/consumers/consumers.module';
 import { RetentionModule } from '../../../queue/retention/retention.module';
@@ -13,6 +14,7 @@ import { QueueTiModule } from '../../queue-ti/queue-ti.module';
 import { ArchiveCountsController } from './archive-counts.controller';
 import { ConsumersController } from './consumers.controller';
 import { DeadLettersController } from './dead-letters.controller';
+import { ErasureController } from './erasure.controller';
 import { ExpiredController } from './expired.controller';
 import { MessagesController } from './messages.controller';
 import { ReapersController } from './reapers.controller';
@@ -35,6 +37,7 @@ import { TopicsController } from './topics.controller';
     StatsModule,
     SearchModule,
     DeadLettersModule,
+    ErasureModule,
     ReaperModule,
   ],
   controllers: [
@@ -47,6 +50,7 @@ import { TopicsController } from './topics.controller';
     ArchiveCountsController,
     DeadLettersController,
     ExpiredController,
+    ErasureController,
     StatsController,
     ReapersController,
   ],

@@ -77,6 +77,15 @@ export class GroupStatsDto extends GroupProgressDto {
   @Count(undefined, 1)
   partitions_with_lag!: number;
 
+  @Count('Connected, on any broker', 2)
+  consumers!: number;
+
+  @Count(
+    'How long a message has been due without being claimed. 0 while paused; a delay or a wait for a retry does not count.',
+    12,
+  )
+  overdue_seconds!: number;
+
   @ApiProperty({ description: 'Messages wait for it, and it has claimed none for five minutes' })
   idle!: boolean;
 
@@ -241,6 +250,8 @@ function toGroupStatsDto(group: GroupStats): GroupStatsDto {
     ...toGroupProgressDto(group),
     created_at: restTime(group.createdAt),
     partitions_with_lag: group.partitionsWithLag,
+    consumers: group.consumers,
+    overdue_seconds: Math.floor(group.overdueMs / 1000),
     idle: group.idle,
     holds_back: group.holdsBack,
   };

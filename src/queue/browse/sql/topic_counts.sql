@@ -5,7 +5,8 @@ CREATE OR REPLACE FUNCTION queueti.topic_counts(p_topics integer[], p_take integ
 RETURNS TABLE (
   topic_id integer, group_id integer, pending bigint, processing bigint, failed bigint, expired bigint, complete bigint,
   settled bigint, last_claim_at timestamptz, oldest_pending_at timestamptz, partitions bigint, partitions_with_lag bigint,
-  partitions_leased bigint, appended bigint, last_append_at timestamptz, last_partition bigint, runs bigint
+  partitions_leased bigint, appended bigint, last_append_at timestamptz, last_partition bigint, runs bigint,
+  oldest_held_at timestamptz, oldest_unread_at timestamptz, retry_due_at timestamptz
 ) LANGUAGE plpgsql STABLE
 SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off SET plan_cache_mode = force_generic_plan
 AS $$
@@ -36,14 +37,15 @@ BEGIN
       sum(complete)::bigint, sum(settled)::bigint, max(last_claim_at), min(oldest_pending_at), count(*) FILTER (WHERE NOT is_band) + bool_or(is_band)::integer,
       count(*) FILTER (WHERE NOT is_band AND pending + processing > 0) + bool_or(is_band AND pending + processing > 0)::integer,
       count(*) FILTER (WHERE NOT is_band AND processing > 0) + bool_or(is_band AND processing > 0)::integer,
-      v_page.appended, v_page.last_append_at, v_page.last, sum(runs)::bigint
+      v_page.appended, v_page.last_append_at, v_page.last, sum(runs)::bigint, min(oldest_held_at), min(oldest_unread_at),
+      min(retry_due_at)
     FROM (SELECT *, v_ids[slot] = ANY (v_bands) AS is_band FROM queueti.partition_counts(v_page.topic_id, v_ids)) counts GROUP BY group_id;
   END LOOP;
   IF p_after[1] = 0 THEN
     RETURN QUERY
     SELECT topic_id, nullif(group_id, 0), zero, zero, zero, zero, zero, CASE WHEN group_id > 0 THEN messages ELSE 0 END,
       CASE WHEN group_id > 0 THEN last_at END, NULL::timestamptz, zero, zero, zero, CASE WHEN group_id = 0 THEN messages ELSE 0 END,
-      CASE WHEN group_id = 0 THEN last_at END, NULL::bigint, zero
+      CASE WHEN group_id = 0 THEN last_at END, NULL::bigint, zero, NULL::timestamptz, NULL::timestamptz, NULL::timestamptz
     FROM (SELECT *, 0::bigint AS zero FROM queueti.removed_totals WHERE topic_id = ANY (p_topics)) totals;
   END IF;
 END $$;
