@@ -5,6 +5,7 @@ import { auditCommand } from './commands/audit';
 import { consumeCommand } from './commands/consume';
 import { consumersCommand } from './commands/consumers';
 import { dbUrlCommand } from './commands/db-url';
+import { distributeCommand } from './commands/distribute';
 import { dlqCommand } from './commands/dlq';
 import { embeddedCommand } from './commands/embedded';
 import { eraseCommand } from './commands/erase';
@@ -75,6 +76,7 @@ function createProgram(): Command {
     keysCommand,
     auditCommand,
     migrateCommand,
+    distributeCommand,
     importCommand,
     embeddedCommand,
     dbUrlCommand,
