@@ -28,6 +28,7 @@ export const CONFIG_KEYS: Record<string, Parser<number | boolean>> = {
   retry_delay_ms: integer(0),
   retry_delay_max_ms: integer(0),
   visibility_timeout_seconds: integer(1),
+  result_ttl_seconds: integer(0),
 };
 
 const SECTIONS = ['topic_configs', 'topic_schemas', 'consumer_groups'];

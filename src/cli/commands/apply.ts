@@ -8,7 +8,12 @@ import { printable, printResult, remark } from '../output';
 import { CONFIG_KEYS, readSeed, type Seed, type SeedConfig } from '../seed-file';
 
 /** The broker keeps these when a config leaves them out. */
-const KEPT_KEYS = ['retry_delay_ms', 'retry_delay_max_ms', 'visibility_timeout_seconds'];
+const KEPT_KEYS = [
+  'retry_delay_ms',
+  'retry_delay_max_ms',
+  'visibility_timeout_seconds',
+  'result_ttl_seconds',
+];
 
 interface ApplyOptions extends ConnectionOptions {
   readonly file?: string;
