@@ -33,6 +33,7 @@ const withUser = (scene: Scene) => scene.addUser();
 const withSchema = (scene: Scene) => scene.addSchema();
 const withDeadLetter = (scene: Scene) => scene.addDeadLetter();
 const withScheduled = (scene: Scene) => scene.addScheduled();
+const withSchedule = (scene: Scene) => scene.addSchedule();
 const withTrace = (scene: Scene) => scene.addTrace();
 const withQuery = (scene: Scene) => scene.addQuery();
 const withStream = (scene: Scene) => scene.addStream();
@@ -118,6 +119,11 @@ const REST = [
   read('GET /api/messages/:id', { prepare: withScheduled }),
   publish('DELETE /api/messages/:id', { prepare: withScheduled }),
   write('POST /api/messages/:id/deliver-now', { prepare: withScheduled }),
+  rule(['read', 'write'])('GET /api/schedules', { prepare: withSchedule, filtered }),
+  rule(['read', 'write'])('GET /api/schedules/:name', { prepare: withSchedule }),
+  write('PUT /api/schedules/:name', { body: (scene) => scene.scheduleDefinition }),
+  write('DELETE /api/schedules/:name', { prepare: withSchedule }),
+  write('POST /api/schedules/:name/run', { prepare: withSchedule }),
   read('GET /api/dead-letters', { prepare: withDeadLetter, filtered }),
   read('GET /api/dead-letters/errors', { prepare: withDeadLetter, filtered }),
   write('POST /api/dead-letters/requeue', { prepare: withDeadLetter, body: byTopic }),
