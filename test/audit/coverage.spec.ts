@@ -22,6 +22,7 @@ const EXEMPT: Record<string, string[]> = {
     'DELETE /api/messages/:id',
   ],
   'nothing is stored': [
+    'RPC GetFlow',
     'POST /api/auth/login',
     'POST /api/auth/refresh',
     'POST /api/topic-schemas/:topic/validate',

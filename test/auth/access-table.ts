@@ -76,6 +76,11 @@ const GRPC = [
   consume('RPC BatchAck', { body: ({ id, group }) => ({ ids: [id], consumerGroup: group }) }),
   consume('RPC BatchNack', { body: ({ id, group }) => ({ messages: [{ id }], consumerGroup: group }) }),
   consume('RPC ExtendLease', { body: ({ leaseId }) => ({ receipt: leaseId }) }),
+  readOrAdmin('RPC GetFlow', { body: byTopic }),
+  admin('RPC Pause', { body: byTopic }),
+  admin('RPC Resume', { body: byTopic }),
+  admin('RPC SetLimits', { body: ({ topic, group }) => ({ topic, consumerGroup: group, maxInFlight: 1 }) }),
+  admin('RPC SetPartitionConcurrency', { body: ({ topic }) => ({ topic, partitionConcurrency: 2 }) }),
   consume('RPC Transact', { body: (scene) => ({ acks: [ack(scene)] }) }),
   publish('RPC Transact', { body: ({ topic }) => ({ messages: [{ topic, payload }] }) }),
 ];
@@ -150,6 +155,10 @@ const REST = [
   readOrAdmin('GET /api/topics/:topic/consumer-groups'),
   admin('POST /api/topics/:topic/consumer-groups', { body: () => ({ consumer_group: 'new' }) }),
   admin('DELETE /api/topics/:topic/consumer-groups/:group'),
+  admin('PATCH /api/topics/:topic/consumer-groups/:group', { body: () => ({ max_in_flight: 1 }) }),
+  readOrAdmin('GET /api/topics/:topic/flow'),
+  admin('POST /api/topics/:topic/pause'),
+  admin('POST /api/topics/:topic/resume'),
   admin('POST /api/topics/:topic/consumer-groups/:group/seek', { body: () => ({ to: 'end' }) }),
 
   readOrAdmin('GET /api/topic-configs', { prepare: (scene) => scene.addConfig(), filtered }),

@@ -103,8 +103,8 @@ it('changes only the limits that it names, and shows why a group waits', async (
   );
   const { items } = (await broker.http.get('/api/audit').query({ topic: 'mail' }).expect(200)).body;
   expect(items.slice(0, 2)).toMatchObject([
-    { action: 'topic.configure' },
-    { action: 'topic.configure', details: { group: 'g', max_in_flight: 3 } },
+    { action: 'flow.pause' },
+    { action: 'group.limit', details: { group: 'g', max_in_flight: 3 } },
   ]);
 });
 

@@ -51,19 +51,19 @@ export class FlowControlController {
   }
 
   @GrpcMethod(QUEUE_SERVICE)
-  @Audited('topic.configure', 'consumerGroup')
+  @Audited('flow.pause', 'consumerGroup')
   pause(request: PauseRequest, metadata: Metadata): Promise<TopicFlow> {
     return this.setPaused(request, metadata, true);
   }
 
   @GrpcMethod(QUEUE_SERVICE)
-  @Audited('topic.configure', 'consumerGroup')
+  @Audited('flow.resume', 'consumerGroup')
   resume(request: PauseRequest, metadata: Metadata): Promise<TopicFlow> {
     return this.setPaused(request, metadata, false);
   }
 
   @GrpcMethod(QUEUE_SERVICE)
-  @Audited('topic.configure', 'consumerGroup', 'rateLimit', 'maxInFlight', 'liftRateLimit', 'liftMaxInFlight')
+  @Audited('group.limit', 'consumerGroup', 'rateLimit', 'maxInFlight', 'liftRateLimit', 'liftMaxInFlight')
   async setLimits(request: SetLimitsRequest, metadata: Metadata): Promise<TopicFlow> {
     const { topic } = request;
     callerOf(metadata).require('admin', topic);

@@ -39,7 +39,7 @@ export class FlowControlController {
   }
 
   @Post('pause')
-  @Audited('topic.configure', 'consumer_group')
+  @Audited('flow.pause', 'consumer_group')
   @HttpCode(200)
   @ApiOperation({
     summary: 'Pause a topic, or one of its groups',
@@ -57,7 +57,7 @@ export class FlowControlController {
   }
 
   @Post('resume')
-  @Audited('topic.configure', 'consumer_group')
+  @Audited('flow.resume', 'consumer_group')
   @HttpCode(200)
   @ApiOperation({
     summary: 'Resume a topic, or one of its groups',
@@ -75,7 +75,7 @@ export class FlowControlController {
   }
 
   @Patch('consumer-groups/:group')
-  @Audited('topic.configure', 'group', 'rate_limit', 'max_in_flight')
+  @Audited('group.limit', 'group', 'rate_limit', 'max_in_flight')
   @ApiOperation({
     summary: "Change a group's limits",
     description:
