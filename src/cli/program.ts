@@ -10,6 +10,7 @@ import { dlqCommand } from './commands/dlq';
 import { embeddedCommand } from './commands/embedded';
 import { eraseCommand } from './commands/erase';
 import { expiredCommand } from './commands/expired';
+import { flowCommand, limitCommand, pauseCommand, resumeCommand } from './commands/flow';
 import { importCommand } from './commands/import';
 import { keysCommand } from './commands/keys';
 import { migrateCommand } from './commands/migrate';
@@ -67,6 +68,10 @@ function createProgram(): Command {
     scheduledCommand,
     schedulesCommand,
     topicsCommand,
+    flowCommand,
+    pauseCommand,
+    resumeCommand,
+    limitCommand,
     consumersCommand,
     searchCommand,
     dlqCommand,

@@ -1,6 +1,7 @@
 import { parseDocument } from 'yaml';
 import { unknownName } from '../config/unknown-name';
 import { boolean, integer, type Parser } from '../config/value-parsers';
+import { LIMIT_RANGES } from '../flow-control/limit-ranges';
 import { messageOf } from '../observability/message-of';
 import { isObject } from '../schemas/validation/json-values';
 import { badInput } from './failure';
@@ -28,6 +29,7 @@ export const CONFIG_KEYS: Record<string, Parser<number | boolean>> = {
   retry_delay_ms: integer(0),
   retry_delay_max_ms: integer(0),
   visibility_timeout_seconds: integer(1),
+  partition_concurrency: integer(1, LIMIT_RANGES.partition_concurrency.maximum),
   result_ttl_seconds: integer(0),
 };
 

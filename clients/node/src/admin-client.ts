@@ -1,10 +1,13 @@
 import type {
   AdminOptions,
+  GroupFlow,
+  GroupLimits,
   Schedule,
   ScheduleInput,
   ScheduleSummary,
   TopicConfig,
   TopicConfigInput,
+  TopicFlow,
   TopicSchema,
   TopicStat,
 } from './admin.types';
@@ -13,7 +16,7 @@ import { ADMIN_OPTIONS, refuseUnknown } from './options';
 import { rest } from './rest';
 import { Tokens } from './tokens';
 
-/** Topic configs, schemas, groups, schedules and stats, through the REST API. */
+/** Topic configs, schemas, groups, pauses, limits, schedules and stats, through the REST API. */
 export class AdminClient {
   constructor(
     private readonly baseURL: string,
@@ -91,6 +94,27 @@ export class AdminClient {
   /** Publishes its message now, and resolves to the message's id. */
   async runSchedule(name: string): Promise<string> {
     return (await this.request<{ id: string }>('POST', `/api/schedules/${segment(name)}/run`)).id;
+  }
+
+  /** One group, or without one the whole topic. `default` names the plain group. */
+  async pause(topic: string, group?: string): Promise<TopicFlow> {
+    return this.request('POST', `/api/topics/${segment(topic)}/pause`, { consumer_group: group });
+  }
+
+  async resume(topic: string, group?: string): Promise<TopicFlow> {
+    return this.request('POST', `/api/topics/${segment(topic)}/resume`, { consumer_group: group });
+  }
+
+  async setGroupLimits(topic: string, group: string, limits: GroupLimits): Promise<GroupFlow> {
+    // JSON would send it as null, which lifts the limit.
+    if (!Number.isFinite(limits.max_in_flight ?? 0))
+      throw invalid('max_in_flight must be a whole number from 1 to 10000');
+    return this.request('PATCH', `/api/topics/${segment(topic)}/consumer-groups/${segment(group)}`, limits);
+  }
+
+  /** The topic's pauses and limits, and what holds each group back. */
+  async getFlow(topic: string): Promise<TopicFlow> {
+    return this.request('GET', `/api/topics/${segment(topic)}/flow`);
   }
 
   async stats(): Promise<TopicStat[]> {

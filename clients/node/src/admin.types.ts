@@ -16,10 +16,11 @@ export interface TopicConfigInput {
   replayable?: boolean;
   replay_window_seconds?: number | null;
   throughput_limit?: number | null;
-  /** This and the next two stay as they are when absent; null resets them. */
+  /** This and the next three stay as they are when absent; null resets them. */
   retry_delay_ms?: number | null;
   retry_delay_max_ms?: number | null;
   visibility_timeout_seconds?: number | null;
+  partition_concurrency?: number | null;
 }
 
 export interface TopicConfig extends TopicConfigInput {
@@ -70,4 +71,33 @@ export interface ScheduleSummary extends Required<
 export interface Schedule
   extends ScheduleSummary, Partial<Pick<ScheduleInput, 'payload' | 'payload_encoding'>> {
   metadata: Record<string, string>;
+}
+
+/** A limit that is absent stays as it is, and null lifts it. */
+export interface GroupLimits {
+  /** The most deliveries in any window of that length. */
+  rate_limit?: { count: number; per_ms: number } | null;
+  max_in_flight?: number | null;
+}
+
+export interface GroupFlow extends Required<GroupLimits> {
+  /** `default` is the plain group. */
+  name: string;
+  /** The group's own switch. */
+  paused: boolean;
+  /** Counted only under `max_in_flight`. */
+  in_flight?: number;
+  paused_by?: 'broker' | 'topic' | 'group';
+  /** The limit that it is at just now. */
+  limited_by?: 'rate_limit' | 'max_in_flight';
+  limited_for_ms?: number;
+}
+
+export interface TopicFlow {
+  topic: string;
+  /** The topic's own switch. */
+  paused: boolean;
+  paused_by?: 'broker' | 'topic';
+  partition_concurrency: number;
+  groups: GroupFlow[];
 }

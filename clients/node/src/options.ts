@@ -83,6 +83,7 @@ export const TOPIC_SETTINGS: Known<TopicConfigInput> = {
   retry_delay_ms: true,
   retry_delay_max_ms: true,
   visibility_timeout_seconds: true,
+  partition_concurrency: true,
 };
 
 /** An option that was ignored would silently give something other than what its caller asked for. */

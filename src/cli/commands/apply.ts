@@ -13,6 +13,7 @@ const KEPT_KEYS = [
   'retry_delay_max_ms',
   'visibility_timeout_seconds',
   'result_ttl_seconds',
+  'partition_concurrency',
 ];
 
 interface ApplyOptions extends ConnectionOptions {
@@ -132,6 +133,7 @@ function* stepsOf(seed: Seed, admin: AdminClient): Generator<Step> {
 function isInForce(config: SeedConfig, stored: SeedConfig, setByQueen: string[] = []): boolean {
   const replayable = config.replayable ?? false;
   const wanted: SeedConfig = { ...config, replayable };
+  if (wanted.partition_concurrency === 1) wanted.partition_concurrency = null;
   if (!replayable) wanted.replay_window_seconds = null;
   return Object.keys(CONFIG_KEYS).every((key) => {
     const value = wanted[key] ?? null;
