@@ -1,7 +1,7 @@
 const { availableParallelism } = require('node:os');
 
 /** `npm test` leaves these folders out, unless an argument names them. */
-const SEPARATE_SUITES = ['test/external', 'test/nightly'];
+const SEPARATE_SUITES = ['test/external', 'test/nightly', 'test/citus'];
 const isNamed = (folder) => process.argv.slice(2).some((argument) => argument.includes(folder));
 
 module.exports = {

@@ -38,13 +38,15 @@ export async function formCluster(url: string) {
  * set of colocated shards instead.
  */
 export async function onEveryShard(url: string, statement: string, values?: unknown[]) {
+  const [, target] = /(?:UPDATE|DELETE FROM) (queueti\.\w+)/.exec(statement)!;
   const sets = await run(
     url,
     `SELECT nodename, nodeport, jsonb_object_agg(s.logicalrelid::text, s.shardid) || (
        SELECT jsonb_object_agg(logicalrelid::text, shardid) FROM pg_dist_shard JOIN pg_dist_partition USING (logicalrelid)
        WHERE repmodel = 't') AS shards
-     FROM pg_dist_shard s JOIN pg_dist_shard_placement USING (shardid) WHERE shardminvalue IS NOT NULL
-     GROUP BY shardminvalue, nodename, nodeport`,
+     FROM pg_dist_shard s JOIN pg_dist_shard_placement USING (shardid)
+     GROUP BY shardminvalue, nodename, nodeport HAVING bool_or(logicalrelid = $1::regclass)`,
+    [target],
   );
   const rows = [];
   for (const { nodename, nodeport, shards } of sets) {
