@@ -84,7 +84,7 @@ export class StatsService {
       `SELECT statement_timestamp() AS now, * FROM queueti.partitions_page(ARRAY(
          SELECT id FROM queueti.topics t
          WHERE ($1::text[] IS NULL OR name = ANY ($1))
-           AND ($2::text IS NULL OR EXISTS (SELECT FROM queueti.consumer_groups WHERE topic_id = t.id AND name = $2))
+           AND ($2::text IS NULL OR id IN (SELECT DISTINCT topic_id FROM queueti.consumer_groups WHERE name = $2))
          ORDER BY name), $3, $4 * interval '1 millisecond', $5, $6)`,
       [filter.topics, filter.group, filter.search, laggingMs, paging.limit, paging.offset ?? 0],
     );

@@ -27,7 +27,10 @@ it('keeps the messages, leases and schedules of a running installation, and can 
     await publish(broker, topic, ['later'], { delayMs: 3_600_000 });
     held.set(topic, await claim(broker, topic, { consumerGroup: 'g', count: 2 }));
   }
-  await broker.http.put('/api/schedules/tick').send({ topic: 'ticks', cron: '@yearly', payload: 'x' }).expect(200);
+  await broker.http
+    .put('/api/schedules/tick')
+    .send({ topic: 'ticks', cron: '@yearly', payload: 'x' })
+    .expect(200);
 
   await formCluster(database.url);
   for (const _ of range(2)) {
@@ -60,7 +63,9 @@ it('applies a later migration, and distributes the table that it adds', async ()
     DELETE FROM queueti.migrations WHERE file = '0021-flow-control.sql'`);
 
   expect((await queueti(database, 'migrate')).stdout).toContain('Applied 0021-flow-control.sql');
-  expect(await database.sql(`SELECT FROM citus_tables WHERE table_name = 'queueti.group_flows'::regclass`)).toHaveLength(1);
+  expect(
+    await database.sql(`SELECT FROM citus_tables WHERE table_name = 'queueti.group_flows'::regclass`),
+  ).toHaveLength(1);
   const broker = await startBroker({ database });
   await publish(broker, 'after', ['x']);
   expect(texts(await claim(broker, 'after'))).toEqual(['x']);

@@ -43,21 +43,17 @@ export function operationsApi(broker: () => BrokerHandle) {
         `DO $$ DECLARE
            v_topic integer := (SELECT id FROM queueti.topics WHERE name = '${topic}');
            v_now timestamptz := now();
-           v_pack record;
-           v_message record;
+           v_old queueti.packs[];
+           v_new queueti.packs[];
          BEGIN
-           FOR v_pack IN SELECT partition_id, first_offset, last_offset, largest FROM queueti.packs WHERE topic_id = v_topic LOOP
-             FOR v_message IN
-               SELECT *, CASE WHEN log_offset <@ '${offsets}'::int8range THEN v_now ELSE expires_at END AS expiry
-               FROM queueti.messages_in(v_topic, v_pack.partition_id, multirange(int8range(v_pack.first_offset, v_pack.last_offset + 1)))
-             LOOP
-               DELETE FROM queueti.packs WHERE topic_id = v_topic AND partition_id = v_pack.partition_id AND last_offset = v_message.log_offset;
-               INSERT INTO queueti.packs VALUES (v_pack.partition_id, v_message.log_offset, v_message.log_offset, v_message.created_at,
-                 v_message.expiry, v_topic, v_pack.largest, v_message.only_group_id, NULL, v_message.payload, ARRAY[v_message.metadata],
-                 ARRAY[v_message.transaction_id], ARRAY[v_message.trace_id], v_message.key, v_message.producer,
-                 v_message.cipher_key_id, v_message.origin);
-             END LOOP;
-           END LOOP;
+           SELECT array_agg(ROW(k.*)::queueti.packs) INTO v_old FROM queueti.packs k WHERE topic_id = v_topic;
+           SELECT array_agg(ROW(partition_id, log_offset, log_offset, m.created_at,
+               CASE WHEN log_offset <@ '${offsets}'::int8range THEN v_now ELSE m.expires_at END, topic_id, largest, m.only_group_id,
+               NULL, payload, ARRAY[m.metadata], ARRAY[transaction_id], ARRAY[trace_id], m.key, m.producer,
+               m.cipher_key_id, m.origin)::queueti.packs) INTO v_new
+           FROM unnest(v_old), queueti.messages_in(topic_id, partition_id, multirange(int8range(first_offset, last_offset + 1))) m;
+           DELETE FROM queueti.packs WHERE topic_id = v_topic;
+           INSERT INTO queueti.packs SELECT * FROM unnest(v_new);
            UPDATE queueti.partitions SET earliest_expiry = v_now WHERE topic_id = v_topic;
          END $$`,
       );
