@@ -40,6 +40,9 @@ export async function distribute(db: Settings['db'], shards: number): Promise<Cl
     if (!(await isDistributed(client))) {
       await startDistribution(client, shards);
       await distributeTables(client);
+      // Citus has replaced some tables, and with them the row types that functions name.
+      await dropFunctionSets(client);
+      await FUNCTIONS.install(client);
       await distributeFunctions(client);
     }
     return clusterOf(client);
