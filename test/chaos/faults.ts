@@ -1,14 +1,19 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { TcpProxy } from '../support/tcp-proxy';
+import { CITUS_FAULTS } from './citus-faults';
 import type { BrokerNode } from './cluster/broker-node';
-import type { Cluster } from './cluster/cluster';
+import type { Cluster, Servers } from './cluster/cluster';
+import type { PostgresPair } from './cluster/postgres-pair';
 import type { Random } from './random';
 import { LEASE_MS } from './workload/plan';
 
 /** Resolves at the fault's end: when all that it stopped is running again. */
-type Inject = (cluster: Cluster, random: Random) => Promise<void>;
+export type Inject<Postgres extends Servers = Servers> = (
+  cluster: Cluster<Postgres>,
+  random: Random,
+) => Promise<void>;
 
-const FAULTS = {
+const COMMON_FAULTS = {
   async 'kill-broker'({ brokers }, random) {
     await restart(random.pick(brokers), 'SIGKILL');
   },
@@ -26,12 +31,6 @@ const FAULTS = {
     await broker.stop('SIGKILL');
     await postgres.crashPrimary(pause(random, 0, 500));
     await broker.start();
-  },
-  async 'crash-standby'({ postgres }, random) {
-    await postgres.crashStandby(pause(random, 0, 1000));
-  },
-  async 'promote-standby'({ postgres }, random) {
-    await postgres.failOver(pause(random, 300, 800));
   },
   async 'stop-redis'(cluster, random) {
     await cluster.stopRedis(pause(random, 500, 2000));
@@ -58,16 +57,25 @@ const FAULTS = {
   },
 } satisfies Record<string, Inject>;
 
-export type FaultKind = keyof typeof FAULTS;
-export const FAULT_KINDS = Object.keys(FAULTS) as FaultKind[];
+export const FAULTS_ON_POSTGRES = {
+  ...COMMON_FAULTS,
+  async 'crash-standby'({ postgres }, random) {
+    await postgres.crashStandby(pause(random, 0, 1000));
+  },
+  async 'promote-standby'({ postgres }, random) {
+    await postgres.failOver(pause(random, 300, 800));
+  },
+} satisfies Record<string, Inject<PostgresPair>>;
+
+export const FAULTS_ON_CITUS = { ...COMMON_FAULTS, ...CITUS_FAULTS };
+
+export type FaultKind = keyof typeof FAULTS_ON_POSTGRES | keyof typeof FAULTS_ON_CITUS;
+export const FAULT_KINDS = Object.keys(FAULTS_ON_POSTGRES) as FaultKind[];
+export const CITUS_FAULT_KINDS = Object.keys(FAULTS_ON_CITUS) as FaultKind[];
 
 /** Shuffled rounds of all the kinds, so that even a short run has each. */
 export function* schedule(kinds: readonly FaultKind[], random: Random): Generator<FaultKind, never> {
   for (;;) yield* random.shuffled(kinds);
-}
-
-export function inject(kind: FaultKind, cluster: Cluster, random: Random): Promise<void> {
-  return FAULTS[kind](cluster, random);
 }
 
 function pause(random: Random, leastMs: number, mostMs: number): () => Promise<void> {

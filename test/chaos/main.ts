@@ -5,11 +5,17 @@ import { join } from 'node:path';
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { messageOf } from '../../src/observability/message-of';
 import { cleanUp } from '../support/cleanup';
-import { FAULT_KINDS } from './faults';
+import { CITUS_FAULT_KINDS, FAULT_KINDS } from './faults';
 import { describeViolations, summarise } from './report';
 import { type ChaosOptions, type ChaosResult, runChaos } from './run';
 
-type Flags = Omit<ChaosOptions, 'synchronous' | 'log'> & { asyncStandby?: boolean; keep?: boolean };
+interface Flags
+  extends
+    Pick<ChaosOptions, 'seed' | 'messages' | 'rate' | 'citus'>,
+    Partial<Pick<ChaosOptions, 'faults' | 'kinds'>> {
+  readonly asyncStandby?: boolean;
+  readonly keep?: boolean;
+}
 
 function wholeNumber(most: number): (text: string) => number {
   return (text) => {
@@ -29,22 +35,40 @@ function saveEvidence({ history, violations, brokerLogs }: ChaosResult): string 
 }
 
 async function main(): Promise<number> {
-  const flags = new Command('npm run chaos --')
+  const command = new Command('npm run chaos --')
     .description('Runs a local cluster under faults, and checks what its clients saw')
     .option('--seed <text>', 'fixes the faults and their order', String(randomInt(1e6)))
-    .option('--faults <count>', 'the least number of faults', wholeNumber(10_000), FAULT_KINDS.length)
+    .option('--faults <count>', 'the least number of faults (default: one of each kind)', wholeNumber(10_000))
     .option('--messages <count>', 'the least number of confirmed messages', wholeNumber(5_000_000), 0)
     .option('--rate <count>', 'messages a second between faults', wholeNumber(50_000), 1000)
     .addOption(
-      new Option('--kinds <kind...>', 'the faults to use').choices(FAULT_KINDS).default(FAULT_KINDS, 'all'),
+      new Option('--kinds <kind...>', 'the faults to use (default: all that apply)').choices([
+        ...new Set([...FAULT_KINDS, ...CITUS_FAULT_KINDS]),
+      ]),
+    )
+    .addOption(
+      new Option(
+        '--citus <folder>',
+        'run on Citus, from the bin folder of a PostgreSQL that has it',
+      ).conflicts('asyncStandby'),
     )
     .option('--async-standby', 'commit without waiting for the standby, to see a promotion fail the check')
     .option('--keep', 'save the history and the logs even if the check passes')
-    .parse()
-    .opts<Flags>();
+    .parse();
+  const flags = command.opts<Flags>();
+  const possible = flags.citus ? CITUS_FAULT_KINDS : FAULT_KINDS;
+  const { kinds = possible, faults = kinds.length } = flags;
+  const misfit = kinds.find((kind) => !possible.includes(kind));
+  if (misfit) command.error(`error: ${misfit} applies only ${flags.citus ? 'without' : 'with'} --citus`);
 
   console.log(`Seed ${flags.seed}`);
-  const result = await runChaos({ ...flags, synchronous: !flags.asyncStandby, log: console.log });
+  const result = await runChaos({
+    ...flags,
+    kinds,
+    faults,
+    synchronous: !flags.asyncStandby,
+    log: console.log,
+  });
   console.log([...summarise(result.history), `Took ${Math.round(process.uptime())} s`].join('\n'));
   const passed = result.violations.length === 0;
   console.log(passed ? 'No violations' : ['VIOLATIONS', ...describeViolations(result.violations)].join('\n'));

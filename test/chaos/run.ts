@@ -2,11 +2,14 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { check } from './checker/check';
 import { recoveryFrom } from './checker/recovery';
 import type { Violation } from './checker/violation';
-import { BROKERS, startCluster } from './cluster/cluster';
-import { type FaultKind, inject, schedule } from './faults';
+import { CitusNodes } from './cluster/citus-nodes';
+import { BROKERS, type Cluster, type Servers, startCluster } from './cluster/cluster';
+import { PostgresPair } from './cluster/postgres-pair';
+import { type FaultKind, FAULTS_ON_CITUS, FAULTS_ON_POSTGRES, type Inject, schedule } from './faults';
 import type { Fault, History } from './history';
 import { Random } from './random';
 import { confirmedMessages } from './report';
+import { createBystanders } from './workload/bystanders';
 import { Ledger } from './workload/ledger';
 import { LEASE_MS } from './workload/plan';
 import { startWorkload } from './workload/workload';
@@ -20,6 +23,8 @@ export interface ChaosOptions {
   /** Messages a second, while the cluster keeps up. */
   readonly rate: number;
   readonly synchronous: boolean;
+  /** The bin folder of a PostgreSQL that has Citus, to run on that. */
+  readonly citus?: string;
   readonly log: (line: string) => void;
 }
 
@@ -35,10 +40,25 @@ const DRAIN_MS_MAX = 300_000;
 
 /** The caller runs `cleanUp` afterwards, as Jest does at the end of a file. */
 export async function runChaos(options: ChaosOptions): Promise<ChaosResult> {
-  const random = new Random(options.seed);
   const ledger = new Ledger(BROKERS);
+  const onSurprise = (what: string): void => void ledger.history.surprises.push(what);
+  if (!options.citus) {
+    const cluster = await startCluster(await PostgresPair.start(options.synchronous), onSurprise);
+    return runOn(cluster, FAULTS_ON_POSTGRES, ledger, options);
+  }
+  const cluster = await startCluster(await CitusNodes.start(options.citus), onSurprise);
+  await createBystanders(cluster);
+  return runOn(cluster, FAULTS_ON_CITUS, ledger, options);
+}
+
+async function runOn<Postgres extends Servers>(
+  cluster: Cluster<Postgres>,
+  faults: Record<string, Inject<Postgres>>,
+  ledger: Ledger,
+  options: ChaosOptions,
+): Promise<ChaosResult> {
+  const random = new Random(options.seed);
   const { history } = ledger;
-  const cluster = await startCluster(options.synchronous, (what) => history.surprises.push(what));
   const workload = await startWorkload(cluster.brokers, ledger, random, options.rate);
 
   const now = performance.now();
@@ -52,7 +72,7 @@ export async function runChaos(options: ChaosOptions): Promise<ChaosResult> {
     const dice = random.fork(`fault ${number}`);
     await sleep(dice.between(0, 1000));
     const startedAt = performance.now();
-    await inject(kind, cluster, dice);
+    await faults[kind](cluster, dice);
     const fault = { kind, startedAt, endedAt: performance.now() };
     history.faults.push(fault);
     serving = await serviceReturns(fault, history);

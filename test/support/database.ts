@@ -35,7 +35,11 @@ export function databaseAt(url: string): TestDatabase {
       try {
         return (await client.query(text, values)).rows;
       } catch (error) {
-        if (!onCitus || error.code !== '0A000' || !/UPDATE queueti|DELETE FROM queueti/.test(text))
+        if (
+          !onCitus ||
+          (error as { code?: string }).code !== '0A000' ||
+          !/UPDATE queueti|DELETE FROM queueti/.test(text)
+        )
           throw error;
         return await onEveryShard(url, FUNCTIONS.resolve(text), values);
       } finally {

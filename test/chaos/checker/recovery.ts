@@ -1,7 +1,10 @@
+import { loadSettings } from '../../../src/config/load-settings';
 import { type Call, type Fault, type History, PROTOCOLS } from '../history';
 import type { Violation } from './violation';
 
-export const RECOVERY_MS_MAX = 10_000;
+const RECOVERY_MS_MAX = 10_000;
+/** Only the deadline for a statement reveals a connection that has gone silent. The brokers have the default. */
+const SILENCE_MS = loadSettings({}, null).settings.db.queryTimeoutMs;
 
 export interface Recovery {
   /** Infinite if service never came back. */
@@ -46,7 +49,7 @@ export function recoveryFrom({ endedAt }: Fault, history: History): Recovery {
 export function* checkRecovery(history: History): Generator<Violation> {
   for (const [index, fault] of history.faults.entries()) {
     const { ms, slowest } = recoveryFrom(fault, history);
-    if (ms <= RECOVERY_MS_MAX) continue;
+    if (ms <= RECOVERY_MS_MAX + (fault.kind === 'stall-links' ? SILENCE_MS : 0)) continue;
     const detail = `after fault ${index + 1} (${fault.kind}), ${slowest} took ${Math.round(ms)} ms`;
     yield { property: 'recovery', detail };
   }

@@ -2,6 +2,7 @@ import { freePort } from '../../../src/database/embedded/free-port';
 import { type BrokerProcess, builtMain, launchBroker } from '../../support/spawn-broker';
 import { TcpProxy } from '../../support/tcp-proxy';
 import { tempDir } from '../../support/temp-dir';
+import { ADMIN } from '../doors/admin';
 import type { Protocol } from '../history';
 import { LEASE_MS } from '../workload/plan';
 
@@ -14,8 +15,8 @@ const SETTINGS = {
   QUEUETI_QUEUE_MAX_RETRIES: '0',
   QUEUETI_QUEUE_DLQ_THRESHOLD: '0',
   QUEUETI_QUEUE_VISIBILITY_TIMEOUT: `${LEASE_MS}ms`,
-  // Only this deadline reveals a connection that has gone silent, so it bounds the recovery from one.
-  QUEUETI_DB_QUERY_TIMEOUT: '4s',
+  QUEUETI_AUTH_USERNAME: ADMIN.username,
+  QUEUETI_AUTH_PASSWORD: ADMIN.password,
 };
 
 /** One broker process after another, behind addresses that stay the same. */

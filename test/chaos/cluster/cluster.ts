@@ -1,23 +1,29 @@
 import { startRedis } from '../../support/redis';
 import { TcpProxy } from '../../support/tcp-proxy';
 import { BrokerNode } from './broker-node';
-import { PostgresPair } from './postgres-pair';
 
 export const BROKERS = 3;
 
-export interface Cluster {
+/** A primary and its standby, or a Citus cluster, whose primary is its coordinator. */
+export interface Servers {
+  readonly url: string;
+  route(): Promise<TcpProxy>;
+  crashPrimary(whileDown: () => Promise<unknown>): Promise<void>;
+}
+
+export interface Cluster<Postgres extends Servers = Servers> {
   readonly brokers: readonly BrokerNode[];
-  readonly postgres: PostgresPair;
+  readonly postgres: Postgres;
+  readonly onSurprise: (what: string) => void;
   readonly redisRoute: TcpProxy;
   stopRedis(whileDown: () => Promise<unknown>): Promise<void>;
 }
 
-/** Everything listens on loopback, and every link between two processes goes through a proxy. */
-export async function startCluster(
-  synchronous: boolean,
+/** Everything listens on loopback, and every link of a broker goes through a proxy. */
+export async function startCluster<Postgres extends Servers>(
+  postgres: Postgres,
   onSurprise: (what: string) => void,
-): Promise<Cluster> {
-  const postgres = await PostgresPair.start(synchronous);
+): Promise<Cluster<Postgres>> {
   let redis = await startRedis();
   const redisRoute = await TcpProxy.to(redis.port);
 
@@ -36,6 +42,7 @@ export async function startCluster(
   return {
     brokers,
     postgres,
+    onSurprise,
     redisRoute,
     async stopRedis(whileDown) {
       redisRoute.refusing = true;

@@ -1,8 +1,16 @@
 import { join } from 'node:path';
-import { Client, type ClientReadableStream, credentials, type ServiceError, status } from '@grpc/grpc-js';
+import {
+  Client,
+  type ClientReadableStream,
+  credentials,
+  Metadata,
+  type ServiceError,
+  status,
+} from '@grpc/grpc-js';
 import { loadSync, type ServiceDefinition } from '@grpc/proto-loader';
 import { onCleanup } from '../../support/cleanup';
 import { ROOT } from '../../support/checkout';
+import { AUTHORIZATION } from './admin';
 import { CALL_DEADLINE_MS, CallFailure } from './door';
 
 const SERVICE = loadSync(join(ROOT, 'proto/queue.proto'))['queue.QueueService'] as ServiceDefinition;
@@ -14,6 +22,7 @@ const BROKEN_LINK = /RST_STREAM|Write error|session/i;
 /** Unlike the Node client, it never repeats a call, so the ledger sees every attempt. */
 export class GrpcConnection {
   private readonly client: Client;
+  private readonly metadata = new Metadata();
 
   constructor(port: number) {
     this.client = new Client(`127.0.0.1:${port}`, credentials.createInsecure(), {
@@ -23,6 +32,7 @@ export class GrpcConnection {
       'grpc.initial_reconnect_backoff_ms': 100,
       'grpc.max_reconnect_backoff_ms': 250,
     });
+    this.metadata.set('authorization', AUTHORIZATION);
     onCleanup(() => this.client.close());
   }
 
@@ -35,6 +45,7 @@ export class GrpcConnection {
         requestSerialize,
         responseDeserialize,
         request,
+        this.metadata,
         options,
         (error, reply) => (error ? reject(failureOf(method, error)) : resolve(reply as Reply)),
       );
@@ -44,7 +55,14 @@ export class GrpcConnection {
   subscribe(request: object, lifetimeMs: number): ClientReadableStream<object> {
     const { path, requestSerialize, responseDeserialize } = SERVICE.Subscribe;
     const options = { deadline: Date.now() + lifetimeMs };
-    return this.client.makeServerStreamRequest(path, requestSerialize, responseDeserialize, request, options);
+    return this.client.makeServerStreamRequest(
+      path,
+      requestSerialize,
+      responseDeserialize,
+      request,
+      this.metadata,
+      options,
+    );
   }
 }
 

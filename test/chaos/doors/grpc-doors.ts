@@ -56,7 +56,6 @@ export class BatchDoor implements Door {
   readonly protocol = 'grpc';
   readonly batchMax = Infinity;
   private last?: { topic: string; receipt?: string; count: number };
-  private claimsMade = 0;
 
   constructor(protected readonly grpc: GrpcConnection) {}
 
@@ -68,9 +67,7 @@ export class BatchDoor implements Door {
 
   async claim({ topic, group, count }: Source): Promise<Claim> {
     const askedAt = performance.now();
-    // An empty ack_receipt has the lease folded.
-    const ackReceipt = this.claimsMade++ % 2 === 0 ? '' : undefined;
-    const request = { topic, consumerGroup: group, count, waitMs: WAIT_MS, ackReceipt };
+    const request = { topic, consumerGroup: group, count, waitMs: WAIT_MS };
     const { messages = [] } = await this.grpc.call<{ messages?: Dequeued[] }>('BatchDequeue', request);
     this.last = { topic, receipt: messages.at(0)?.receipt, count: messages.length };
     return { askedAt, messages: messages.map(fromWire) };

@@ -2,6 +2,7 @@ import { Agent, type IncomingMessage, request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { messageOf } from '../../../src/observability/message-of';
 import { onCleanup } from '../../support/cleanup';
+import { AUTHORIZATION } from './admin';
 import { CALL_DEADLINE_MS, CallFailure } from './door';
 
 const REFUSALS = [404, 409, 410, 429];
@@ -32,7 +33,7 @@ export class HttpClient {
     body?: object | string,
   ): Promise<{ status: number; reply: string }> {
     const { agent, port } = this;
-    const headers = { 'content-type': 'application/json' };
+    const headers = { 'content-type': 'application/json', authorization: AUTHORIZATION };
     const signal = AbortSignal.timeout(CALL_DEADLINE_MS);
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
       request({ host: '127.0.0.1', port, agent, method, path, headers, signal }, resolve)

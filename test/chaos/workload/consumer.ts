@@ -5,7 +5,7 @@ import type { Route } from './ledger';
 import { type ConsumerPlan, LEASE_MS, TOPICS } from './plan';
 import { sendUntil, type Worker } from './worker';
 
-/** After a lapse that costs an attempt, a batch comes back one message at a time. Queen's lapses are free. */
+/** A batch that lapses twice at the cost of an attempt comes back one message at a time. Queen's lapses are free. */
 const BATCH = { grpc: 100, rest: 1, queen: 2000 };
 const PAUSE_MS = 200;
 const CHANCES = { dawdle: 0.015, nack: 0.05, repeat: 0.03, elsewhere: 0.25 };

@@ -14,7 +14,7 @@ export interface ProducerPlan {
   readonly partitions?: number;
   /** Sends no id, and so never sends again. */
   readonly fireOnce?: boolean;
-  /** Sends a large batch to each of its partitions at once, which a broker may pipeline. */
+  /** Sends a large batch to each of its partitions at once. */
   readonly bursts?: boolean;
 }
 

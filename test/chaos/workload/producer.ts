@@ -5,7 +5,6 @@ import type { ProducerPlan } from './plan';
 import { sendUntil, type Worker } from './worker';
 
 const PUBLISHES_PER_SECOND = 2;
-/** Enough transaction ids for a broker to pipeline the publish. */
 const BURST_BATCH = 50;
 
 /** Publishes `rate` messages a second while the cluster keeps up. A partition has one batch under way at a time. */
