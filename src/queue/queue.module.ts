@@ -2,6 +2,7 @@ import { Module } from '@nestjs/common';
 import { ConsumerGroupsModule } from '../consumer-groups/consumer-groups.module';
 import { SchemasModule } from '../schemas/schemas.module';
 import { TopicsModule } from '../topics/topics.module';
+import { BrowseModule } from './browse/browse.module';
 import { AnyTopicClaimer } from './claim/any-topic-claimer';
 import { ClaimStatement } from './claim/claim-statement';
 import { Claimer } from './claim/claimer';
@@ -12,6 +13,12 @@ import { LogModule } from './log/log.module';
 import { Admission } from './publish/admission';
 import { Publisher } from './publish/publisher';
 import { QueueService } from './queue.service';
+import { Parents } from './results/parents';
+import { Reports } from './results/reports';
+import { ResultFinder } from './results/result-finder';
+import { ResultFollower } from './results/result-follower';
+import { ResultWaiters } from './results/result-waiters';
+import { Results } from './results/results';
 import { ReapingModule } from './retention/reaping.module';
 import { LeaseAcker } from './settle/lease-acker';
 import { LeaseWatchers } from './settle/lease-watchers';
@@ -27,6 +34,7 @@ import { Transactions } from './transactions';
 @Module({
   imports: [
     LogModule,
+    BrowseModule,
     ConsumersModule,
     ReapingModule,
     StagingModule,
@@ -39,8 +47,9 @@ import { Transactions } from './transactions';
     ...[Publisher, Admission],
     ...[Promoter, Promotion, NewTopics],
     ...[Claimer, AnyTopicClaimer, Waiting, ClaimStatement, RecentClaims],
+    ...[Results, ResultFinder, ResultWaiters, ResultFollower, Reports, Parents],
     ...[Settler, LeaseAcker, Leases, LeaseWatchers, Locator, Transactions],
   ],
-  exports: [QueueService, LogModule, ConsumersModule],
+  exports: [QueueService, Results, Reports, Parents, LogModule, ConsumersModule],
 })
 export class QueueModule {}
