@@ -3,27 +3,40 @@ import type { Caller } from '../../auth/caller';
 import { BrokerError } from '../../broker-error';
 import { QueueService } from '../../queue/queue.service';
 import type { NewMessage, Published } from '../../queue/queue.types';
+import { Parents } from '../../queue/results/parents';
 
 @Injectable()
 export class EnqueueService {
-  constructor(private readonly queue: QueueService) {}
+  constructor(
+    private readonly queue: QueueService,
+    private readonly parents: Parents,
+  ) {}
 
   async one(caller: Caller, message: NewMessage): Promise<Published> {
     checkMessages(caller, [message], () => '');
-    const [published] = await this.queue.publish([message], { producer: caller.user?.username });
+    const [published] = await this.queue.publish(await this.withParents(caller, [message]), {
+      producer: caller.user?.username,
+    });
     return published;
   }
 
-  many(caller: Caller, messages: readonly NewMessage[], batchId?: string): Promise<Published[]> {
+  async many(caller: Caller, messages: readonly NewMessage[], batchId?: string): Promise<Published[]> {
     if (messages.length === 0) throw new BrokerError('invalid', 'messages is required');
     checkMessages(caller, messages);
-    return this.queue.publish(messages, { producer: caller.user?.username, batchId });
+    return this.queue.publish(await this.withParents(caller, messages), {
+      producer: caller.user?.username,
+      batchId,
+    });
   }
 
   cancel(caller: Caller, id: string): Promise<void> {
     if (id === '') throw new BrokerError('invalid', 'id is required');
     caller.requireOnSomeTopic('publish');
     return this.queue.cancel(id, (topic) => caller.require('publish', topic));
+  }
+
+  private withParents(caller: Caller, messages: readonly NewMessage[]): Promise<readonly NewMessage[]> {
+    return this.parents.check(messages, (topic) => caller.require('read', topic));
   }
 }
 

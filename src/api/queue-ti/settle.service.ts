@@ -8,6 +8,8 @@ import { GateLostError, type KvOperation } from '../../kv/kv.types';
 import type { Queryable } from '../../database/database';
 import { QueueService } from '../../queue/queue.service';
 import type { NewMessage, Published, Settlement, SettleRefusal } from '../../queue/queue.types';
+import { Parents } from '../../queue/results/parents';
+import { Reports } from '../../queue/results/reports';
 import { NameRules } from '../../topics/name-rules';
 import { leaseMsOf } from './dequeue.service';
 import { checkMessages } from './enqueue.service';
@@ -18,6 +20,8 @@ export interface SettleEntry extends Pick<Settlement, 'retryAfterMs' | 'defaultR
   readonly consumerGroup?: string;
   readonly receipt?: string;
   readonly error?: string;
+  /** An ack's, as JSON. */
+  readonly result?: string;
 }
 
 export interface OnceKey {
@@ -46,6 +50,8 @@ export class SettleService {
     private readonly settings: Settings,
     private readonly names: NameRules,
     private readonly queue: QueueService,
+    private readonly reports: Reports,
+    private readonly parents: Parents,
     private readonly kv: KvService,
   ) {}
 
@@ -56,7 +62,7 @@ export class SettleService {
 
   /** Gives each entry's refusal, or undefined where it was settled. `field` names the list in errors. */
   async many(caller: Caller, entries: SettleEntry[], field: string): Promise<(Refusal | undefined)[]> {
-    const resolved = await this.resolve(caller, entries, field);
+    const resolved = await this.withResults(entries, await this.resolve(caller, entries, field));
     const settled = await this.queue.settle(resolved.filter(isSettlement));
     let next = 0;
     return resolved.map((entry) => {
@@ -78,8 +84,10 @@ export class SettleService {
     checkMessages(caller, messages);
     const takeKeys = this.kv.prepare(once.map((one) => gateOf(caller, one)));
     const alongside = async (transaction: Queryable): Promise<void> => void (await takeKeys(transaction));
+    messages = [...(await this.parents.check(messages, (topic) => caller.require('read', topic)))];
     try {
-      const settlements = (await this.resolve(caller, acks, 'acks')).map((entry, index) => {
+      const resolved = await this.withResults(acks, await this.resolve(caller, acks, 'acks'));
+      const settlements = resolved.map((entry, index) => {
         if (isSettlement(entry)) return entry;
         throw new BrokerError(entry.kind, `acks[${index}]: ${entry.message}`);
       });
@@ -94,6 +102,17 @@ export class SettleService {
       const refused = error instanceof BrokerError && ['not_found', 'lease_lost'].includes(error.kind);
       throw refused ? new BrokerError('conflict', error.message) : error;
     }
+  }
+
+  async progress(
+    caller: Caller,
+    held: Pick<SettleEntry, 'id' | 'consumerGroup' | 'receipt'>,
+    json: string,
+  ): Promise<void> {
+    const [message] = await this.resolve(caller, [{ ...held, action: 'ack' }], 'id');
+    if (!isSettlement(message)) throw new BrokerError(message.kind, message.message);
+    const outcome = await this.reports.progress(message, json);
+    if (outcome !== 'noted') throw new BrokerError(REFUSALS[outcome].kind, REFUSALS[outcome].message);
   }
 
   /** Gives the lease's new end, by the database's clock. */
@@ -144,6 +163,27 @@ export class SettleService {
         );
       },
     );
+  }
+
+  private async withResults(
+    entries: SettleEntry[],
+    resolved: (Settlement | Refusal)[],
+  ): Promise<(Settlement | Refusal)[]> {
+    const sealers = new Map<string, ReturnType<Reports['resultSealer']>>();
+    for (let index = 0; index < entries.length; index++) {
+      const [{ result }, settlement] = [entries[index], resolved[index]];
+      if (result === undefined || !isSettlement(settlement)) continue;
+      const { topic } = settlement.partition;
+      const sealer = sealers.get(topic) ?? this.reports.resultSealer(topic);
+      sealers.set(topic, sealer);
+      try {
+        resolved[index] = { ...settlement, value: (await sealer)(result) };
+      } catch (error) {
+        if (!(error instanceof BrokerError) || error.kind === 'unavailable') throw error;
+        resolved[index] = error;
+      }
+    }
+    return resolved;
   }
 
   private verdictOn(caller: Caller, topic: string, group: string): Refusal | null {
