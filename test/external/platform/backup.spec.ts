@@ -37,6 +37,7 @@ const texts = (messages: any[]) => messages.map(({ payload }) => String(payload)
 const identified = { topic: 'ids', payload: Buffer.from('once'), transactionId: 'order-1' };
 
 let held: any;
+let scheduled: string;
 
 beforeAll(async () => {
   const broker = queueti({ ...OLD, QUEUETI_QUEUE_VISIBILITY_TIMEOUT: '1h' });
@@ -64,6 +65,8 @@ beforeAll(async () => {
     .expect(200);
   await publish(grpc, 'secret', 'encrypted');
   await grpc.call('Enqueue', identified);
+  const later = { topic: 'later', payload: 'scheduled', delay_ms: 3_600_000 };
+  scheduled = (await http.post('/api/messages').send(later).expect(201)).body.id;
 
   await runOnEmbedded(OLD, `pg_dump -n queueti -Fc -f ${dump}`);
   await publish(grpc, 'orders', 'after the dump');
@@ -89,10 +92,19 @@ async function expectRestored(grpc: GrpcClient) {
   expect(await claim(grpc, 'another')).toHaveLength(1);
 }
 
-it('restores a dump taken amid leases and retries to a server', async () => {
+it('restores a dump taken amid leases, retries and scheduled messages to a server', async () => {
   const database = await createDatabase();
   execFileSync(join(SYSTEM_POSTGRES, 'pg_restore'), ['-1', '-O', '-d', database.url, dump]);
-  await expectRestored((await startBroker({ database, env: KEY })).grpc);
+  const { grpc, http, sql } = await startBroker({ database, env: KEY });
+  await expectRestored(grpc);
+
+  expect((await http.get('/api/topics/later')).body).toMatchObject({ scheduled: 1, pending: 0 });
+  await sql('UPDATE queueti.staged SET due_at = now()');
+  await eventually(async () =>
+    expect(await claim(grpc, 'later')).toMatchObject([
+      { originalId: scheduled, payload: Buffer.from('scheduled') },
+    ]),
+  );
 });
 
 it("names both versions when the folder is another major version's, and its commands move the data", async () => {

@@ -168,7 +168,7 @@ export interface paths {
         get: {
             parameters: {
                 query?: {
-                    action?: "user.create" | "user.update" | "user.delete" | "user.password" | "user.logout" | "grant.create" | "grant.delete" | "key.create" | "key.revoke" | "topic.configure" | "topic.unconfigure" | "topic.delete" | "topic.purge" | "topic.replay" | "archive.trim" | "schema.set" | "schema.delete" | "group.create" | "group.delete" | "group.seek" | "message.delete" | "message.dead_letter" | "message.requeue" | "message.discard" | "message.deliver_now" | "schedule.set" | "schedule.delete" | "schedule.run" | "stream.define" | "stream.delete" | "stream.seek" | "reaper.run" | "reaper.schedule" | "broker.maintenance" | "broker.pause" | "broker.import";
+                    action?: "user.create" | "user.update" | "user.delete" | "user.password" | "user.logout" | "grant.create" | "grant.delete" | "key.create" | "key.revoke" | "topic.configure" | "topic.unconfigure" | "topic.delete" | "topic.purge" | "topic.replay" | "archive.trim" | "schema.set" | "schema.delete" | "group.create" | "group.delete" | "group.seek" | "message.delete" | "message.erase" | "message.dead_letter" | "message.requeue" | "message.discard" | "message.deliver_now" | "schedule.set" | "schedule.delete" | "schedule.run" | "stream.define" | "stream.delete" | "stream.seek" | "reaper.run" | "reaper.schedule" | "broker.maintenance" | "broker.pause" | "broker.import";
                     from?: string;
                     limit?: number;
                     offset?: number;
@@ -1434,6 +1434,86 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/topics/{topic}/consumers": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: {
+            parameters: {
+                query?: {
+                    group?: string;
+                    limit?: number;
+                    offset?: number;
+                };
+                header?: never;
+                path: {
+                    topic: string;
+                };
+                cookie?: never;
+            };
+            requestBody?: never;
+            responses: {
+                200: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content: {
+                        "application/json": components["schemas"]["ConsumerPageDto"];
+                    };
+                };
+            };
+        };
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/topics/{topic}/erase": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path: {
+                    topic: string;
+                };
+                cookie?: never;
+            };
+            requestBody: {
+                content: {
+                    "application/json": components["schemas"]["EraseDto"];
+                };
+            };
+            responses: {
+                200: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content: {
+                        "application/json": components["schemas"]["ErasedDto"];
+                    };
+                };
+            };
+        };
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/topics/{topic}/message-log": {
         parameters: {
             query?: never;
@@ -2342,7 +2422,7 @@ export interface components {
             total: number;
         };
         AuditRecordDto: {
-            action: "user.create" | "user.update" | "user.delete" | "user.password" | "user.logout" | "grant.create" | "grant.delete" | "key.create" | "key.revoke" | "topic.configure" | "topic.unconfigure" | "topic.delete" | "topic.purge" | "topic.replay" | "archive.trim" | "schema.set" | "schema.delete" | "group.create" | "group.delete" | "group.seek" | "message.delete" | "message.dead_letter" | "message.requeue" | "message.discard" | "message.deliver_now" | "schedule.set" | "schedule.delete" | "schedule.run" | "stream.define" | "stream.delete" | "stream.seek" | "reaper.run" | "reaper.schedule" | "broker.maintenance" | "broker.pause" | "broker.import";
+            action: "user.create" | "user.update" | "user.delete" | "user.password" | "user.logout" | "grant.create" | "grant.delete" | "key.create" | "key.revoke" | "topic.configure" | "topic.unconfigure" | "topic.delete" | "topic.purge" | "topic.replay" | "archive.trim" | "schema.set" | "schema.delete" | "group.create" | "group.delete" | "group.seek" | "message.delete" | "message.erase" | "message.dead_letter" | "message.requeue" | "message.discard" | "message.deliver_now" | "schedule.set" | "schedule.delete" | "schedule.run" | "stream.define" | "stream.delete" | "stream.seek" | "reaper.run" | "reaper.schedule" | "broker.maintenance" | "broker.pause" | "broker.import";
             address?: string;
             api_key?: string;
             at: string;
@@ -2364,6 +2444,27 @@ export interface components {
         ChangePasswordDto: {
             current_password: string;
             new_password: string;
+        };
+        ConsumerDto: {
+            address: string;
+            api_key?: string;
+            connected: boolean;
+            group: string;
+            held: number;
+            id: string;
+            last_claim_at?: string;
+            last_seen_at: string;
+            name?: string;
+            oldest_held_age_seconds: number;
+            protocol: "grpc" | "rest" | "queen";
+            user?: string;
+            user_agent?: string;
+        };
+        ConsumerPageDto: {
+            items: components["schemas"]["ConsumerDto"][];
+            limit: number;
+            offset: number;
+            total: number;
         };
         CreateApiKeyDto: {
             expires_at?: string;
@@ -2464,6 +2565,20 @@ export interface components {
             topic: string;
             transaction_id?: string;
         };
+        ErasedDto: {
+            archived: number;
+            dead_letters: number;
+            expired: number;
+            failed: number;
+            pending: number;
+            processing: number;
+            results: number;
+            scheduled: number;
+            traces: number;
+        };
+        EraseDto: {
+            key: string;
+        };
         ErrorCountDto: {
             count: number;
             error: string;
@@ -2518,6 +2633,7 @@ export interface components {
         };
         GroupStatsDto: {
             complete: number;
+            consumers: number;
             created_at: string;
             expired: number;
             failed: number;
@@ -2528,6 +2644,7 @@ export interface components {
             name: string;
             oldest_pending_age_seconds: number;
             oldest_pending_at?: string;
+            overdue_seconds: number;
             partitions_with_lag: number;
             pending: number;
             processing: number;
@@ -2613,8 +2730,10 @@ export interface components {
             max_depth?: number | null;
             max_retries?: number | null;
             message_ttl_seconds?: number | null;
+            partition_concurrency?: number | null;
             replay_window_seconds?: number | null;
             replayable?: boolean;
+            result_ttl_seconds?: number | null;
             retry_delay_max_ms?: number | null;
             retry_delay_ms?: number | null;
             throughput_limit?: number | null;
@@ -2675,8 +2794,10 @@ export interface components {
             max_depth?: number | null;
             max_retries?: number | null;
             message_ttl_seconds?: number | null;
+            partition_concurrency?: number | null;
             replay_window_seconds?: number | null;
             replayable?: boolean;
+            result_ttl_seconds?: number | null;
             retry_delay_max_ms?: number | null;
             retry_delay_ms?: number | null;
             throughput_limit?: number | null;
@@ -2829,8 +2950,10 @@ export interface components {
             max_depth?: number | null;
             max_retries?: number | null;
             message_ttl_seconds?: number | null;
+            partition_concurrency?: number | null;
             replay_window_seconds?: number | null;
             replayable: boolean;
+            result_ttl_seconds?: number | null;
             retry_delay_max_ms?: number | null;
             retry_delay_ms?: number | null;
             set_by_queen?: string[];

@@ -1,6 +1,6 @@
 import { Badge, Progress } from '@mantine/core';
 import type { ReactNode } from 'react';
-import type { Backlog, GroupState } from '../api/types';
+import type { Backlog, GroupStats, GroupState } from '../api/types';
 import { formatCount } from '../format/numbers';
 import { formatDuration } from '../format/times';
 import { Blank } from './values';
@@ -22,6 +22,10 @@ export const UNFINISHED = ['pending', 'processing', 'failed', 'expired'] as cons
 
 /** A message that has waited this long means that its topic is falling behind. */
 export const BEHIND_SECONDS = 300;
+
+/** Messages are due for the group, and nobody holds one or is asking. */
+export const lacksConsumer = (group: GroupStats): boolean =>
+  group.consumers === 0 && group.processing === 0 && group.overdue_seconds > 0;
 
 export const depthOf = (backlog: Backlog): number =>
   UNFINISHED.reduce((sum, status) => sum + backlog[status], 0);

@@ -1,6 +1,6 @@
 import type { TopicStats } from '../api/types';
 import { topicPath } from '../components/links';
-import { BEHIND_SECONDS } from '../components/status';
+import { BEHIND_SECONDS, lacksConsumer } from '../components/status';
 import { linkTo } from '../components/use-url-state';
 import { deadLetterTopicOf } from '../format/names';
 import { plural } from '../format/numbers';
@@ -33,6 +33,8 @@ function* lagConcerns({ name: topic, groups, ...stats }: TopicStats): Generator<
         title: `The idle default group holds back ${topic}`,
         detail: `${detail} ${advice}`,
       };
+    } else if (lacksConsumer(group)) {
+      yield { kind: 'stalled', weight, to, title: `${group.name} has no consumer on ${topic}`, detail };
     } else if (group.idle) {
       yield { kind: 'stalled', weight, to, title: `${group.name} is not consuming ${topic}`, detail };
     } else if (weight >= BEHIND_SECONDS) {

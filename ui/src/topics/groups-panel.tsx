@@ -7,7 +7,7 @@ import { openDialog } from '../components/dialogs';
 import { Empty } from '../components/empty';
 import { CountLink } from '../components/links';
 import { Panel } from '../components/panel';
-import { BEHIND_SECONDS, OldestWaiting } from '../components/status';
+import { BEHIND_SECONDS, lacksConsumer, OldestWaiting } from '../components/status';
 import { linkTo } from '../components/use-url-state';
 import { Clipped, Count, RelativeTime } from '../components/values';
 import { formatCount } from '../format/numbers';
@@ -60,6 +60,12 @@ export function GroupsPanel({ detail: { name: topic, groups } }: { detail: Topic
         columns={[
           { title: 'Group', cell: ({ name }) => <Clipped fw={500}>{name}</Clipped> },
           { title: 'State', minor: true, cell: (group) => <GroupHealth group={group} /> },
+          {
+            title: 'Consumers',
+            right: true,
+            minor: true,
+            cell: ({ consumers }) => <Count value={consumers} />,
+          },
           { title: 'Lag', right: true, cell: ({ lag }) => <Count value={lag} /> },
           { title: 'Pending', right: true, minor: true, cell: (group) => messages(group, 'pending') },
           { title: 'Processing', right: true, minor: true, cell: (group) => messages(group, 'processing') },
@@ -106,6 +112,7 @@ export function GroupsPanel({ detail: { name: topic, groups } }: { detail: Topic
 }
 
 function GroupHealth({ group }: { group: GroupStats }): ReactNode {
+  if (lacksConsumer(group)) return <Badge color="orange">No consumer</Badge>;
   if (group.idle) return <Badge color="orange">Idle</Badge>;
   if (group.oldest_pending_age_seconds >= BEHIND_SECONDS) return <Badge color="orange">Behind</Badge>;
   if (group.expired > 0) return <Badge color="orange">{formatCount(group.expired)} expired</Badge>;

@@ -18,6 +18,7 @@ import { formatExactDuration } from '../format/times';
 import { archiveQuestion } from './archive-questions';
 import { ConfigFields, type ConfigValues, configValuesOf } from './config-fields';
 import { DeleteTopicPanel } from './delete-topic';
+import { EraseKeyPanel } from './erase-key';
 
 interface SettingsTabProps {
   topic: string;
@@ -49,6 +50,7 @@ export function SettingsTab({ topic, detail, editable }: SettingsTabProps): Reac
       <Grid.Col span={{ base: 12, lg: editable ? 4 : 8 }}>
         <Stack>
           {detail && <SettingsInForce detail={detail} />}
+          {editable && detail && <EraseKeyPanel topic={topic} />}
           {editable && <DeleteTopicPanel topic={topic} />}
         </Stack>
       </Grid.Col>

@@ -14,6 +14,7 @@ import { plural } from '../format/numbers';
 import { PublishButton } from '../messages/publish-form';
 import { useAccess } from '../session/access';
 import { ArchiveTab } from './archive-tab';
+import { ConsumersPanel } from './consumers-panel';
 import { PartitionsTab } from './partitions-tab';
 import { PurgeButton } from './purge-form';
 import { SchemaTab } from './schema-tab';
@@ -109,6 +110,7 @@ function TopicTabs({ topic, detail }: { topic: string; detail?: TopicDetail }): 
   const configurable = ordinary && access.may('admin', topic);
   const tabs = [
     { label: 'Summary', content: detail && <SummaryTab detail={detail} /> },
+    { label: 'Consumers', content: detail && <ConsumersPanel topic={topic} /> },
     { label: 'Partitions', content: detail && <PartitionsTab topic={topic} /> },
     {
       label: 'Settings',
