@@ -15,6 +15,7 @@ import { EnqueueService } from '../queue-ti/enqueue.service';
 import { nackActionOf, SettleService } from '../queue-ti/settle.service';
 import {
   AckDto,
+  AckWithResultDto,
   DequeuedDto,
   DequeueDto,
   EnqueuedDto,
@@ -80,11 +81,20 @@ export class DeliveryController {
   @Post(':id/ack')
   @HttpCode(204)
   @ApiOperation({ summary: 'Finish a message for a group' })
-  @ApiBody({ type: AckDto, required: false })
+  @ApiBody({ type: AckWithResultDto, required: false })
   @ApiNoContentResponse({ description: 'Committed' })
-  @ApiErrors(NOT_IN_FLIGHT)
-  ack(@Param('id') id: string, @Body() body: AckDto, @CurrentCaller() caller: Caller): Promise<void> {
-    return this.settles.one(caller, { id, action: 'ack', ...holderOf(body) });
+  @ApiErrors({ ...NOT_IN_FLIGHT, 413: 'The result is too large', 422: 'The topic keeps no results' })
+  ack(
+    @Param('id') id: string,
+    @Body() body: AckWithResultDto,
+    @CurrentCaller() caller: Caller,
+  ): Promise<void> {
+    return this.settles.one(caller, {
+      id,
+      action: 'ack',
+      result: body.result ?? undefined,
+      ...holderOf(body),
+    });
   }
 
   @Post(':id/nack')

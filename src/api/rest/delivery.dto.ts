@@ -9,6 +9,7 @@ import { INT32_MIN, OptionalInteger, OptionalText } from './optional-fields';
 import { OptionalPriority, Priority } from './priority-field';
 import { restTime } from './rest-time';
 import { isStringMap } from './rest-validation.pipe';
+import { type After, ANY_JSON, OptionalAfter, toParentReferences } from './results.dto';
 
 const ENCODINGS = ['text', 'base64'] as const;
 type Encoding = (typeof ENCODINGS)[number];
@@ -64,6 +65,20 @@ export class EnqueueDto {
 
   @OptionalText('The same, at an RFC 3339 time with an offset. A past time means now.')
   deliver_at?: string | null;
+
+  @OptionalAfter()
+  after?: After | null;
+
+  @ApiPropertyOptional({
+    type: 'integer',
+    nullable: true,
+    minimum: 1,
+    description:
+      'It becomes a dead letter if `after` still holds it after this long. Left out, it is seven days.',
+  })
+  @IsOptional()
+  @IsInt()
+  after_timeout_ms?: number | null;
 }
 
 export class EnqueuedDto {
@@ -110,6 +125,23 @@ export class AckDto {
 
   @OptionalText('The call is refused unless this lease still holds the message', '')
   receipt?: string | null;
+}
+
+export class AckWithResultDto extends AckDto {
+  /** The validation pipe has made JSON text of it. */
+  @ApiPropertyOptional({
+    ...ANY_JSON,
+    description: 'Any JSON, to keep as the result. The topic needs `result_ttl_seconds`.',
+  })
+  @IsOptional()
+  result?: string | null;
+}
+
+export class ProgressDto extends AckDto {
+  /** The validation pipe has made JSON text of it. */
+  @ApiProperty({ ...ANY_JSON, description: 'Any JSON but null, up to 4 KiB', example: 40 })
+  @IsString({ message: 'progress is required' })
+  progress!: string;
 }
 
 export class NackDto extends AckDto {
@@ -223,6 +255,8 @@ export function toNewMessage(body: EnqueueDto): NewMessage {
     metadata: body.metadata ?? undefined,
     key: body.key ?? undefined,
     transactionId: body.transaction_id ?? undefined,
+    after: toParentReferences(body.after),
+    afterTimeoutMs: body.after_timeout_ms ?? undefined,
     delayMs: body.delay_ms ?? undefined,
     deliverAt: typeof body.deliver_at === 'string' ? parseTime('deliver_at', body.deliver_at) : undefined,
   };

@@ -4,6 +4,8 @@ import { requireStorableText } from '../../database/require-name';
 
 /** class-transformer takes time in the square of an object's keys, and login is open to anyone. */
 const BODY_VALUES_MAX = 10_000;
+/** These take any JSON, and reach their DTOs as text: validation would delete some of their keys. */
+const JSON_KEYS = ['result', 'progress'];
 
 /** Checks bodies and queries against their DTO classes. Echoed keys are dropped. */
 @Injectable()
@@ -28,7 +30,9 @@ export class RestValidationPipe extends ValidationPipe {
       throw new BrokerError('invalid', 'the request body must be a JSON object');
     }
     requireFewValues(body);
-    const fields: { metadata?: unknown } = withLowerCaseKeys(body);
+    const fields = withLowerCaseKeys(body) as Record<string, unknown>;
+    for (const key of JSON_KEYS)
+      if ((fields[key] ?? null) !== null) fields[key] = toJsonText(key, fields[key]);
     // Validation deletes keys such as "prototype" and "toString", which a message's metadata may have.
     const verbatim = isStringMap(fields.metadata) ? { ...fields.metadata } : undefined;
     const dto = (await super.transform(fields, metadata)) as typeof fields;
@@ -40,6 +44,18 @@ export class RestValidationPipe extends ValidationPipe {
 export function isStringMap(value: unknown): value is Record<string, string> {
   if (typeof value !== 'object' || value === null || Array.isArray(value)) return false;
   return Object.values(value).every((entry) => typeof entry === 'string');
+}
+
+function toJsonText(field: string, value: unknown): string {
+  const exactly = (_: string, entry: unknown): unknown => {
+    if (typeof entry !== 'number' || Math.abs(entry) <= Number.MAX_SAFE_INTEGER) return entry;
+    throw new BrokerError('invalid', `${field} has a number too large to keep exactly: send it as a string`);
+  };
+  try {
+    return JSON.stringify(value, exactly);
+  } catch (error) {
+    throw error instanceof RangeError ? new BrokerError('invalid', `${field} is nested too deeply`) : error;
+  }
 }
 
 function requireFewValues(body: object): void {

@@ -6,6 +6,7 @@ import { TopicsModule } from '../../topics/topics.module';
 import { QueueTiModule } from '../queue-ti/queue-ti.module';
 import { ConsumerGroupsController } from './consumer-groups.controller';
 import { DeliveryController } from './delivery.controller';
+import { ResultsController } from './results.controller';
 import { SchedulesController } from './schedules.controller';
 import { FlowControlController } from './flow-control.controller';
 import { TopicConfigsController } from './topic-configs.controller';
@@ -16,6 +17,7 @@ import { VersionController } from './version.controller';
   imports: [QueueTiModule, SchedulesModule, TopicsModule, ConsumerGroupsModule, FlowControlModule],
   controllers: [
     DeliveryController,
+    ResultsController,
     ConsumerGroupsController,
     SchedulesController,
     FlowControlController,
