@@ -14,6 +14,7 @@ import type { MessageContent } from '../../../queue/staging/staging.types';
 import { isDeadLetterTopic } from '../../../topics/topic-names';
 import { Priority } from '../priority-field';
 import { restTime } from '../rest-time';
+import { ANY_JSON } from '../results.dto';
 import {
   Count,
   EXAMPLE_ID,
@@ -132,6 +133,9 @@ export class GroupStateDto {
     description: 'Of the lease that holds it. Only for a caller who may consume as the group.',
   })
   receipt?: string;
+
+  @ApiPropertyOptional({ ...ANY_JSON, description: 'What the consumer that holds it has reported' })
+  progress?: unknown;
 
   @ApiPropertyOptional({ format: 'uuid' })
   dead_letter_id?: string;
@@ -273,6 +277,7 @@ export function toMessageDto(
         state.status === 'processing' && caller.mayConsume(partition.topic, state.group)
           ? state.receipt
           : undefined,
+      progress: state.progress && (JSON.parse(state.progress) as unknown),
       dead_letter_id: state.deadLetterId,
     })),
   };
