@@ -6,7 +6,13 @@ import { loadSync, Reader } from 'protobufjs';
 import { isAlike } from '../../queue/claim/alike-deliveries';
 import type { Claim, Delivery } from '../../queue/queue.types';
 import { DEFAULT_PARTITION } from '../../topics/topic-names';
-import type { BatchEnqueueRequest, BatchEnqueueResponse, EnqueueRequest, Timestamp } from './grpc-messages';
+import type {
+  BatchEnqueueRequest,
+  BatchEnqueueResponse,
+  EnqueueRequest,
+  ParentReference,
+  Timestamp,
+} from './grpc-messages';
 import { QUEUE_PROTO, QUEUE_SERVICE } from './grpc-options';
 import { toTimestamp } from './translate';
 
@@ -14,6 +20,7 @@ const PROTO = loadSync(QUEUE_PROTO);
 const DEQUEUE_RESPONSE = PROTO.lookupType('queue.DequeueResponse');
 const BATCH_DEQUEUE_RESPONSE = PROTO.lookupType('queue.BatchDequeueResponse');
 const BATCH_ENQUEUE_RESPONSE = PROTO.lookupType('queue.BatchEnqueueResponse');
+const PARENT_REFERENCE = PROTO.lookupType('queue.ParentReference');
 const TIMESTAMP = PROTO.lookupType('google.protobuf.Timestamp');
 
 const NO_BYTES = Buffer.alloc(0);
@@ -38,9 +45,10 @@ export function installBatchCodec(definition: PackageDefinition): void {
 /** A BatchDequeueResponse. */
 export function encodeBatch(claim: Claim, acked: number): Buffer {
   const { flow } = claim;
+  const keepsResults = claim.keepsResults ? true : undefined;
   const tail =
-    acked > 0 || flow
-      ? BATCH_DEQUEUE_RESPONSE.encode({ acked: acked || undefined, flow }).finish()
+    acked > 0 || flow || keepsResults
+      ? BATCH_DEQUEUE_RESPONSE.encode({ acked: acked || undefined, flow, keepsResults }).finish()
       : NO_BYTES;
   return encodeDeliveries(claim, claim.deliveries, tail);
 }
@@ -168,6 +176,8 @@ function readEnqueue(reader: Reader, end: number): EnqueueRequest {
     transactionId: undefined,
     delayMs: undefined,
     deliverAt: undefined,
+    after: undefined,
+    afterTimeoutMs: undefined,
     priority: undefined,
   };
   while (reader.pos < end) {
@@ -181,11 +191,17 @@ function readEnqueue(reader: Reader, end: number): EnqueueRequest {
     else if (tag === delimited(6)) message.transactionId = reader.string();
     else if (tag === varint(7)) message.delayMs = Number(reader.uint64());
     else if (tag === delimited(8)) message.deliverAt = readTimestamp(reader);
+    else if (tag === delimited(10)) (message.after ??= []).push(readParent(reader));
+    else if (tag === varint(11)) message.afterTimeoutMs = Number(reader.uint64());
     else if (tag === varint(9)) message.priority = reader.sint32();
     else reader.skipType(tag & 7);
   }
   requireEnd(reader, end);
   return message;
+}
+
+function readParent(reader: Reader): ParentReference {
+  return PARENT_REFERENCE.toObject(PARENT_REFERENCE.decode(reader.bytes()));
 }
 
 function readTimestamp(reader: Reader): Timestamp {

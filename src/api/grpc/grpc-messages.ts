@@ -15,6 +15,8 @@ export interface EnqueueRequest {
   priority?: number;
   delayMs?: number;
   deliverAt?: Timestamp | null;
+  after?: ParentReference[];
+  afterTimeoutMs?: number;
 }
 
 export interface CancelRequest {
@@ -48,9 +50,10 @@ export interface AckRequest {
   id: string;
   consumerGroup: string;
   receipt?: string;
+  result?: string;
 }
 
-export interface NackRequest extends AckRequest {
+export interface NackRequest extends Omit<AckRequest, 'result'> {
   error: string;
   release: boolean;
   retryAfterMs?: number;
@@ -73,6 +76,7 @@ export interface BatchAckRequest {
   consumerGroup: string;
   ids: string[];
   receipts: string[];
+  results: string[];
 }
 
 export interface BatchNackRequest {
@@ -101,4 +105,39 @@ export interface TransactRequest {
 
 export interface TransactResponse {
   ids: string[];
+}
+
+export interface ParentReference {
+  id?: string;
+  index?: number;
+  consumerGroup?: string;
+}
+
+export interface GetParentsRequest {
+  id: string;
+  consumerGroup: string;
+}
+
+export interface GetParentsResponse {
+  parents: { id: string; topic: string; consumerGroup: string; waiting: boolean }[];
+  deadline?: Timestamp;
+}
+
+export interface GetResultRequest extends GetParentsRequest {
+  waitMs: number;
+}
+
+export interface GetResultResponse {
+  id: string;
+  topic: string;
+  consumerGroup: string;
+  status: string;
+  value?: string;
+  error?: string;
+  settledAt?: Timestamp;
+  progress?: string;
+}
+
+export interface ReportProgressRequest extends Omit<AckRequest, 'result'> {
+  progress: string;
 }

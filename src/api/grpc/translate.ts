@@ -1,5 +1,6 @@
 import { BrokerError } from '../../broker-error';
 import type { NewMessage, Published } from '../../queue/queue.types';
+import { namedGroup } from '../queue-ti/results.service';
 import { nackActionOf, type Refusal, type SettleEntry } from '../queue-ti/settle.service';
 import { statusOf } from './grpc-error.filter';
 import type {
@@ -15,6 +16,11 @@ import type {
 export function toNewMessage(request: EnqueueRequest, batchTopic = ''): NewMessage {
   const { topic, partition, priority, payload, metadata, key, transactionId, delayMs } = request;
   const deliverAt = request.deliverAt ? fromTimestamp(request.deliverAt) : undefined;
+  const after = request.after?.map(({ id, index, consumerGroup }) => ({
+    id,
+    index,
+    group: namedGroup(consumerGroup),
+  }));
   return {
     topic: topic || batchTopic,
     partition,
@@ -25,6 +31,8 @@ export function toNewMessage(request: EnqueueRequest, batchTopic = ''): NewMessa
     transactionId,
     delayMs,
     deliverAt,
+    after,
+    afterTimeoutMs: request.afterTimeoutMs,
   };
 }
 
@@ -37,16 +45,25 @@ export function toBatchEnqueueResponse(published: readonly Published[]): BatchEn
   return { ids, duplicates };
 }
 
-export function toAck({ id, consumerGroup, receipt }: AckRequest): SettleEntry {
-  return { id, action: 'ack', consumerGroup, receipt };
+export function toAck({ id, consumerGroup, receipt, result }: AckRequest): SettleEntry {
+  return { id, action: 'ack', consumerGroup, receipt, result };
 }
 
-export function toAcks({ ids, consumerGroup, receipts }: BatchAckRequest): SettleEntry[] {
+export function toAcks({ ids, consumerGroup, receipts, results }: BatchAckRequest): SettleEntry[] {
   if (receipts.length > 1 && receipts.length !== ids.length) {
     throw new BrokerError('invalid', 'receipts must have no entry, one, or one for each id');
   }
+  if (results.length > 0 && results.length !== ids.length) {
+    throw new BrokerError('invalid', 'results must have no entry, or one for each id');
+  }
   const step = receipts.length > 1 ? 1 : 0;
-  return ids.map((id, index) => ({ id, action: 'ack', consumerGroup, receipt: receipts.at(index * step) }));
+  return ids.map((id, index) => ({
+    id,
+    action: 'ack',
+    consumerGroup,
+    receipt: receipts.at(index * step),
+    result: results[index] || undefined,
+  }));
 }
 
 export function toNack(request: NackRequest, batchGroup = ''): SettleEntry {
