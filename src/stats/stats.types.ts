@@ -46,7 +46,7 @@ export interface GroupStats extends GroupProgress {
 export interface TopicStats extends Backlog {
   readonly topic: Topic;
   readonly partitions: number;
-  readonly partitionsWithLag?: number;
+  readonly partitionsWithLag: number;
   /** Every message ever appended. */
   readonly appended: number;
   readonly lastAppendAt: Date | null;

@@ -15,7 +15,9 @@ export class QueenTimerOperationDto {
 export class QueenTimersDto {
   @ApiProperty({
     type: [QueenTimerOperationDto],
-    example: [{ op: 'schedule', queue: 'orders', timerKey: 'order-7', payload: 'e30=', delayMs: 60_000 }],
+    example: [
+      { op: 'schedule', queue: 'orders', timerKey: 'order-7', payload: 'eyJpZCI6MX0=', delayMs: 60_000 },
+    ],
   })
   operations!: QueenTimerOperationDto[];
 }

@@ -55,6 +55,7 @@ export const QUEUE: Queue = {
     createdAt: AT,
   }),
   options: withDefaults({}),
+  partitionsWithLag: 1,
   partitions: 1,
   measuredAt: AT,
 };
