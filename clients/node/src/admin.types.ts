@@ -20,6 +20,8 @@ export interface TopicConfigInput {
   retry_delay_ms?: number | null;
   retry_delay_max_ms?: number | null;
   visibility_timeout_seconds?: number | null;
+  /** How long a message's result is kept. It stays as it is when absent; null or 0 keeps none. */
+  result_ttl_seconds?: number | null;
   partition_concurrency?: number | null;
 }
 

@@ -1,3 +1,5 @@
+import type { ParentReference } from './results.types';
+
 export type TokenRefresher = () => Promise<string>;
 
 /** Certificates and keys are PEM. */
@@ -48,6 +50,10 @@ export interface PublishOptions {
   delayMs?: number;
   /** The same, at a time. A past time means now. */
   deliverAt?: Date;
+  /** Holds it until each of these messages has been acked. Their topics must keep results. */
+  after?: readonly ParentReference[];
+  /** It becomes a dead letter if `after` still holds it after this long. Default seven days. */
+  afterTimeoutMs?: number;
 }
 
 /** A `pg` client or a TypeORM manager, as it is. */

@@ -48,6 +48,8 @@ export const PUBLISH_OPTIONS: Known<PublishOptions> = {
   transactionId: true,
   delayMs: true,
   deliverAt: true,
+  after: true,
+  afterTimeoutMs: true,
 };
 
 export const NACK_OPTIONS: Known<NackOptions> = { retryAfterMs: true, deadLetter: true };
@@ -84,6 +86,7 @@ export const TOPIC_SETTINGS: Known<TopicConfigInput> = {
   retry_delay_max_ms: true,
   visibility_timeout_seconds: true,
   partition_concurrency: true,
+  result_ttl_seconds: true,
 };
 
 /** An option that was ignored would silently give something other than what its caller asked for. */

@@ -6,6 +6,8 @@ import type { WireMessage } from './wire';
 
 /** About what a message costs beside its payload and metadata, in memory or on the wire. */
 const OVERHEAD_BYTES = 200;
+const PARENT_BYTES = 60;
+const AFTER_TIMEOUT_MAX_MS = 365 * 86_400_000;
 
 const MESSAGE_KEYS: Known<OutgoingMessage> = { ...PUBLISH_OPTIONS, payload: true };
 
@@ -37,6 +39,8 @@ function convert(payload: Payload, options: PublishOptions | undefined): WireMes
   if (!ArrayBuffer.isView(bytes) || bytes.BYTES_PER_ELEMENT !== 1) {
     throw invalid('payload must be a Buffer, a Uint8Array or a string');
   }
+  if (options?.afterTimeoutMs !== undefined)
+    requireInteger('afterTimeoutMs', options.afterTimeoutMs, 1, AFTER_TIMEOUT_MAX_MS);
   if (bytes.length === 0) throw invalid('payload must not be empty');
   requireInteger('delayMs', options?.delayMs, 0, Number.MAX_SAFE_INTEGER);
   if (options?.delayMs !== undefined && options.deliverAt !== undefined)
@@ -50,6 +54,8 @@ function convert(payload: Payload, options: PublishOptions | undefined): WireMes
     partition: optionalText('partition', options?.partition),
     priority: options?.priority,
     transactionId: optionalText('transactionId', options?.transactionId),
+    after: options?.after === undefined ? undefined : copyAfter(options.after),
+    afterTimeoutMs: options?.afterTimeoutMs,
     delayMs: options?.delayMs,
     deliverAt: options?.deliverAt === undefined ? undefined : toTimestamp(options.deliverAt),
   };
@@ -62,8 +68,8 @@ function toTimestamp(time: unknown): WireMessage['deliverAt'] {
   return { seconds, nanos: (ms - seconds * 1000) * 1e6 };
 }
 
-export function sizeOf({ payload, metadata }: WireMessage): number {
-  let bytes = OVERHEAD_BYTES + payload.length;
+export function sizeOf({ payload, metadata, after }: WireMessage): number {
+  let bytes = OVERHEAD_BYTES + payload.length + PARENT_BYTES * (after?.length ?? 0);
   if (metadata) for (const name in metadata) bytes += name.length + metadata[name].length;
   return bytes;
 }
@@ -75,4 +81,17 @@ function copyMetadata(metadata: unknown): Record<string, string> {
     if (typeof copy[name] !== 'string') throw invalid(`metadata ${JSON.stringify(name)} must be a string`);
   }
   return copy as Record<string, string>;
+}
+
+function copyAfter(after: unknown): WireMessage['after'] {
+  if (!Array.isArray(after)) throw invalid('after must be a list of ids');
+  return after.map((entry: unknown) => {
+    const parent = (typeof entry === 'string' ? { id: entry } : Object(entry)) as {
+      id?: unknown;
+      group?: unknown;
+    };
+    if (typeof parent.id !== 'string') throw invalid('each entry of after must be an id, or have one');
+    refuseUnknown('an entry of after', parent, { id: true, group: true });
+    return { id: parent.id, consumerGroup: optionalText('group', parent.group) };
+  });
 }

@@ -114,7 +114,7 @@ export class Publisher implements Producer {
         await this.store(topic, part);
       } catch (thrown) {
         const error = thrown as QueueTiError;
-        if (part.length > 1 && mayBlameOne(error)) {
+        if (part.length > 1 && (mayBlameOne(error) || mayBlameParents(error, part))) {
           parts.push(part.slice(part.length >> 1), part.slice(0, part.length >> 1));
           continue;
         }
@@ -180,6 +180,11 @@ function mayBlameOne({ code, reason, outcomeUnknown }: QueueTiError): boolean {
   return (
     code === 'RESOURCE_EXHAUSTED' && reason !== 'overloaded' && (!outcomeUnknown || reason === 'topic_full')
   );
+}
+
+function mayBlameParents({ code, outcomeUnknown }: QueueTiError, jobs: readonly Job[]): boolean {
+  if (outcomeUnknown || (code !== 'FAILED_PRECONDITION' && code !== 'PERMISSION_DENIED')) return false;
+  return jobs.some(({ content }) => [content].flat().some(({ after }) => after !== undefined));
 }
 
 /** A full topic still takes an upsert or a repeat. */

@@ -11,6 +11,8 @@ export interface WireMessage {
   transactionId: string | undefined;
   delayMs: number | undefined;
   deliverAt: { seconds: number; nanos: number } | undefined;
+  after: { id?: string; index?: number; consumerGroup?: string }[] | undefined;
+  afterTimeoutMs: number | undefined;
 }
 
 export interface WireDelivery {
