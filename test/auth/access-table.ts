@@ -30,6 +30,7 @@ const [filtered, endsSession] = [true, true];
 const PASSWORD = 'a-long-password';
 const payload = Buffer.from('1');
 const withUser = (scene: Scene) => scene.addUser();
+const withResults = (scene: Scene) => scene.keepResults();
 const withSchema = (scene: Scene) => scene.addSchema();
 const withDeadLetter = (scene: Scene) => scene.addDeadLetter();
 const withScheduled = (scene: Scene) => scene.addScheduled();
@@ -75,6 +76,9 @@ const GRPC = [
   consume('RPC Nack', { body: ack }),
   consume('RPC BatchAck', { body: ({ id, group }) => ({ ids: [id], consumerGroup: group }) }),
   consume('RPC BatchNack', { body: ({ id, group }) => ({ messages: [{ id }], consumerGroup: group }) }),
+  read('RPC GetResult', { body: ack, prepare: withResults }),
+  read('RPC GetParents', { body: ({ id }) => ({ id }) }),
+  consume('RPC ReportProgress', { body: (scene) => ({ ...ack(scene), progress: '1' }) }),
   consume('RPC ExtendLease', { body: ({ leaseId }) => ({ receipt: leaseId }) }),
   readOrAdmin('RPC GetFlow', { body: byTopic }),
   admin('RPC Pause', { body: byTopic }),
@@ -120,6 +124,10 @@ const REST = [
   write('POST /api/messages/:id/requeue', { prepare: withDeadLetter }),
   read('GET /api/messages', { query: byTopic }),
   flag('GET /api/messages'),
+  consume('POST /api/messages/:id/progress', { body: (scene) => ({ ...restAck(scene), progress: 1 }) }),
+  read('GET /api/messages/:id/result', { prepare: withResults }),
+  read('GET /api/messages/:id/results'),
+  read('GET /api/messages/:id/parents'),
   read('GET /api/messages/:id'),
   read('GET /api/messages/:id', { prepare: withScheduled }),
   publish('DELETE /api/messages/:id', { prepare: withScheduled }),

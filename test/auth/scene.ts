@@ -83,6 +83,10 @@ export class Scene {
     return this.send('put', `/api/topic-configs/${this.topic}`, { replayable: true });
   }
 
+  keepResults() {
+    return this.send('put', `/api/topic-configs/${this.topic}`, { result_ttl_seconds: 60 });
+  }
+
   addSchema() {
     return this.send('put', `/api/topic-schemas/${this.topic}`, { schema_json: '"int"' });
   }
