@@ -9,6 +9,7 @@ export interface History {
   readonly deliveries: Delivery[];
   readonly settlements: Settlement[];
   readonly faults: Fault[];
+  results?: ResultRead[];
   /** Answers and exits that no fault excuses, such as a 500. */
   readonly surprises: string[];
 }
@@ -22,6 +23,8 @@ export interface TopicPlan {
   readonly outputOf?: string;
   /** That topic has one group, and its messages come here when they run out of attempts. */
   readonly deadLettersOf?: string;
+  /** Its acks carry results, and callers wait for them. */
+  readonly keepsResults?: boolean;
   /** By group, as REST takes them. */
   readonly limits?: Readonly<Record<string, Limits>>;
   readonly partitionConcurrency?: number;
@@ -72,6 +75,14 @@ export interface Settlement extends Call {
   readonly action: 'ack' | 'nack';
   /** Without one, it applies to whichever delivery is in flight. */
   readonly receipt?: string;
+}
+
+export interface ResultRead extends Pick<Call, 'topic' | 'sentAt' | 'answeredAt'> {
+  readonly group: string;
+  readonly serial: number;
+  readonly status: string;
+  /** As the ack gave it. */
+  readonly value?: { readonly serial: number; readonly receipt?: string };
 }
 
 export interface Fault {

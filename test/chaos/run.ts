@@ -87,6 +87,7 @@ async function runOn<Postgres extends Servers>(
   workload.startDraining();
   await drain(history);
   await workload.stop();
+  await workload.readEveryResult();
   await Promise.all(cluster.brokers.map((broker) => broker.stop('SIGKILL')));
   return { history, violations: check(history), brokerLogs: cluster.brokers.map(({ log }) => log) };
 }

@@ -3,6 +3,7 @@ import { checkDelivery } from './delivery';
 import { checkLimits } from './limits';
 import { checkOrder } from './order';
 import { checkRecovery } from './recovery';
+import { checkResults } from './results';
 import { findStored, type Stored } from './stored';
 import { tracesOf } from './traces';
 import type { Violation } from './violation';
@@ -23,6 +24,7 @@ export function check(history: History): Violation[] {
       const traces = tracesOf(history, name, group);
       report(checkDelivery(subject, stored, traces, deadLetters));
       report(checkLimits(topic, group, traces));
+      report(checkResults(history, name, group, traces));
       if (!ordered) continue;
       const deliveries = history.deliveries.filter((one) => one.topic === name && one.group === group);
       report(checkOrder(subject, stored, traces, deliveries));

@@ -6,6 +6,7 @@ export type Property =
   | 'two-holders'
   | 'order'
   | 'limit'
+  | 'result'
   | 'pipeline'
   | 'recovery'
   | 'surprise';

@@ -1,4 +1,4 @@
-import type { Outcome, Protocol } from '../history';
+import type { Outcome, Protocol, ResultRead } from '../history';
 
 export const CALL_DEADLINE_MS = 5000;
 export const WAIT_MS = 1000;
@@ -34,6 +34,8 @@ export interface Settling {
   readonly action: 'ack' | 'nack';
   readonly messages: readonly Incoming[];
   readonly receipt?: string;
+  /** For an ack: one for each message. */
+  readonly results?: readonly ResultRead['value'][];
 }
 
 /** One way into one broker. A call that is not confirmed throws a CallFailure. */
@@ -46,6 +48,8 @@ export interface Door {
   claim(source: Source): Promise<Claim>;
   /** Gives the positions of the messages that were refused. */
   settle(settling: Settling): Promise<number[]>;
+  /** Waits a little for it. */
+  result?(id: string, group: string): Promise<Pick<ResultRead, 'status' | 'value'>>;
   extend?(receipt: string): Promise<unknown>;
   /** Acks the messages and publishes copies of them to `output`, in one commit. */
   transact?(group: string, messages: readonly Incoming[], output: string): Promise<unknown>;

@@ -46,8 +46,9 @@ export class UnaryDoor implements Door {
     return { askedAt, messages: [fromWire(message)] };
   }
 
-  async settle({ group, action, messages: [{ id }], receipt }: Settling): Promise<number[]> {
-    await this.grpc.call(action === 'ack' ? 'Ack' : 'Nack', { id, consumerGroup: group, receipt });
+  async settle({ group, action, messages: [{ id }], receipt, results }: Settling): Promise<number[]> {
+    const result = results && JSON.stringify(results[0]);
+    await this.grpc.call(action === 'ack' ? 'Ack' : 'Nack', { id, consumerGroup: group, receipt, result });
     return [];
   }
 }
@@ -77,12 +78,18 @@ export class BatchDoor implements Door {
     const { group: consumerGroup, action, messages, receipt } = settling;
     const { last } = this;
     this.last = undefined;
-    const whole = receipt && last?.receipt === receipt && last.count === messages.length;
+    const results = settling.results?.map((result) => JSON.stringify(result));
+    const whole = !results && receipt && last?.receipt === receipt && last.count === messages.length;
     if (action === 'ack' && whole && messages[0].serial % 2 === 0) return this.ackLease(last.topic, settling);
 
     const ids = messages.map(({ id }) => id);
     const { failures = [] } = await (action === 'ack'
-      ? this.grpc.call<Settled>('BatchAck', { consumerGroup, ids, receipts: receipt ? [receipt] : [] })
+      ? this.grpc.call<Settled>('BatchAck', {
+          consumerGroup,
+          ids,
+          receipts: receipt ? [receipt] : [],
+          results,
+        })
       : this.grpc.call<Settled>('BatchNack', {
           consumerGroup,
           messages: ids.map((id) => ({ id, receipt })),

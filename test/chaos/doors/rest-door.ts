@@ -1,3 +1,4 @@
+import type { ResultRead } from '../history';
 import { type Claim, type Door, type Outgoing, type Settling, type Source, WAIT_MS } from './door';
 import type { HttpClient } from './http';
 import { payloadOf, readPayload } from './payload';
@@ -36,8 +37,17 @@ export class RestDoor implements Door {
     };
   }
 
-  async settle({ group, action, messages: [{ id }], receipt }: Settling): Promise<number[]> {
-    await this.http.post(`/api/messages/${id}/${action}`, { consumer_group: group, receipt });
+  async settle({ group, action, messages: [{ id }], receipt, results }: Settling): Promise<number[]> {
+    await this.http.post(`/api/messages/${id}/${action}`, {
+      consumer_group: group,
+      receipt,
+      result: results?.[0],
+    });
     return [];
+  }
+
+  async result(id: string, group: string): Promise<ResultRead> {
+    const path = `/api/messages/${id}/result?consumer_group=${group}&wait_ms=${WAIT_MS}`;
+    return JSON.parse(await this.http.send('GET', path)) as ResultRead;
   }
 }

@@ -17,6 +17,7 @@ export class Consumer {
   private readonly source: Source;
   private readonly ordered: boolean;
   private readonly poisoned: boolean;
+  private readonly answers: boolean;
   private readonly output?: string;
   private readonly dawdling = new Set<Promise<void>>();
 
@@ -29,6 +30,7 @@ export class Consumer {
     this.source = { topic, group, count: Math.min(BATCH[protocol], batchMax) };
     this.ordered = TOPICS.some(({ name, ordered }) => name === topic && ordered);
     this.poisoned = TOPICS.some(({ deadLettersOf }) => deadLettersOf === topic);
+    this.answers = TOPICS.some(({ name, keepsResults }) => name === topic && keepsResults);
     this.output = TOPICS.find(({ outputOf }) => outputOf === topic)?.name;
   }
 
@@ -100,7 +102,9 @@ export class Consumer {
     // One nack hands back the rest of an ordered partition too.
     const handsBackRest = action === 'nack' && this.ordered;
     const named = handsBackRest ? messages.slice(0, 1) : messages;
-    const settling = { group: this.source.group, action, messages: named, receipt };
+    const results =
+      this.answers && action === 'ack' ? named.map(({ serial }) => ({ serial, receipt })) : undefined;
+    const settling = { group: this.source.group, action, messages: named, receipt, results };
     const attempt = await ledger.attempt(route, (door) => door.settle(settling));
 
     const refused = new Set(attempt.reply);

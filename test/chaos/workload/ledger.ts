@@ -14,9 +14,18 @@ export interface Attempt<Reply> extends Omit<Call, 'topic' | 'serials'> {
   readonly reply?: Reply;
 }
 
+/** A confirmed message of a topic that keeps results. */
+export interface Answerable {
+  readonly topic: string;
+  readonly group: string;
+  readonly serial: number;
+  readonly id: string;
+}
+
 /** Times every call and writes the history. It keeps numbers, not messages, so millions fit in memory. */
 export class Ledger {
   readonly history: History;
+  readonly awaited: Answerable[] = [];
   private serials = 0;
 
   constructor(brokers: number) {
@@ -45,6 +54,8 @@ export class Ledger {
     const partitions = messages.map(({ partition }) => partition);
     const call = callOf(attempt, topic, messages);
     this.history.publishes.push({ ...call, outcome, partitions, ids: ids?.map(fingerprint) });
+    for (const group of TOPICS.find(({ name, keepsResults }) => name === topic && keepsResults)?.groups ?? [])
+      ids?.forEach((id, at) => this.awaited.push({ topic, group, serial: messages[at].serial, id }));
   }
 
   delivered(attempt: Attempt<unknown>, { topic, group }: Source, { askedAt, messages }: Claim): Delivery {

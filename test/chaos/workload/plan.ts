@@ -42,6 +42,7 @@ export const TOPICS: readonly TopicPlan[] = [
     limits: { rated: { rate_limit: { count: 6, per_ms: 250 } }, capped: { max_in_flight: 6 } },
     partitionConcurrency: 3,
   },
+  { name: 'answered', groups: ['one'], keepsResults: true },
   { name: 'fragile', groups: ['one'] },
   { name: 'fragile.dlq', groups: ['one'], deadLettersOf: 'fragile' },
 ];
@@ -60,6 +61,7 @@ export const PRODUCERS: readonly ProducerPlan[] = [
   { topic: 'input', door: 'batch', share: 0.05, partitions: 2 },
   { topic: 'limited', door: 'batch', partitions: 1 },
   { topic: 'limited', door: 'queen', partitions: 1 },
+  { topic: 'answered', door: 'unary' },
   { topic: 'fragile', door: 'unary' },
 ];
 
@@ -77,6 +79,7 @@ export const CONSUMERS: readonly ConsumerPlan[] = [
   { topic: 'output', group: 'audit', doors: ['queen', 'batch'] },
   { topic: 'limited', group: 'rated', doors: ['batch', 'queen', 'batch', 'rest'] },
   { topic: 'limited', group: 'capped', doors: ['batch', 'queen', 'stream', 'unary'] },
+  { topic: 'answered', group: 'one', doors: ['batch', 'rest', 'unary'] },
   { topic: 'fragile', group: 'one', doors: ['rest', 'batch', 'stream'], unfenced: true },
   { topic: 'fragile.dlq', group: 'one', doors: ['batch'] },
 ];

@@ -11,11 +11,13 @@ import { Consumer } from './consumer';
 import type { Ledger } from './ledger';
 import { CONSUMERS, type DoorName, FRAGILE_ATTEMPTS, PRODUCERS, TOPICS } from './plan';
 import { produce } from './producer';
+import { awaitResults, readEveryResult } from './result-reader';
 import type { Phase, Worker } from './worker';
 
 export interface Workload {
   startDraining(): void;
   stop(): Promise<void>;
+  readEveryResult(): Promise<void>;
 }
 
 export async function startWorkload(
@@ -48,12 +50,18 @@ export async function startWorkload(
     plan.doors.map((door, home) => new Consumer(workerOn(home, door), plan).run()),
   );
 
+  const readers = brokers.map((_, home) => awaitResults(workerOn(home, 'rest')));
+
   const stop = async (): Promise<void> => {
     phase = 'stopped';
-    await Promise.all([...producers, ...consumers]);
+    await Promise.all([...producers, ...consumers, ...readers]);
   };
   onCleanup(stop);
-  return { stop, startDraining: () => void (phase = 'draining') };
+  return {
+    stop,
+    readEveryResult: () => readEveryResult(workerOn(0, 'rest')),
+    startDraining: () => void (phase = 'draining'),
+  };
 }
 
 function doorsOf({ fronts }: BrokerNode): Record<DoorName, () => Door> {
@@ -69,11 +77,12 @@ function doorsOf({ fronts }: BrokerNode): Record<DoorName, () => Door> {
 }
 
 async function createTopics(rest: HttpClient): Promise<void> {
-  for (const { name, groups, limits, partitionConcurrency, deadLettersOf } of TOPICS) {
+  for (const { name, groups, limits, partitionConcurrency, deadLettersOf, keepsResults } of TOPICS) {
     const fragile = TOPICS.some((topic) => topic.deadLettersOf === name);
     const config = {
       partition_concurrency: partitionConcurrency,
       max_retries: fragile ? FRAGILE_ATTEMPTS : 0,
+      result_ttl_seconds: keepsResults ? 86_400 : undefined,
     };
     if (!deadLettersOf) await rest.send('PUT', `/api/topic-configs/${name}`, config);
     for (const group of groups)
