@@ -81,7 +81,10 @@ export class Claims implements LeaseOwner {
     }
     const request = { ...this.request, count, startable, waitMs };
     const askedAt = performance.now();
-    const { messages, flow } = await transport.call('BatchDequeue', request, { waitMs, retryTimeoutMs: 0 });
+    const { messages, keepsResults, flow } = await transport.call('BatchDequeue', request, {
+      waitMs,
+      retryTimeoutMs: 0,
+    });
     this.admitted = true;
     this.waitMs = messages.length > 0 ? WAIT_MS.first : Math.min(this.waitMs * WAIT_MS.growth, WAIT_MS.max);
     if (messages.length === 0) {
@@ -94,6 +97,6 @@ export class Claims implements LeaseOwner {
     this.limited = Boolean(flow?.rateLimit ?? flow?.maxInFlight);
     if (flow?.rateLimit) await this.pacer.admit(messages.length, flow.rateLimit);
     const ordered = (flow?.partitionConcurrency ?? 1) === 1;
-    return messages.map((message) => new Delivery(message, lease, ordered));
+    return messages.map((message) => new Delivery(message, lease, keepsResults, ordered));
   }
 }

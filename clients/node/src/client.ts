@@ -1,9 +1,19 @@
 import { AdminClient } from './admin-client';
-import type { ConnectOptions, Consumer, ConsumerOptions, Producer, Transaction } from './client.types';
+import type {
+  ConnectOptions,
+  Consumer,
+  ConsumerOptions,
+  GraphNode,
+  Producer,
+  Transaction,
+} from './client.types';
 import { TopicConsumer } from './consumer';
 import { invalid, QueueTiError, requireInteger } from './errors';
+import { graphToWire } from './graph';
 import { AUTH_OPTIONS, CONNECT_OPTIONS, refuseUnknown, TLS_OPTIONS } from './options';
 import { Publisher } from './publisher';
+import { awaitResult } from './results';
+import type { Result, ResultOptions } from './results.types';
 import { Tokens } from './tokens';
 import { JsonTopic } from './topic';
 import type { Topic, TopicOptions } from './topic.types';
@@ -17,6 +27,10 @@ export interface Client {
   consumer(topic: string, options?: ConsumerOptions): Consumer;
   /** Acks and publishes that are committed together or not at all. */
   transaction(): Transaction;
+  /** Stores messages that name each other in `after`, all or none, and resolves to their ids by name. */
+  publishGraph<Name extends string>(graph: Readonly<Record<Name, GraphNode>>): Promise<Record<Name, string>>;
+  /** Waits for what comes of a message, on a topic that keeps results. A failure resolves too. */
+  result<Value = unknown>(id: string, options?: ResultOptions): Promise<Result<Value>>;
   /** The REST API at `adminUrl`, with this client's credentials. */
   admin(): AdminClient;
   /** Rejects unless a broker answers that it is ready. Each address gets one try of `timeoutMs`, by default 1,000. */
@@ -89,8 +103,25 @@ class BrokerClient implements Client {
     return new TopicConsumer(this, topic, options);
   }
 
-  transaction(): Transaction {
+  transaction(): PendingTransaction {
     return new PendingTransaction(this.transport, (commit) => this.track(commit));
+  }
+
+  async publishGraph<Name extends string>(
+    graph: Readonly<Record<Name, GraphNode>>,
+  ): Promise<Record<Name, string>> {
+    const messages = graphToWire(graph);
+    const transaction = this.transaction();
+    for (const message of messages.values()) transaction.add(message);
+    const ids = await transaction.commit();
+    return Object.fromEntries([...messages.keys()].map((name, at) => [name, ids[at]])) as Record<
+      Name,
+      string
+    >;
+  }
+
+  result<Value>(id: string, options: ResultOptions = {}): Promise<Result<Value>> {
+    return awaitResult(this.transport, id, options);
   }
 
   admin(): AdminClient {

@@ -1,4 +1,4 @@
-import type { ParentReference } from './results.types';
+import type { AckOptions, ParentReference, Result } from './results.types';
 
 export type TokenRefresher = () => Promise<string>;
 
@@ -70,6 +70,14 @@ export interface OutgoingMessage extends PublishOptions {
   payload: Payload;
 }
 
+/** One message of a graph. Its `after` can name others of the graph. */
+export interface GraphNode extends PublishOptions {
+  topic: string;
+  /** Sent as JSON. Give this or `payload`. */
+  data?: unknown;
+  payload?: Payload;
+}
+
 export interface Producer {
   /** Resolves to the message's id once it is committed. */
   publish(topic: string, payload: Payload, options?: SinglePublishOptions): Promise<string>;
@@ -106,11 +114,15 @@ export interface Message {
   /** Aborts at the consumer's `timeoutMs`, and when the lease is lost. Its reason is a `QueueTiError`. */
   readonly signal: AbortSignal;
   /** Only the first of `ack`, `nack` and `release` counts; later calls share its result. */
-  ack(): Promise<void>;
+  ack(options?: AckOptions): Promise<void>;
   /** Costs an attempt. */
   nack(reason?: string, options?: NackOptions): Promise<void>;
   /** Hands the message back without costing an attempt. */
   release(): Promise<void>;
+  /** Shows any JSON, up to 4 KiB, with the message while it is held. A failure goes to `onError`. */
+  progress(value: unknown): Promise<void>;
+  /** The results of the messages that it was published `after`, in that order. */
+  parentResults<Value = unknown>(): Promise<Result<Value>[]>;
 }
 
 export type BatchMessage = Message;
@@ -172,7 +184,7 @@ export interface OnceOptions {
 export interface Transaction {
   /** If an earlier transaction has used this key, the publishes are left out: `commit()` only acks, and gives no ids. */
   once(namespace: string, key: string, options: OnceOptions): Transaction;
-  ack(message: Message): Transaction;
+  ack(message: Message, options?: AckOptions): Transaction;
   publish(topic: string, payload: Payload, options?: PublishOptions): Transaction;
   /**
    * Does all of it in one commit, and resolves to the new messages' ids. Rejects with a

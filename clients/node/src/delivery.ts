@@ -1,7 +1,9 @@
 import type { Message, NackOptions } from './client.types';
 import { invalid, type QueueTiError, requireInteger, RetryAfter, textOf, Unrecoverable } from './errors';
+import { toJson } from './json-payload';
 import type { Lease } from './lease';
 import { NACK_OPTIONS, refuseUnknown } from './options';
+import { parentResultsOf, resultToJson } from './results';
 import { retryBackoffMs } from './retry-backoff';
 import type { Action } from './settler';
 import type { WireAck, WireDelivery, WireFailure } from './wire';
@@ -16,14 +18,18 @@ export class Delivery {
   /** How it is being, or has been, settled. */
   action: Action | undefined = undefined;
   failure: WireFailure | undefined = undefined;
+  result: string | undefined = undefined;
   private leftByHandler = false;
   private aborter: AbortController | undefined = undefined;
+  private unsentProgress: string | undefined = undefined;
+  private reporting: Promise<void> | undefined = undefined;
   private outcome: Promise<void> | undefined = undefined;
   private answer: ((failure?: QueueTiError) => void) | undefined = undefined;
 
   constructor(
     wire: WireDelivery,
     readonly lease: Lease,
+    private readonly keepsResults: boolean,
     ordered: boolean,
   ) {
     this.orderedIn = (ordered && wire.partition) || undefined;
@@ -47,6 +53,32 @@ export class Delivery {
     this.action = action;
     this.failure = failure;
     this.lease.owner.settler.add(this);
+  }
+
+  /** The handler returned. */
+  completeInBackground(value: unknown): void {
+    try {
+      if (this.keepsResults && !this.action) this.result = resultToJson(value);
+      this.settleInBackground('ack');
+    } catch (error) {
+      this.deadLetterInBackground(error as Error);
+      this.lease.owner.report(error as Error);
+    }
+  }
+
+  async ackWithResult(value: unknown): Promise<void> {
+    if (!this.action) {
+      if (!this.keepsResults)
+        throw invalid(`topic "${this.message.topic}" keeps no results: set its result_ttl_seconds`);
+      this.result = resultToJson(value);
+    }
+    await this.settle('ack');
+  }
+
+  /** One call at a time, with the latest value, so that reports neither pile up nor overtake each other. */
+  progress(value: unknown): Promise<void> {
+    this.unsentProgress = toJson(value);
+    return (this.reporting ??= Promise.resolve().then(() => this.sendProgress()));
   }
 
   /** The handler threw. */
@@ -100,6 +132,7 @@ export class Delivery {
   }
 
   done(failure?: QueueTiError): void {
+    if (failure && this.settleWithoutResult(failure)) return;
     this.lease.settledOne();
     if (this.answer) this.answer(failure);
     // A message that is no longer held needs no handing back.
@@ -116,6 +149,36 @@ export class Delivery {
       if (!this.action) aborter.abort(loss);
     });
     return aborter;
+  }
+
+  /** Says whether the ack was refused for its result. A retry would repeat work that has been done. */
+  private settleWithoutResult(refusal: QueueTiError): boolean {
+    const isUnfit = refusal.code === 'INVALID_ARGUMENT';
+    if (this.result === undefined || !(isUnfit || refusal.message.includes('result_ttl_seconds')))
+      return false;
+    this.result = undefined;
+    if (isUnfit) {
+      const { answer } = this;
+      this.action = 'nack';
+      this.failure = { error: refusal.message, deadLetter: true };
+      this.answer = () => (answer ? answer(refusal) : this.lease.owner.report(refusal));
+    }
+    this.lease.owner.settler.add(this);
+    return true;
+  }
+
+  private async sendProgress(): Promise<void> {
+    const { owner } = this.lease;
+    for (let progress; (progress = this.unsentProgress) !== undefined && !this.action;) {
+      this.unsentProgress = undefined;
+      await owner.transport
+        .call('ReportProgress', { ...this.toAck(), progress }, { retryTimeoutMs: 0 })
+        .catch((error: unknown) => {
+          // Its own settlement may have overtaken it.
+          if (!this.action) owner.report(error as Error);
+        });
+    }
+    this.reporting = undefined;
   }
 }
 
@@ -170,8 +233,20 @@ class ReceivedMessage implements Message {
   }
 
   // Getters, so that `const { ack } = message` works without three closures for every message.
-  get ack(): () => Promise<void> {
-    return () => this.#delivery.settle('ack');
+  get ack(): Message['ack'] {
+    return (options) =>
+      options?.result === undefined
+        ? this.#delivery.settle('ack')
+        : this.#delivery.ackWithResult(options.result);
+  }
+
+  get progress(): Message['progress'] {
+    return (value) => this.#delivery.progress(value);
+  }
+
+  get parentResults(): Message['parentResults'] {
+    const { transport, consumerGroup } = this.#delivery.lease.owner;
+    return () => parentResultsOf(transport, this.id, consumerGroup);
   }
 
   get nack(): Message['nack'] {

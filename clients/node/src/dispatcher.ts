@@ -117,8 +117,9 @@ export class Dispatcher {
     for (let delivery = this.queue.take(); delivery; delivery = this.queue.take()) {
       if (delivery.lease.isLive(now)) {
         try {
-          await traceProcess(delivery.message, this.claims.consumerGroup, this.handlerFor(delivery));
-          delivery.settleInBackground('ack');
+          delivery.completeInBackground(
+            await traceProcess(delivery.message, this.claims.consumerGroup, this.handlerFor(delivery)),
+          );
         } catch (error) {
           delivery.failInBackground(error);
         }

@@ -4,6 +4,7 @@ import type { CallOptions, Transport } from './transport';
 import type { SettleReply, WireFailure } from './wire';
 
 const CALL_ENTRIES = 1000;
+const CALL_RESULT_LENGTH = 2 ** 19;
 const ERROR_LENGTH = 2000;
 
 export type Action = 'ack' | 'nack' | 'release';
@@ -13,6 +14,8 @@ export interface Settlement {
   readonly receipt: string;
   readonly action: Action | undefined;
   readonly failure: WireFailure | undefined;
+  /** An ack's, as JSON. */
+  readonly result: string | undefined;
   done(failure?: QueueTiError): void;
 }
 
@@ -58,11 +61,12 @@ export class Settler {
   }
 
   private async sendAll(settlements: Settlement[]): Promise<void> {
-    for (let from = 0; from < settlements.length; from += CALL_ENTRIES) {
-      const batch = settlements.slice(from, from + CALL_ENTRIES);
+    for (let from = 0; from < settlements.length;) {
+      const batch = fitting(settlements.slice(from, from + CALL_ENTRIES));
       try {
         const refusals = await this.send(batch);
         batch.forEach((settlement, index) => settlement.done(refusals.get(index)));
+        from += batch.length;
       } catch (error) {
         for (const settlement of settlements.slice(from)) settlement.done(error as QueueTiError);
         return;
@@ -90,9 +94,10 @@ export class Settler {
       const receipts = batch.every((one) => one.receipt === receipt)
         ? [receipt]
         : batch.map((one) => one.receipt);
+      const results = batch.some(({ result }) => result) ? batch.map(({ result }) => result ?? '') : [];
       return this.transport.call(
         'BatchAck',
-        { consumerGroup, ids: batch.map(({ id }) => id), receipts },
+        { consumerGroup, ids: batch.map(({ id }) => id), receipts, results },
         options,
       );
     }
@@ -105,4 +110,11 @@ export class Settler {
     }));
     return this.transport.call('BatchNack', { consumerGroup, messages }, options);
   }
+}
+
+/** The first of the settlements, and as many more as their results leave room for. */
+function fitting(settlements: Settlement[]): Settlement[] {
+  let length = 0;
+  const end = settlements.findIndex(({ result }) => (length += result?.length ?? 0) > CALL_RESULT_LENGTH);
+  return end < 0 ? settlements : settlements.slice(0, Math.max(end, 1));
 }

@@ -109,9 +109,9 @@ function startProcessSpan(topic: string, group: string, parent: Context): Span {
     .startSpan(`process ${topic}`, { kind: SpanKind.CONSUMER, attributes }, parent);
 }
 
-async function runIn(span: Span, parent: Context, work: () => unknown): Promise<void> {
+async function runIn(span: Span, parent: Context, work: () => unknown): Promise<unknown> {
   try {
-    await context.with(trace.setSpan(parent, span), work);
+    return await context.with(trace.setSpan(parent, span), work);
   } catch (error) {
     markFailed(span, error);
     throw error;

@@ -5,6 +5,8 @@ import { Delivery } from './delivery';
 import { invalid, QueueTiError, requireInteger } from './errors';
 import { refuseUnknown } from './options';
 import { requireTopic, toWire } from './outgoing';
+import { resultToJson } from './results';
+import type { AckOptions } from './results.types';
 import { PublishSpan } from './tracing';
 import type { Transport } from './transport';
 import type { WireMessage, WireOnceKey } from './wire';
@@ -13,6 +15,7 @@ export class PendingTransaction implements Transaction {
   private readonly deliveries = new Set<Delivery>();
   private readonly messages: (WireMessage & { topic: string })[] = [];
   private readonly onceKeys = new Map<string, WireOnceKey>();
+  private readonly results = new Map<Delivery, string | undefined>();
   private committed = false;
 
   constructor(
@@ -21,9 +24,11 @@ export class PendingTransaction implements Transaction {
     private readonly track: (commit: Promise<unknown>) => void,
   ) {}
 
-  ack(message: Message): this {
+  ack(message: Message, options?: AckOptions): this {
+    refuseUnknown('ack()', options, { result: true });
     const delivery = Delivery.of(message);
     if (!delivery) throw invalid('only a message that a consumer was handed can be acked');
+    this.results.set(delivery, resultToJson(options?.result));
     this.deliveries.add(delivery);
     return this;
   }
@@ -43,6 +48,11 @@ export class PendingTransaction implements Transaction {
     requireInteger('ttlSeconds', ttlSeconds, 1);
     this.onceKeys.set(`${namespace} ${key}`, { namespace, key, ttlSeconds });
     return this;
+  }
+
+  /** For a message that has been checked already. */
+  add(message: WireMessage & { topic: string }): void {
+    this.messages.push(message);
   }
 
   async commit(): Promise<string[]> {
@@ -75,7 +85,10 @@ export class PendingTransaction implements Transaction {
     const options = { context: context.active() };
     const once = [...this.onceKeys.values()];
     if (deliveries.length + once.length > 0) {
-      const acks = deliveries.map((delivery) => delivery.toAck());
+      const acks = deliveries.map((delivery) => ({
+        ...delivery.toAck(),
+        result: this.results.get(delivery),
+      }));
       return (await transport.call('Transact', { acks, messages, once }, options)).ids;
     }
     if (messages.length === 0) return [];

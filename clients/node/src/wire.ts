@@ -36,6 +36,18 @@ export interface WireAck {
   id: string;
   consumerGroup: string;
   receipt: string;
+  result?: string;
+}
+
+export interface WireResult {
+  id: string;
+  topic: string;
+  consumerGroup: string;
+  status: 'pending' | 'completed' | 'failed';
+  value: string | null;
+  error: string | null;
+  settledAt: WireDelivery['createdAt'] | null;
+  progress: string | null;
 }
 
 /** What a nack says beside which message it is for. */
@@ -76,13 +88,16 @@ export interface Calls {
   BatchEnqueue: [{ topic: string; messages: WireMessage[]; batchId: string }, { ids: string[] }];
   BatchDequeue: [
     WireClaim & { count: number; waitMs: number; startable: number | undefined },
-    { messages: WireDelivery[]; flow: WireFlow | null },
+    { keepsResults: boolean; messages: WireDelivery[]; flow: WireFlow | null },
   ];
-  BatchAck: [{ consumerGroup: string; ids: string[]; receipts: string[] }, SettleReply];
+  BatchAck: [{ consumerGroup: string; ids: string[]; receipts: string[]; results?: string[] }, SettleReply];
   BatchNack: [
     { consumerGroup: string; messages: (WireFailure & { id: string; receipt: string; release: boolean })[] },
     SettleReply,
   ];
+  GetResult: [{ id: string; consumerGroup: string; waitMs: number }, WireResult];
+  GetParents: [{ id: string; consumerGroup: string }, { parents: { id: string; consumerGroup: string }[] }];
+  ReportProgress: [WireAck & { progress: string }, object];
   ExtendLease: [{ receipt: string; visibilityTimeoutSeconds: number }, object];
   Transact: [{ acks: WireAck[]; messages: WireMessage[]; once: WireOnceKey[] }, { ids: string[] }];
   Cancel: [{ id: string }, object];

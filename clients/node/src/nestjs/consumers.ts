@@ -63,12 +63,12 @@ export class Consumers implements OnApplicationBootstrap, OnModuleDestroy {
       const stack = error instanceof Error ? error.stack : undefined;
       this.logger.error(`${name} failed on message ${id} of ${topic}: ${textOf(error)}`, stack);
     };
-    const handle = async (message: Message): Promise<void> => {
+    const handle = async (message: Message): Promise<unknown> => {
       // A handler that has hung never throws.
       if (options.timeoutMs)
         message.signal.addEventListener('abort', () => logFailure(message, message.signal.reason));
       try {
-        await (await this.instanceFor(wrapper, message))[method](message);
+        return await (await this.instanceFor(wrapper, message))[method](message);
       } catch (error) {
         const logged = options.timeoutMs !== undefined && message.signal.aborted;
         if (!logged && !(error instanceof RetryAfter)) logFailure(message, error);

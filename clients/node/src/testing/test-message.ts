@@ -4,16 +4,19 @@ import { checkNackOptions } from '../delivery';
 import { textOf } from '../errors';
 import { toJson } from '../json-payload';
 import { type Known, refuseUnknown } from '../options';
+import type { AckOptions } from '../results.types';
 import type { TypedMessage } from '../topic.types';
 
-export type TestMessageFields = Partial<Omit<Message, 'ack' | 'nack' | 'release'>>;
+export type TestMessageFields = Partial<Omit<Message, 'ack' | 'nack' | 'release' | 'progress'>>;
 
 export type TestSettlement =
-  { action: 'ack' | 'release' } | ({ action: 'nack'; reason: string } & NackOptions);
+  ({ action: 'ack' | 'release' } & AckOptions) | ({ action: 'nack'; reason: string } & NackOptions);
 
 export interface TestMessage<Data> extends TypedMessage<Data> {
   /** The handler's first call of `ack`, `nack` or `release`, if it made one. */
   settlement?: TestSettlement;
+  /** What the handler has given to `progress`. */
+  readonly reported: unknown[];
 }
 
 const FIELDS: Known<TestMessageFields> = {
@@ -28,6 +31,7 @@ const FIELDS: Known<TestMessageFields> = {
   partition: true,
   priority: true,
   transactionId: true,
+  parentResults: true,
   originalId: true,
   signal: true,
 };
@@ -50,9 +54,15 @@ export function testMessage<Data>(data: Data, fields: TestMessageFields = {}): T
     maxRetries: 3,
     priority: 0,
     signal: new AbortController().signal,
+    parentResults: () => Promise.resolve([]),
     ...fields,
     data,
-    ack: () => settle(() => ({ action: 'ack' })),
+    reported: [],
+    progress: (value) => Promise.resolve(void message.reported.push(value)),
+    ack: (options) =>
+      settle(() =>
+        options?.result === undefined ? { action: 'ack' } : { action: 'ack', result: options.result },
+      ),
     release: () => settle(() => ({ action: 'release' })),
     nack: (reason, options) =>
       settle(() => {
