@@ -15,6 +15,7 @@ import { importCommand } from './commands/import';
 import { keysCommand } from './commands/keys';
 import { migrateCommand } from './commands/migrate';
 import { publishCommand } from './commands/publish';
+import { parentsCommand, resultCommand } from './commands/result';
 import { cancelCommand, scheduledCommand } from './commands/scheduled';
 import { schedulesCommand } from './commands/schedules';
 import { searchCommand } from './commands/search';
@@ -64,6 +65,8 @@ function createProgram(): Command {
   const commands = [
     publishCommand,
     consumeCommand,
+    resultCommand,
+    parentsCommand,
     cancelCommand,
     scheduledCommand,
     schedulesCommand,

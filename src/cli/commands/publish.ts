@@ -27,6 +27,8 @@ interface PublishOptions extends ConnectionOptions {
   readonly delay?: number;
   readonly at?: Date;
   readonly fromLine?: number;
+  readonly after?: { id: string; group?: string }[];
+  readonly afterTimeout?: number;
 }
 
 export function publishCommand(): Command {
@@ -58,6 +60,12 @@ export function publishCommand(): Command {
       '--at <time>',
       'deliver at this time, such as 2030-01-01T09:00:00+01:00',
       argument(timeWithOffset),
+    )
+    .option('--after <id[:group]>', 'hold it until this message has been acked; may be repeated', addParent)
+    .option(
+      '--after-timeout <duration>',
+      'dead-letter it if it is still held then (default: 7 days)',
+      argument(duration('1ms', '8760h')),
     )
     .option('--from-line <number>', 'skip the lines above this one', argument(integer(1)));
   return withConnection(command, { grpc: true, timeoutSeconds: 10 }).action(publish);
@@ -92,6 +100,11 @@ export function addMetadata(text: string, metadata?: Record<string, string>): Re
   return { ...metadata, [text.slice(0, at)]: text.slice(at + 1) };
 }
 
+function addParent(text: string, parents: PublishOptions['after'] = []): PublishOptions['after'] {
+  const [id, ...group] = nonEmpty(text).split(':');
+  return [...parents, { id, group: group.join(':') }];
+}
+
 async function publish(topic: string, given: string | undefined, options: PublishOptions): Promise<void> {
   const payload = given === STANDARD_INPUT ? undefined : given;
   if (payload !== undefined && (options.file ?? options.format)) {
@@ -115,7 +128,16 @@ async function publish(topic: string, given: string | undefined, options: Publis
       const { key, partition, priority, transactionId, metadata } = options;
       const id = await client
         .producer()
-        .publish(topic, bytes, { key, partition, priority, transactionId, metadata, ...deferralOf(options) });
+        .publish(topic, bytes, {
+          key,
+          partition,
+          priority,
+          transactionId,
+          metadata,
+          ...deferralOf(options),
+          after: options.after,
+          afterTimeoutMs: options.afterTimeout,
+        });
       printResult(options, { topic, published: 1, id }, () => id);
     } else {
       const published = await new LinePublisher(client.producer(), topic, format, options).run(path);
@@ -226,7 +248,12 @@ class LinePublisher {
   /** A refused batch is halved until the line to blame is found. */
   private async send(messages: Numbered[]): Promise<void> {
     try {
-      const batch = messages.map(({ message }) => ({ ...message, ...deferralOf(this.options) }));
+      const batch = messages.map(({ message }) => ({
+        ...message,
+        ...deferralOf(this.options),
+        after: this.options.after,
+        afterTimeoutMs: this.options.afterTimeout,
+      }));
       this.published += (await this.producer.publishBatch(this.topic, batch)).length;
     } catch (error) {
       const code = error instanceof QueueTiError && !error.outcomeUnknown ? error.code : undefined;
