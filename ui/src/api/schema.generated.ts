@@ -749,6 +749,42 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/messages/{id}/parents": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path: {
+                    id: string;
+                };
+                cookie?: never;
+            };
+            requestBody?: never;
+            responses: {
+                200: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content: {
+                        "application/json": components["schemas"]["ParentsDto"];
+                    };
+                };
+            };
+        };
+        put?: never;
+        post?: never;
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/messages/{id}/requeue": {
         parameters: {
             query?: never;
@@ -781,6 +817,42 @@ export interface paths {
                 };
             };
         };
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/messages/{id}/results": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path: {
+                    id: string;
+                };
+                cookie?: never;
+            };
+            requestBody?: never;
+            responses: {
+                200: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content: {
+                        "application/json": components["schemas"]["ResultListDto"];
+                    };
+                };
+            };
+        };
+        put?: never;
+        post?: never;
         delete?: never;
         options?: never;
         head?: never;
@@ -2552,6 +2624,8 @@ export interface components {
             id: string;
         };
         EnqueueDto: {
+            after?: components["schemas"]["ParentReferenceDto"][];
+            after_timeout_ms?: number | null;
             delay_ms?: number | null;
             deliver_at?: string;
             key?: string;
@@ -2627,6 +2701,9 @@ export interface components {
             due_at?: string;
             group: string;
             last_error?: string;
+            progress?: ({
+                [key: string]: unknown;
+            } | unknown[] | string | number | boolean) | null;
             receipt?: string;
             retry_count: number;
             status: "pending" | "processing" | "failed" | "expired" | "complete" | "dead_lettered" | "skipped";
@@ -2739,6 +2816,20 @@ export interface components {
             throughput_limit?: number | null;
             topic: string;
             visibility_timeout_seconds?: number | null;
+        };
+        ParentDto: {
+            consumer_group?: string;
+            id: string;
+            topic: string;
+            waiting: boolean;
+        };
+        ParentReferenceDto: {
+            consumer_group?: string;
+            id: string;
+        };
+        ParentsDto: {
+            deadline?: string;
+            items: components["schemas"]["ParentDto"][];
         };
         PartitionDto: {
             appended: number;
@@ -2896,6 +2987,23 @@ export interface components {
         };
         RequeueTargetDto: {
             to_group?: string;
+        };
+        ResultDto: {
+            consumer_group?: string;
+            error?: string;
+            id: string;
+            progress?: ({
+                [key: string]: unknown;
+            } | unknown[] | string | number | boolean) | null;
+            settled_at?: string;
+            status: "pending" | "completed" | "failed";
+            topic: string;
+            value?: ({
+                [key: string]: unknown;
+            } | unknown[] | string | number | boolean) | null;
+        };
+        ResultListDto: {
+            items: components["schemas"]["ResultDto"][];
         };
         ScanDto: {
             cursor?: string;

@@ -75,6 +75,11 @@ function Details({ state }: { state: GroupState }): ReactNode {
           {state.last_error}
         </Text>
       )}
+      {state.progress !== undefined && (
+        <Text size="xs" className="breakable" miw={140} lineClamp={4}>
+          Progress: {typeof state.progress === 'string' ? state.progress : JSON.stringify(state.progress)}
+        </Text>
+      )}
       {state.due_at && (
         <Text size="xs" c="dimmed">
           {state.status === 'processing' ? 'Lease ends' : 'Retry due'} <RelativeTime time={state.due_at} />

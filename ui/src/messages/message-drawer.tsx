@@ -3,6 +3,7 @@ import { useQuery } from '@tanstack/react-query';
 import { MailQuestion, RotateCcw } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { api, dataOf, orNullIfMissing } from '../api/client';
+import { REFRESH_MS } from '../api/queries';
 import type { DeadLetter, Message } from '../api/types';
 import { useAction } from '../api/use-action';
 import { Empty } from '../components/empty';
@@ -21,8 +22,10 @@ import { useAccess } from '../session/access';
 import { MessageTrace } from '../traces/message-trace';
 import { GroupStates } from './group-states';
 import { askToPurgeKey } from './message-actions';
+import { ParentsPanel } from './parents-panel';
 import { PayloadPanel } from './payload-panel';
 import { priorityLabel } from './priority-select';
+import { ResultsPanel } from './results-panel';
 
 interface Found {
   message: Message;
@@ -48,6 +51,8 @@ export function MessageDrawer(): ReactNode {
     queryKey: ['message', id],
     queryFn: () => find(id),
     enabled: id !== '',
+    // For the progress of a message that is held.
+    refetchInterval: ({ state }) => state.data?.message.status === 'processing' && REFRESH_MS,
     gcTime: 0,
   });
   return (
@@ -58,9 +63,12 @@ export function MessageDrawer(): ReactNode {
             found ? (
               <MessageDetail key={found.message.id} {...found} onGone={close} />
             ) : (
-              <Empty icon={MailQuestion} title="This message is no longer stored">
-                It was acked by every group, or deleted. A replayable topic keeps its acked messages.
-              </Empty>
+              <Stack>
+                <Empty icon={MailQuestion} title="This message is no longer stored">
+                  It was acked by every group, or deleted. A replayable topic keeps its acked messages.
+                </Empty>
+                <ResultsPanel id={id} />
+              </Stack>
             )
           }
         </Loaded>
@@ -112,6 +120,8 @@ function MessageDetail({ message, letter, onGone }: Found & { onGone: () => void
       {((!letter && message.status !== 'scheduled') || message.groups.length > 0) && (
         <GroupStates message={message} />
       )}
+      {mayReadOrigin && <ParentsPanel id={message.id} />}
+      <ResultsPanel id={message.id} />
       <PayloadPanel message={message} />
       {metadata.length > 0 && (
         <Panel title="Metadata">
