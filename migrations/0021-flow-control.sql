@@ -35,4 +35,8 @@ CREATE TABLE queueti.group_flows (
   PRIMARY KEY (topic_id, group_id)
 ) WITH (fillfactor = 30, vacuum_truncate = off);
 
+-- Published while the broker was buffering. It has no due time until that ends.
+ALTER TABLE queueti.staged ADD buffered boolean NOT NULL DEFAULT false;
+CREATE INDEX staged_buffered ON queueti.staged (topic_id, arrival) WHERE buffered;
+
 UPDATE queueti.system_settings SET key = 'deliveries_paused' WHERE key = 'queen_pop_maintenance';

@@ -20,6 +20,8 @@ export interface NewMessage {
   /** Either of these stages the message until then. A key then replaces the staged message that has it. */
   readonly delayMs?: number;
   readonly deliverAt?: Date;
+  /** Stages the message until `BufferedMessages` releases it. */
+  readonly buffered?: boolean;
   /** Stages the message until each of these has succeeded, or `afterTimeoutMs` has passed. */
   readonly after?: readonly ParentReference[];
   readonly afterTimeoutMs?: number;

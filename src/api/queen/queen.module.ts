@@ -27,7 +27,7 @@ import { ReadsController } from './reads/reads.controller';
 import { KvController } from './state/kv.controller';
 import { LocksController } from './state/locks.controller';
 import { TimersController } from './state/timers.controller';
-import { MaintenanceSwitches } from './system/maintenance-switches';
+import { PushMaintenance } from './system/push-maintenance';
 import { SystemController } from './system/system.controller';
 import { TracesController } from './traces/traces.controller';
 
@@ -61,6 +61,6 @@ import { TracesController } from './traces/traces.controller';
     TracesController,
     SystemController,
   ],
-  providers: [AckResolver, LongPoll, PopTuner, QueueFamily, MessageFinder, MaintenanceSwitches],
+  providers: [AckResolver, LongPoll, PopTuner, QueueFamily, MessageFinder, PushMaintenance],
 })
 export class QueenModule {}

@@ -35,6 +35,17 @@ export class StoredSettings {
     return this.cache.get(key);
   }
 
+  reload(key: string): Promise<string | null> {
+    this.cache.forget(key);
+    return this.cache.get(key);
+  }
+
+  /** Does nothing unless the value is still `from`. */
+  async replace(key: string, from: string, to: string): Promise<void> {
+    const { affected } = await this.rows.update({ key, value: from }, { value: to });
+    if (affected) await this.cache.invalidate(key);
+  }
+
   async set(key: string, value: string): Promise<void> {
     await this.rows.manager.transaction(async (manager) => {
       await manager.upsert(StoredSetting, { key, value }, ['key']);

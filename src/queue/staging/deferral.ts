@@ -4,8 +4,13 @@ import type { NewMessage } from '../queue.types';
 const DELAY_MAX_MS = 3650 * 86_400_000;
 
 /** Whether a message goes to staging instead of the log. With neither a delay nor a time, it gets no due time. */
-export function isDeferred({ delayMs, deliverAt, parents }: NewMessage): boolean {
-  return parents !== undefined || deliverAt !== undefined || (delayMs !== undefined && delayMs > 0);
+export function isDeferred({ buffered, delayMs, deliverAt, parents }: NewMessage): boolean {
+  return (
+    buffered === true ||
+    parents !== undefined ||
+    deliverAt !== undefined ||
+    (delayMs !== undefined && delayMs > 0)
+  );
 }
 
 export function checkDeferral({ delayMs, deliverAt }: NewMessage): void {

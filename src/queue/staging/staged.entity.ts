@@ -23,6 +23,10 @@ export class StagedEntity {
   @Column('boolean')
   admitted!: boolean;
 
+  /** It has no due time until `BufferedMessages` releases it. */
+  @Column('boolean', { default: false })
+  buffered!: boolean;
+
   @Column('boolean', { name: 'is_timer', default: false })
   isTimer!: boolean;
 

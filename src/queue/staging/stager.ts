@@ -138,6 +138,7 @@ function recordsOf({ entries, batchId }: AppendJob): object[] {
     cipher_key_id: entry.cipherKeyId,
     metadata: entry.metadata,
     delay_ms: deferred?.delayMs,
+    buffered: deferred?.buffered,
     deliver_at: deferred?.deliverAt && new Date(Math.max(0, deferred.deliverAt.getTime())),
     batch_id: batchId,
     batch_size: entries.length,

@@ -2,12 +2,13 @@ import { Module } from '@nestjs/common';
 import { TopicsModule } from '../../topics/topics.module';
 import { BrowseModule } from '../browse/browse.module';
 import { LogModule } from '../log/log.module';
+import { BufferedMessages } from './buffered-messages';
 import { Canceller } from './canceller';
 import { PublishLimits } from './publish-limits';
 import { StagedMessages } from './staged-messages';
 import { Stager } from './stager';
 
-const PROVIDERS = [Stager, StagedMessages, Canceller];
+const PROVIDERS = [BufferedMessages, Stager, StagedMessages, Canceller];
 
 /** Writes and reads staged messages. The promoter needs admission, and runs in `QueueModule`. */
 @Module({

@@ -5,8 +5,8 @@ import { Access } from '../../../auth/access.decorator';
 import { callerOf } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
 import { Refusals } from '../../../observability/metrics/refusals';
-import { QueueService } from '../../../queue/queue.service';
 import { QueenController, QueenErrors } from '../queen-controller.decorator';
+import { PushMaintenance } from '../system/push-maintenance';
 import { pushedMessage, pushOptions, pushResult, readPushItems } from '../wire/push-items';
 import { readRawBody } from '../wire/raw-body';
 import { pushWantsClientForm } from '../wire/reply-form';
@@ -18,7 +18,7 @@ import { QueenPushDto, QueenPushedDto, QueenPushResultDto } from './push.dto';
 export class PushController {
   constructor(
     private readonly settings: Settings,
-    private readonly queue: QueueService,
+    private readonly maintenance: PushMaintenance,
     private readonly refusals: Refusals,
   ) {}
 
@@ -48,7 +48,7 @@ export class PushController {
     const messages = readPushItems(body, body.fields.items, caller, limits.publishMessages);
     const published =
       messages.length > 0
-        ? await this.queue.publish(messages, { ...pushOptions(caller), keepWhatFits: true })
+        ? await this.maintenance.push(messages, { ...pushOptions(caller), keepWhatFits: true })
         : [];
     if (published.some(({ outcome }) => outcome === 'full')) this.refusals.count('topic_full');
 

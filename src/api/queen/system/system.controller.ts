@@ -3,11 +3,12 @@ import { ApiBody, ApiOkResponse, ApiOperation, ApiServiceUnavailableResponse } f
 import type { Response } from 'express';
 import { Audited } from '../../audited.decorator';
 import { Access } from '../../../auth/access.decorator';
+import { FlowControlService } from '../../../flow-control/flow-control.service';
 import { Readiness } from '../../../observability/readiness';
 import { PACKAGE_VERSION } from '../../../package-root';
 import { QueenController, QueenErrors } from '../queen-controller.decorator';
 import { fieldsOf, invalid } from '../wire/fields';
-import { MaintenanceSwitches } from './maintenance-switches';
+import { PushMaintenance } from './push-maintenance';
 import { QueenHealthDto, QueenMaintenanceDto, QueenPopMaintenanceDto, QueenSwitchDto } from './system.dto';
 
 const NOT_A_SWITCH = 'enabled must be true or false';
@@ -16,7 +17,8 @@ const NOT_A_SWITCH = 'enabled must be true or false';
 export class SystemController {
   constructor(
     private readonly readiness: Readiness,
-    private readonly switches: MaintenanceSwitches,
+    private readonly pushes: PushMaintenance,
+    private readonly flow: FlowControlService,
   ) {}
 
   @Get('health')
@@ -37,14 +39,14 @@ export class SystemController {
   @ApiOperation({ summary: 'Read both maintenance switches' })
   @ApiOkResponse({ type: QueenMaintenanceDto })
   async maintenance(): Promise<QueenMaintenanceDto> {
-    const maintenanceMode = await this.switches.inMaintenance();
+    const maintenanceMode = await this.pushes.isOn();
     return {
       maintenanceMode,
-      popMaintenanceMode: await this.switches.popsPaused(),
-      bufferedMessages: 0,
+      popMaintenanceMode: await this.flow.isAllPaused(),
+      bufferedMessages: await this.pushes.bufferedCount(),
       bufferHealthy: true,
       bufferStats: {},
-      message: maintenanceMode ? 'Maintenance is on; pushes are still committed' : 'Maintenance is off',
+      message: maintenanceMode ? 'Maintenance is on; pushes are kept until it ends' : 'Maintenance is off',
     };
   }
 
@@ -52,12 +54,12 @@ export class SystemController {
   @Audited('broker.maintenance', 'enabled')
   @Access('admin')
   @HttpCode(200)
-  @ApiOperation({ summary: 'Set the maintenance flag. Pushes are committed either way' })
+  @ApiOperation({ summary: 'Keep pushes from consumers until it is turned off again' })
   @ApiBody({ type: QueenSwitchDto })
   @ApiOkResponse({ type: QueenMaintenanceDto })
   @QueenErrors({ 400: NOT_A_SWITCH })
   async setMaintenance(@Body() body: unknown): Promise<QueenMaintenanceDto> {
-    await this.switches.setMaintenance(readSwitch(body));
+    await this.pushes.turn(readSwitch(body));
     return this.maintenance();
   }
 
@@ -66,7 +68,7 @@ export class SystemController {
   @ApiOperation({ summary: 'Whether pops are paused' })
   @ApiOkResponse({ type: QueenPopMaintenanceDto })
   async popMaintenance(): Promise<QueenPopMaintenanceDto> {
-    const paused = await this.switches.popsPaused();
+    const paused = await this.flow.isAllPaused();
     return { popMaintenanceMode: paused, message: paused ? 'Pops are paused' : 'Pops are served' };
   }
 
@@ -74,12 +76,12 @@ export class SystemController {
   @Audited('broker.pause', 'enabled')
   @Access('admin')
   @HttpCode(200)
-  @ApiOperation({ summary: 'Pause or resume pops on every broker' })
+  @ApiOperation({ summary: 'Pause or resume all deliveries, through every API and broker' })
   @ApiBody({ type: QueenSwitchDto })
   @ApiOkResponse({ type: QueenPopMaintenanceDto })
   @QueenErrors({ 400: NOT_A_SWITCH })
   async setPopMaintenance(@Body() body: unknown): Promise<QueenPopMaintenanceDto> {
-    await this.switches.setPopsPaused(readSwitch(body));
+    await this.flow.pauseAll(readSwitch(body));
     return this.popMaintenance();
   }
 }

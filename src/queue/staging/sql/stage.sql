@@ -52,7 +52,7 @@ BEGIN
     FROM ROWS FROM (
       json_to_recordset(p_messages) AS (
         id uuid, partition_id bigint, partition text, priority smallint, key text, transaction_id text, trace_id text, producer text,
-        cipher_key_id text, metadata text, delay_ms bigint, deliver_at timestamptz, batch_id text, batch_size integer, place integer),
+        cipher_key_id text, metadata text, buffered boolean, delay_ms bigint, deliver_at timestamptz, batch_id text, batch_size integer, place integer),
       unnest(p_payloads)) given
   LOOP
     v_at := v_at + 1;
@@ -93,9 +93,9 @@ BEGIN
         END IF;
       END IF;
       v_id := coalesce(v_new.id, v_id, queueti.staged_id(p_topic, v_arrival));
-      INSERT INTO queueti.staged (id, arrival, due_at, created_at, topic_id, admitted, partition, key, transaction_id, trace_id,
+      INSERT INTO queueti.staged (buffered, id, arrival, due_at, created_at, topic_id, admitted, partition, key, transaction_id, trace_id,
         producer, cipher_key_id, metadata, payload, priority)
-      VALUES (v_id, v_arrival, v_new.due_at, v_now, p_topic, true, v_new.partition, v_new.key, v_new.transaction_id, v_new.trace_id,
+      VALUES (v_new.buffered IS TRUE AND v_new.due_at IS NULL, v_id, v_arrival, v_new.due_at, v_now, p_topic, true, v_new.partition, v_new.key, v_new.transaction_id, v_new.trace_id,
         v_new.producer, v_new.cipher_key_id, v_new.metadata, v_new.unnest, v_new.priority);
       v_added := v_added + 1;
       v_soonest := least(v_soonest, v_new.due_at);
