@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import type { BacklogDto, TopicStatsDto } from '../../api/rest/operations/topics.dto';
+import type { BacklogDto, GroupStatsDto, TopicStatsDto } from '../../api/rest/operations/topics.dto';
 import { nonEmpty } from '../arguments';
 import { type ConnectionOptions, openAdmin, withConnection } from '../connection';
 import { age, type Cell, printResult, table } from '../output';
@@ -32,17 +32,19 @@ export function topicsCommand(): Command {
   });
 }
 
+function labelOf({ name, idle, flow }: GroupStatsDto): string {
+  if (flow?.paused_by) return `${name} (paused)`;
+  if (flow?.limited_by) return `${name} (at ${flow.limited_by})`;
+  return idle ? `${name} (idle)` : name;
+}
+
 function rowsOf(topic: TopicStatsDto): Cell[][] {
   const cells = (backlog: BacklogDto, deadLetters: Cell): Cell[] => {
     const { lag, pending, processing, failed, expired, oldest_pending_age_seconds: seconds } = backlog;
     return [lag, pending, processing, failed, expired, deadLetters, pending > 0 ? age(seconds) : '-'];
   };
   return [
-    [topic.name, '', ...cells(topic, topic.dead_letters)],
-    ...topic.groups.map((group) => [
-      '',
-      group.idle ? `${group.name} (idle)` : group.name,
-      ...cells(group, ''),
-    ]),
+    [topic.paused_by ? `${topic.name} (paused)` : topic.name, '', ...cells(topic, topic.dead_letters)],
+    ...topic.groups.map((group) => ['', labelOf(group), ...cells(group, '')]),
   ];
 }

@@ -12,6 +12,7 @@ export type TopicDetail = Schemas['TopicDetailDto'];
 export type TopicConfig = Schemas['TopicConfigDto'];
 export type TopicSchema = Schemas['TopicSchemaDto'];
 export type GroupStats = Schemas['GroupStatsDto'];
+export type GroupFlow = Schemas['GroupFlowDto'];
 export type Backlog = Pick<
   TopicStats,
   'pending' | 'processing' | 'failed' | 'expired' | 'oldest_pending_age_seconds'

@@ -2,6 +2,7 @@ import type { TopicStats } from '../api/types';
 import { topicPath } from '../components/links';
 import { BEHIND_SECONDS, lacksConsumer } from '../components/status';
 import { linkTo } from '../components/use-url-state';
+import { whyItWaits } from '../format/flow';
 import { deadLetterTopicOf } from '../format/names';
 import { plural } from '../format/numbers';
 import { formatDuration } from '../format/times';
@@ -24,7 +25,18 @@ function* lagConcerns({ name: topic, groups, ...stats }: TopicStats): Generator<
   for (const group of groups) {
     const weight = group.oldest_pending_age_seconds;
     const detail = `${plural(group.pending, 'message')} waiting, the oldest for ${formatDuration(weight * 1000)}.`;
-    if (group.holds_back) {
+    const why = whyItWaits(group);
+    if (why) {
+      const state = group.flow?.paused_by ? 'paused' : 'at its limit';
+      if (state === 'paused' || weight >= BEHIND_SECONDS)
+        yield {
+          kind: 'behind',
+          weight,
+          to,
+          title: `${group.name} is ${state} on ${topic}`,
+          detail: `${why}. ${group.pending > 0 ? detail : ''}`,
+        };
+    } else if (group.holds_back) {
       const advice = 'Remove it if nothing consumes without a group.';
       yield {
         kind: 'stalled',

@@ -42,6 +42,12 @@ const LIMITS = [
   },
   { key: 'max_depth', label: 'Largest backlog', description: 'Publishing is refused at it. 0 is no limit.' },
   { key: 'throughput_limit', label: 'Deliveries a second', description: 'Over all groups. 0 is no limit.' },
+  {
+    key: 'partition_concurrency',
+    label: 'In flight per partition',
+    description: 'Above 1, partitions give up their order.',
+    min: 1,
+  },
 ] as const satisfies Limit[];
 
 const REPLAY_WINDOW = {

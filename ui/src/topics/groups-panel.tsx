@@ -10,6 +10,7 @@ import { Panel } from '../components/panel';
 import { BEHIND_SECONDS, lacksConsumer, OldestWaiting } from '../components/status';
 import { linkTo } from '../components/use-url-state';
 import { Clipped, Count, RelativeTime } from '../components/values';
+import { whyItWaits } from '../format/flow';
 import { formatCount } from '../format/numbers';
 import { useAccess } from '../session/access';
 import { askToRemoveGroup, RegisterGroupForm, SeekForm } from './group-forms';
@@ -113,6 +114,7 @@ export function GroupsPanel({ detail: { name: topic, groups } }: { detail: Topic
 
 function GroupHealth({ group }: { group: GroupStats }): ReactNode {
   if (lacksConsumer(group)) return <Badge color="orange">No consumer</Badge>;
+  if (whyItWaits(group)) return <Badge color="orange">{group.flow?.paused_by ? 'Paused' : 'Limited'}</Badge>;
   if (group.idle) return <Badge color="orange">Idle</Badge>;
   if (group.oldest_pending_age_seconds >= BEHIND_SECONDS) return <Badge color="orange">Behind</Badge>;
   if (group.expired > 0) return <Badge color="orange">{formatCount(group.expired)} expired</Badge>;

@@ -143,6 +143,12 @@ function SettingsInForce({ detail: { settings, namespace, task } }: { detail: To
           ['Time to live', span(settings.message_ttl_seconds, 'For ever')],
           ['Largest backlog', limit(settings.max_depth)],
           ['Deliveries a second', limit(settings.throughput_limit)],
+          [
+            'In flight per partition',
+            settings.partition_concurrency > 1
+              ? `${formatCount(settings.partition_concurrency)}, in any order`
+              : 'One batch, in order',
+          ],
           ['Archive', settings.replayable ? span(settings.replay_window_seconds, 'For ever') : 'Off'],
           ['History', settings.keep_complete ? span(settings.complete_retention_seconds, 'For ever') : 'Off'],
           ['Deleted after', span(settings.retention_seconds)],

@@ -5,6 +5,7 @@ import { formatCount } from '../format/numbers';
 import { formatDuration } from '../format/times';
 import { TrafficPanel } from '../traffic/traffic-panel';
 import { useRateFigures } from '../traffic/use-rates';
+import { FlowPanel, PauseNotice } from './flow-controls';
 import { GroupsPanel } from './groups-panel';
 
 export function SummaryTab({ detail }: { detail: TopicDetail }): ReactNode {
@@ -12,6 +13,7 @@ export function SummaryTab({ detail }: { detail: TopicDetail }): ReactNode {
   const age = formatDuration(detail.oldest_pending_age_seconds * 1000);
   return (
     <>
+      <PauseNotice topic={detail} />
       <Figures
         figures={[
           ...useRateFigures(name),
@@ -32,6 +34,7 @@ export function SummaryTab({ detail }: { detail: TopicDetail }): ReactNode {
         ]}
       />
       <GroupsPanel detail={detail} />
+      <FlowPanel topic={detail} />
       <TrafficPanel topic={name} height={200} />
     </>
   );

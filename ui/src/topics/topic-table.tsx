@@ -1,4 +1,4 @@
-import { Box } from '@mantine/core';
+import { Badge, Box, Group } from '@mantine/core';
 import type { ReactNode } from 'react';
 import type { TopicStats } from '../api/types';
 import { DataTable } from '../components/data-table';
@@ -49,7 +49,19 @@ export function TopicTable({ topics, empty }: { topics: TopicStats[]; empty?: Re
       rowKey={({ name }) => name}
       empty={empty}
       columns={[
-        { title: 'Topic', cell: ({ name }) => <TopicLink topic={name} fw={500} /> },
+        {
+          title: 'Topic',
+          cell: ({ name, paused_by: pausedBy }) => (
+            <Group gap="xs" wrap="nowrap">
+              <TopicLink topic={name} fw={500} />
+              {pausedBy && (
+                <Badge color="orange" miw="max-content">
+                  Paused
+                </Badge>
+              )}
+            </Group>
+          ),
+        },
         { title: 'Backlog', right: true, cell: ({ lag }) => <Count value={lag} /> },
         {
           title: 'By status',

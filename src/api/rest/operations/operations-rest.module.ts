@@ -6,6 +6,7 @@ import { BrowseModule } from '../../../queue/browse/browse.module';
 import { ConsumersModule } from '../../../queue/consumers/consumers.module';
 import { RetentionModule } from '../../../queue/retention/retention.module';
 import { StagingModule } from '../../../queue/staging/staging.module';
+import { FlowControlModule } from '../../../flow-control/flow-control.module';
 import { ReaperModule } from '../../../reaper/reaper.module';
 import { SearchModule } from '../../../search/search.module';
 import { StatsModule } from '../../../stats/stats.module';
@@ -27,6 +28,7 @@ import { TopicsController } from './topics.controller';
 /** The REST routes for looking into the broker and putting things right. */
 @Module({
   imports: [
+    FlowControlModule,
     TopicsModule,
     ConsumerGroupsModule,
     BrowseModule,

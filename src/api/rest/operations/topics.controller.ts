@@ -4,6 +4,7 @@ import { Access } from '../../../auth/access.decorator';
 import { Caller, CurrentCaller } from '../../../auth/caller';
 import { Settings } from '../../../config/settings';
 import { BrokerError } from '../../../broker-error';
+import { FlowStates } from '../../../flow-control/flow-states';
 import { StatsService } from '../../../stats/stats.service';
 import type { TopicStats } from '../../../stats/stats.types';
 import { isDeadLetterTopic } from '../../../topics/topic-names';
@@ -20,6 +21,7 @@ import {
   TopicsQuery,
   toTopicSettingsDto,
   toTopicStatsDto,
+  withFlow,
 } from './topics.dto';
 
 /** The highest comes first, and equals stay in name order. */
@@ -37,6 +39,7 @@ export class TopicsController {
     private readonly settings: Settings,
     private readonly stats: StatsService,
     private readonly topics: TopicsService,
+    private readonly flows: FlowStates,
   ) {}
 
   @Get()
@@ -55,8 +58,9 @@ export class TopicsController {
     const readable = matching
       .filter(({ topic }) => caller.may('read', topic.name))
       .sort((a, b) => rank(b) - rank(a));
+    const flows = await this.flows.overview();
     return {
-      items: readable.slice(offset, offset + limit).map(toTopicStatsDto),
+      items: readable.slice(offset, offset + limit).map((stats) => withFlow(toTopicStatsDto(stats), flows)),
       total: readable.length,
       limit,
       offset,
@@ -79,7 +83,7 @@ export class TopicsController {
     if (!stats) throw topicNotFound();
     const { topic } = stats;
     return {
-      ...toTopicStatsDto(stats),
+      ...withFlow(toTopicStatsDto(stats), await this.flows.overview(name)),
       settings: toTopicSettingsDto(topic, this.topics.policyOf(topic)),
       namespace: topic.namespace || undefined,
       task: topic.task || undefined,

@@ -1,4 +1,6 @@
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
+import { normalizeGroupName } from '../../../consumer-groups/group-names';
+import type { FlowOverview } from '../../../flow-control/flow-control.types';
 import type {
   Backlog,
   GroupProgress,
@@ -8,6 +10,7 @@ import type {
 } from '../../../stats/stats.types';
 import type { TopicPolicy } from '../../../topics/topic-policy';
 import type { Topic } from '../../../topics/topic.entity';
+import { GroupFlowDto, groupFlowIn } from '../flow-control.dto';
 import { restTime } from '../rest-time';
 import { Count, optionalRestTime, OptionalTime, QueryInteger, QueryText, shownGroup, Time } from './fields';
 import { PageDto, PagingQuery } from './paging.dto';
@@ -93,6 +96,9 @@ export class GroupStatsDto extends GroupProgressDto {
     description: 'It is the plain group, idle, and keeps messages that the named groups are done with',
   })
   holds_back!: boolean;
+
+  @ApiPropertyOptional({ type: GroupFlowDto, description: 'Absent unless it is paused or has a limit' })
+  flow?: GroupFlowDto;
 }
 
 export class TopicStatsDto extends BacklogDto {
@@ -101,6 +107,12 @@ export class TopicStatsDto extends BacklogDto {
 
   @ApiProperty({ description: 'It has a config' })
   registered!: boolean;
+
+  @ApiProperty({ description: "The topic's own switch" })
+  paused!: boolean;
+
+  @ApiPropertyOptional({ enum: ['broker', 'topic'], description: 'Absent unless it is paused' })
+  paused_by?: 'broker' | 'topic';
 
   @Time()
   created_at!: string;
@@ -168,6 +180,9 @@ export class TopicSettingsDto {
 
   @ApiProperty()
   replayable!: boolean;
+
+  @Count('Above 1, named partitions give up their order', 1)
+  partition_concurrency!: number;
 
   @Count('0 is for ever')
   replay_window_seconds!: number;
@@ -262,6 +277,7 @@ export function toTopicStatsDto(stats: TopicStats): Readonly<TopicStatsDto> {
     name: stats.topic.name,
     ...toBacklogDto(stats),
     registered: stats.topic.registered,
+    paused: stats.topic.paused,
     created_at: restTime(stats.topic.createdAt),
     partitions: stats.partitions,
     appended: stats.appended,
@@ -284,6 +300,7 @@ export function toTopicSettingsDto(topic: Topic, policy: TopicPolicy): TopicSett
     max_depth: topic.maxDepth ?? 0,
     throughput_limit: topic.throughputLimit ?? 0,
     replayable: topic.replayable,
+    partition_concurrency: topic.partitionConcurrency,
     replay_window_seconds: topic.replayWindowSeconds ?? 0,
     keep_complete: topic.keepComplete,
     complete_retention_seconds: topic.completeRetentionSeconds,
@@ -304,4 +321,16 @@ export function toPartitionDto(stats: PartitionStats): PartitionDto {
     last_append_at: optionalRestTime(stats.lastAppendAt),
     groups: stats.groups.map(toGroupProgressDto),
   };
+}
+
+/** A group that its controls hold back is not idle. */
+export function withFlow(topic: Readonly<TopicStatsDto>, flows: FlowOverview): Readonly<TopicStatsDto> {
+  const groups = topic.groups.map((group: Readonly<GroupStatsDto>) => {
+    const flow = groupFlowIn(flows, topic.name, normalizeGroupName(group.name));
+    const held = (flow?.paused_by ?? flow?.limited_by) !== undefined;
+    return { ...group, flow, idle: group.idle && !held, holds_back: group.holds_back && !held };
+  });
+  const own = flows.controlled.get(topic.name);
+  const pausedBy = flows.allPaused ? 'broker' : own?.pausedBy;
+  return { ...topic, groups, paused: own?.paused ?? false, paused_by: pausedBy ?? undefined };
 }
