@@ -25,13 +25,11 @@ export interface NewMessage {
   /** Stages the message until each of these has succeeded, or `afterTimeoutMs` has passed. */
   readonly after?: readonly ParentReference[];
   readonly afterTimeoutMs?: number;
-  /** What the engine has made of `after`. */
+  /** What `Parents.check` has made of `after`. Only this holds the message. */
   readonly parents?: readonly CheckedParent[];
 }
 
 export interface PublishOptions {
-  /** Throws unless the caller may read a parent's topic. */
-  readonly authorizeParent?: (topic: string) => void;
   /** Absent leaves a new topic on the broker's settings. */
   readonly topicDefaults?: TopicDefaults;
   /** The authenticated publisher, stored with each message. */
@@ -176,7 +174,7 @@ export interface Settlement extends Position {
   readonly retryAfterMs?: number;
   /** The same for a nack, but only if neither the topic nor the broker sets a retry delay. */
   readonly defaultRetryAfterMs?: number;
-  /** An ack's result, from `QueueService.resultSealer`. */
+  /** An ack's result, from `Reports.resultSealer`. */
   readonly value?: StoredValue;
 }
 
