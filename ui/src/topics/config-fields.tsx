@@ -40,6 +40,12 @@ const LIMITS = [
     description: 'For later messages. 0 is for ever.',
     unit: 'seconds',
   },
+  {
+    key: 'result_ttl_seconds',
+    label: 'Keep results for',
+    description: 'Empty or 0 keeps none.',
+    unit: 'seconds',
+  },
   { key: 'max_depth', label: 'Largest backlog', description: 'Publishing is refused at it. 0 is no limit.' },
   { key: 'throughput_limit', label: 'Deliveries a second', description: 'Over all groups. 0 is no limit.' },
   {
