@@ -58,7 +58,9 @@ async function tablesWithSecret() {
 }
 
 beforeAll(async () => {
-  broker = await startBroker({ env: MANUAL_REAPING });
+  // A topic without a config parks what fails.
+  const parking = { QUEUETI_QUEUE_DLQ_THRESHOLD: '0', QUEUETI_QUEUE_MAX_RETRIES: '1' };
+  broker = await startBroker({ env: { ...MANUAL_REAPING, ...parking } });
 });
 
 it('erases every copy and nothing else, counts each kind, and leaves no byte in any table', async () => {
@@ -105,7 +107,7 @@ it('erases every copy and nothing else, counts each kind, and leaves no byte in 
   await expect(broker.grpc.call('Ack', { id: held.id })).rejects.toMatchObject({ code: 5 });
   expect(await api.get('/topics/orders/message-log')).toMatchObject({
     total: 1,
-    items: [{ payload: 'kept' }],
+    items: [{ payload: btoa('kept') }],
   });
   expect(payloadsOf(await claim('orders'))).toEqual(['waiting']);
   const records = (await api.get('/audit', { action: 'message.erase' })).items;
@@ -117,8 +119,6 @@ it('erases every copy and nothing else, counts each kind, and leaves no byte in 
 });
 
 it('erases expired and parked messages, from the command line', async () => {
-  await configure('old', { max_retries: 1 });
-  await broker.sql(`UPDATE queueti.topics SET dead_lettering = false WHERE name = 'old'`);
   await publish('old');
   await api.nack(await claim('old'), 'hush');
   await publish('old');

@@ -69,7 +69,7 @@ it("lets increase() see a topic's first dead letter", async () => {
 it('finds lag where work is due, and none where it is paused or scheduled', async () => {
   for (const topic of ['paused', 'group-paused', 'retrying', 'delayed', 'stuck']) await backlog(topic);
   await broker.http.post('/api/topics/paused/pause').expect(200);
-  await broker.http.post('/api/topics/group-paused/consumer-groups/g/pause').expect(200);
+  await broker.http.post('/api/topics/group-paused/pause').send({ consumer_group: 'g' }).expect(200);
   const [{ id }] = await claim(broker.grpc, 'retrying', { consumerGroup: 'g' });
   await broker.grpc.call('Nack', { id, consumerGroup: 'g', retryAfterMs: 3_600_000 });
   await broker.queen
@@ -102,6 +102,8 @@ it('has every metric that a rule names', async () => {
 });
 
 it("gives numbers for each of the dashboard's queries", async () => {
+  await publish(broker.grpc, 'failing', 'x');
+  await api.ack(await claim(broker.grpc, 'failing'));
   const queries: string[] = dashboard.panels.flatMap((panel: any) =>
     panel.targets.map(({ expr }: any) => expr),
   );
