@@ -168,7 +168,7 @@ export interface paths {
         get: {
             parameters: {
                 query?: {
-                    action?: "user.create" | "user.update" | "user.delete" | "user.password" | "user.logout" | "grant.create" | "grant.delete" | "key.create" | "key.revoke" | "topic.configure" | "topic.unconfigure" | "topic.delete" | "topic.purge" | "topic.replay" | "archive.trim" | "schema.set" | "schema.delete" | "group.create" | "group.delete" | "group.seek" | "message.delete" | "message.erase" | "message.dead_letter" | "message.requeue" | "message.discard" | "message.deliver_now" | "schedule.set" | "schedule.delete" | "schedule.run" | "stream.define" | "stream.delete" | "stream.seek" | "reaper.run" | "reaper.schedule" | "broker.maintenance" | "broker.pause" | "broker.import";
+                    action?: "user.create" | "user.update" | "user.delete" | "user.password" | "user.logout" | "grant.create" | "grant.delete" | "key.create" | "key.revoke" | "topic.configure" | "topic.unconfigure" | "topic.delete" | "topic.purge" | "topic.replay" | "archive.trim" | "schema.set" | "schema.delete" | "group.create" | "group.delete" | "group.seek" | "group.limit" | "flow.pause" | "flow.resume" | "message.delete" | "message.erase" | "message.dead_letter" | "message.requeue" | "message.discard" | "message.deliver_now" | "schedule.set" | "schedule.delete" | "schedule.run" | "stream.define" | "stream.delete" | "stream.seek" | "reaper.run" | "reaper.schedule" | "broker.maintenance" | "broker.pause" | "broker.import";
                     from?: string;
                     limit?: number;
                     offset?: number;
@@ -1462,7 +1462,32 @@ export interface paths {
         };
         options?: never;
         head?: never;
-        patch?: never;
+        patch: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path: {
+                    group: string;
+                    topic: string;
+                };
+                cookie?: never;
+            };
+            requestBody: {
+                content: {
+                    "application/json": components["schemas"]["GroupLimitsDto"];
+                };
+            };
+            responses: {
+                200: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content: {
+                        "application/json": components["schemas"]["GroupFlowDto"];
+                    };
+                };
+            };
+        };
         trace?: never;
     };
     "/api/topics/{topic}/consumer-groups/{group}/seek": {
@@ -1764,6 +1789,46 @@ export interface paths {
         patch?: never;
         trace?: never;
     };
+    "/api/topics/{topic}/pause": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path: {
+                    topic: string;
+                };
+                cookie?: never;
+            };
+            requestBody?: {
+                content: {
+                    "application/json": components["schemas"]["PauseDto"];
+                };
+            };
+            responses: {
+                200: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content: {
+                        "application/json": components["schemas"]["TopicFlowDto"];
+                    };
+                };
+            };
+        };
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
     "/api/topics/{topic}/purge": {
         parameters: {
             query?: never;
@@ -1952,6 +2017,46 @@ export interface paths {
                     };
                     content: {
                         "application/json": components["schemas"]["RequeuedDto"];
+                    };
+                };
+            };
+        };
+        delete?: never;
+        options?: never;
+        head?: never;
+        patch?: never;
+        trace?: never;
+    };
+    "/api/topics/{topic}/resume": {
+        parameters: {
+            query?: never;
+            header?: never;
+            path?: never;
+            cookie?: never;
+        };
+        get?: never;
+        put?: never;
+        post: {
+            parameters: {
+                query?: never;
+                header?: never;
+                path: {
+                    topic: string;
+                };
+                cookie?: never;
+            };
+            requestBody?: {
+                content: {
+                    "application/json": components["schemas"]["PauseDto"];
+                };
+            };
+            responses: {
+                200: {
+                    headers: {
+                        [name: string]: unknown;
+                    };
+                    content: {
+                        "application/json": components["schemas"]["TopicFlowDto"];
                     };
                 };
             };
@@ -2494,7 +2599,7 @@ export interface components {
             total: number;
         };
         AuditRecordDto: {
-            action: "user.create" | "user.update" | "user.delete" | "user.password" | "user.logout" | "grant.create" | "grant.delete" | "key.create" | "key.revoke" | "topic.configure" | "topic.unconfigure" | "topic.delete" | "topic.purge" | "topic.replay" | "archive.trim" | "schema.set" | "schema.delete" | "group.create" | "group.delete" | "group.seek" | "message.delete" | "message.erase" | "message.dead_letter" | "message.requeue" | "message.discard" | "message.deliver_now" | "schedule.set" | "schedule.delete" | "schedule.run" | "stream.define" | "stream.delete" | "stream.seek" | "reaper.run" | "reaper.schedule" | "broker.maintenance" | "broker.pause" | "broker.import";
+            action: "user.create" | "user.update" | "user.delete" | "user.password" | "user.logout" | "grant.create" | "grant.delete" | "key.create" | "key.revoke" | "topic.configure" | "topic.unconfigure" | "topic.delete" | "topic.purge" | "topic.replay" | "archive.trim" | "schema.set" | "schema.delete" | "group.create" | "group.delete" | "group.seek" | "group.limit" | "flow.pause" | "flow.resume" | "message.delete" | "message.erase" | "message.dead_letter" | "message.requeue" | "message.discard" | "message.deliver_now" | "schedule.set" | "schedule.delete" | "schedule.run" | "stream.define" | "stream.delete" | "stream.seek" | "reaper.run" | "reaper.schedule" | "broker.maintenance" | "broker.pause" | "broker.import";
             address?: string;
             api_key?: string;
             at: string;
@@ -2683,6 +2788,20 @@ export interface components {
             grants: components["schemas"]["GrantDto"][];
             items: components["schemas"]["GrantDto"][];
         };
+        GroupFlowDto: {
+            in_flight?: number;
+            limited_by?: "rate_limit" | "max_in_flight";
+            limited_for_ms?: number;
+            max_in_flight: number | null;
+            name: string;
+            paused: boolean;
+            paused_by?: "broker" | "topic" | "group";
+            rate_limit: components["schemas"]["RateLimitDto"] | null;
+        };
+        GroupLimitsDto: {
+            max_in_flight?: number | null;
+            rate_limit?: components["schemas"]["RateLimitDto"] | null;
+        };
         GroupProgressDto: {
             complete: number;
             expired: number;
@@ -2714,6 +2833,7 @@ export interface components {
             created_at: string;
             expired: number;
             failed: number;
+            flow?: components["schemas"]["GroupFlowDto"];
             holds_back: boolean;
             idle: boolean;
             lag: number;
@@ -2853,6 +2973,9 @@ export interface components {
             offset: number;
             total: number;
         };
+        PauseDto: {
+            consumer_group?: string;
+        };
         PayloadVerdictDto: {
             error?: string;
             valid: boolean;
@@ -2947,6 +3070,10 @@ export interface components {
         };
         QueenTracesDto: {
             traces: components["schemas"]["QueenTraceDto"][];
+        };
+        RateLimitDto: {
+            count: number;
+            per_ms: number;
         };
         RegisteredGroupDto: {
             consumer_group: string;
@@ -3088,12 +3215,21 @@ export interface components {
             oldest_pending_age_seconds: number;
             oldest_pending_at?: string;
             partitions: number;
+            paused: boolean;
+            paused_by?: "broker" | "topic";
             pending: number;
             processing: number;
             registered: boolean;
             scheduled: number;
             settings: components["schemas"]["TopicSettingsDto"];
             task?: string;
+        };
+        TopicFlowDto: {
+            groups: components["schemas"]["GroupFlowDto"][];
+            partition_concurrency: number;
+            paused: boolean;
+            paused_by?: "broker" | "topic";
+            topic: string;
         };
         TopicPageDto: {
             items: components["schemas"]["TopicStatsDto"][];
@@ -3121,6 +3257,7 @@ export interface components {
             max_retries: number;
             max_wait_seconds: number;
             message_ttl_seconds: number;
+            partition_concurrency: number;
             replay_window_seconds: number;
             replayable: boolean;
             retention_seconds: number;
@@ -3144,6 +3281,8 @@ export interface components {
             oldest_pending_age_seconds: number;
             oldest_pending_at?: string;
             partitions: number;
+            paused: boolean;
+            paused_by?: "broker" | "topic";
             pending: number;
             processing: number;
             registered: boolean;
