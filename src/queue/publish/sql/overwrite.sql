@@ -13,10 +13,12 @@ DECLARE
   v_waiting bigint;
   v_own_ids tid[];
 BEGIN
-  SELECT partition_id, last_offset, created_at, only_group_id, transaction_ids INTO v_old FROM queueti.packs
-  WHERE topic_id = p_topic::numeric AND hashtextextended(key, 0) = hashtextextended(p_new.key, 0) AND key = p_new.key
-    AND partition_id + 0 = ANY (queueti.same_name(p_partition, p_bands))
-  ORDER BY created_at DESC, partition_id + 0 DESC, last_offset + 0 DESC LIMIT 1;
+  SELECT newest.* INTO v_old FROM unnest(queueti.same_name(p_partition, p_bands)) band, LATERAL (
+    SELECT partition_id, last_offset, created_at, only_group_id, transaction_ids FROM queueti.packs
+    WHERE topic_id = p_topic::numeric AND hashtextextended(key, 0) = hashtextextended(p_new.key, 0) AND key = p_new.key
+      AND partition_id + 0 = band
+    ORDER BY last_offset + 0 DESC LIMIT 1) newest
+  ORDER BY created_at DESC, partition_id DESC LIMIT 1;
   -- A value inherits the row's creation time, and must not lose most of a time limit by it.
   IF NOT FOUND OR v_old.only_group_id IS NOT NULL OR v_now - v_old.created_at > least(p_policy.retention, p_policy.max_wait) / 2 THEN
     RETURN;
