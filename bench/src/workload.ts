@@ -19,6 +19,11 @@ export function payloadOf(n: number): Payload {
   return { n, text: RANDOM_TEXT.slice(from, from + PAYLOAD_BYTES - FRAME_BYTES - String(n).length) };
 }
 
+/** From -2 to 2, in turn. */
+export function priorityOf({ n }: Payload): number {
+  return (n % 5) - 2;
+}
+
 export function encode(payload: Payload): Buffer {
   return Buffer.from(JSON.stringify(payload));
 }

@@ -4,7 +4,17 @@ import { join } from 'node:path';
 import { v7 as uuidV7 } from 'uuid';
 import { type Broker, startBroker } from '../broker.ts';
 import { ROOT, type Scratch } from '../rig.ts';
-import { BATCH, CALLERS, decode, encode, type Payload, publishAll, takeAll, Tally } from '../workload.ts';
+import {
+  BATCH,
+  CALLERS,
+  decode,
+  encode,
+  type Payload,
+  priorityOf,
+  publishAll,
+  takeAll,
+  Tally,
+} from '../workload.ts';
 import type { Contender, Session } from './contender.ts';
 
 export const TOPIC = 'bench';
@@ -104,7 +114,7 @@ export const queen: Contender = (scratch) => queenSession(scratch, randomUUID);
 export const queenInTimeOrder: Contender = (scratch) => queenSession(scratch, uuidV7);
 
 interface NodeClient {
-  producer(): { publish(topic: string, payload: Buffer): Promise<string> };
+  producer(): { publish(topic: string, payload: Buffer, options?: { priority: number }): Promise<string> };
   consumer(
     topic: string,
     options: { concurrency: number; signal: AbortSignal },
@@ -113,7 +123,7 @@ interface NodeClient {
 }
 
 /** One `publish` and one handler call for each message, with as many in flight as the batch callers have. */
-export const nodeClient: Contender = async (scratch) => {
+async function clientSession(scratch: Scratch, withPriorities: boolean): Promise<Session> {
   const broker = await startBroker(scratch);
   const { connect } = createRequire(import.meta.url)(join(ROOT, 'clients/node')) as {
     connect: (address: string, options: object) => Promise<NodeClient>;
@@ -124,10 +134,20 @@ export const nodeClient: Contender = async (scratch) => {
   const concurrency = BATCH * CALLERS;
   return {
     publish: (tally, count) =>
-      publishAll(tally, count, ([payload]) => producer.publish(TOPIC, encode(payload)), {
-        batch: 1,
-        callers: concurrency,
-      }),
+      publishAll(
+        tally,
+        count,
+        ([payload]) =>
+          producer.publish(
+            TOPIC,
+            encode(payload),
+            withPriorities ? { priority: priorityOf(payload) } : undefined,
+          ),
+        {
+          batch: 1,
+          callers: concurrency,
+        },
+      ),
     consume: async (tally) => {
       const stop = new AbortController();
       const consuming = client
@@ -140,4 +160,8 @@ export const nodeClient: Contender = async (scratch) => {
     cleanUp: broker.emptied,
     brokerPid: broker.pid,
   };
-};
+}
+
+export const nodeClient: Contender = (scratch) => clientSession(scratch, false);
+
+export const nodeClientWithPriorities: Contender = (scratch) => clientSession(scratch, true);

@@ -1,9 +1,10 @@
 import { PgBoss } from 'pg-boss';
-import { BATCH, type Payload, publishAll, takeAll } from '../workload.ts';
-import type { Contender } from './contender.ts';
+import type { Scratch } from '../rig.ts';
+import { BATCH, type Payload, priorityOf, publishAll, takeAll } from '../workload.ts';
+import type { Contender, Session } from './contender.ts';
 
-/** Batched and unordered. It deletes a job rather than completing it, which spares it a clean-up. */
-export const pgBoss: Contender = async (scratch) => {
+/** Batched, and unordered without priorities. It deletes a job rather than completing it, which spares it a clean-up. */
+async function bossSession(scratch: Scratch, withPriorities: boolean): Promise<Session> {
   const boss = new PgBoss({ connectionString: scratch.url, max: 10, supervise: false, schedule: false });
   // Its connections outlive stop() by a moment, and then report the dropped database.
   boss.on('error', () => undefined);
@@ -18,7 +19,7 @@ export const pgBoss: Contender = async (scratch) => {
         (all) =>
           boss.insert(
             'bench',
-            all.map((data) => ({ data })),
+            all.map((data) => ({ data, priority: withPriorities ? priorityOf(data) : undefined })),
           ),
         { batch },
       ),
@@ -26,8 +27,8 @@ export const pgBoss: Contender = async (scratch) => {
       takeAll(tally, async () => {
         const jobs = await boss.fetch<Payload>('bench', {
           batchSize: BATCH,
-          priority: false,
-          orderByCreatedOn: false,
+          priority: withPriorities,
+          orderByCreatedOn: withPriorities,
         });
         for (const { data } of jobs) tally.receive(data);
         if (jobs.length > 0)
@@ -39,4 +40,9 @@ export const pgBoss: Contender = async (scratch) => {
       }),
     cleanUp: () => Promise.resolve(),
   };
-};
+}
+
+export const pgBoss: Contender = (scratch) => bossSession(scratch, false);
+
+/** The highest first, and the oldest within one. */
+export const pgBossWithPriorities: Contender = (scratch) => bossSession(scratch, true);

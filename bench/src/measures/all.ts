@@ -6,10 +6,11 @@ import {
   grpcOverPartitions,
   grpcToGroups,
   nodeClient,
+  nodeClientWithPriorities,
   queen,
   queenInTimeOrder,
 } from '../contenders/ours.ts';
-import { pgBoss } from '../contenders/pg-boss.ts';
+import { pgBoss, pgBossWithPriorities } from '../contenders/pg-boss.ts';
 import { latency } from './latency.ts';
 import type { Measure } from './measure.ts';
 import { scale } from './scale.ts';
@@ -28,6 +29,8 @@ export const MEASURES: Record<string, Measure> = {
   queen: wholeCycle(queen, MESSAGES),
   queenV7: wholeCycle(queenInTimeOrder, MESSAGES),
   boss: wholeCycle(pgBoss, MESSAGES / 4),
+  priorities: wholeCycle(nodeClientWithPriorities, MESSAGES),
+  bossPriorities: wholeCycle(pgBossWithPriorities, MESSAGES / 4),
   // As many messages as pg-boss has. The first cycle creates the partitions.
   partitions: wholeCycle(grpcOverPartitions(10_000), 10_000, { cycles: 5 }),
   groups: wholeCycle(grpcToGroups(10), MESSAGES / 4),
