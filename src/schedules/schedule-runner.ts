@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { Injectable, Logger, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { BrokerError } from '../broker-error';
 import { AlarmLoop } from '../cluster/alarm-loop';
@@ -19,7 +20,7 @@ const NEXT_ATTEMPT: Prepared = {
 };
 const DUE = `SELECT name FROM queueti.schedules WHERE attempt_at <= now() ORDER BY attempt_at LIMIT 200`;
 const ADVANCE = `
-  UPDATE queueti.schedules SET revision = gen_random_uuid(), last_run_at = next_run_at, next_run_at = $3, attempt_at = $3, last_error = NULL
+  UPDATE queueti.schedules SET revision = $4, last_run_at = next_run_at, next_run_at = $3, attempt_at = $3, last_error = NULL
   WHERE name = $1 AND revision = $2 RETURNING name`;
 const PUT_OFF = `
   UPDATE queueti.schedules SET attempt_at = now() + interval '5 seconds', last_error = $3 WHERE name = $1 AND revision = $2`;
@@ -105,7 +106,12 @@ export class ScheduleRunner implements OnApplicationBootstrap, OnModuleDestroy {
       messages: [messageOfRun(schedule, this.cipher.open(schedule.payload, schedule.cipherKeyId), dueAt)],
       publishOptions: { producer: this.owners.nameOf(schedule) },
       alongside: async (transaction: Queryable) => {
-        const moved = await transaction.query(ADVANCE, [schedule.name, schedule.revision, next]);
+        const moved = await transaction.query(ADVANCE, [
+          schedule.name,
+          schedule.revision,
+          next,
+          randomUUID(),
+        ]);
         if (moved.length === 0) throw new Overtaken();
       },
     });

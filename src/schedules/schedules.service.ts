@@ -44,7 +44,7 @@ const UPSERT = `
     next_run_at, attempt_at, priority, revision, updated_at)
   VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $10, $11, gen_random_uuid(), now())
   ON CONFLICT (name) DO UPDATE SET topic_id = $2, cron = $3, timezone = $4, payload = $5, cipher_key_id = $6, metadata = $7,
-    partition = $8, owner_id = $9, next_run_at = $10, attempt_at = $10, revision = excluded.revision, updated_at = now(),
+    partition = $8, owner_id = $9, next_run_at = $10, attempt_at = $10, revision = excluded.revision, updated_at = excluded.updated_at,
     priority = $11, last_error = CASE WHEN s.next_run_at = $10 THEN s.last_error END`;
 
 @Injectable()

@@ -14,7 +14,7 @@ type Pipeline = (
 ) => Promise<(payload: Payload) => Promise<unknown>>;
 
 const WARM_UP = 2000;
-const SAMPLES = 1000;
+const SAMPLES = 500;
 /** Long enough for the consumer to have settled its message and gone idle. */
 const PAUSE_MS = 15;
 
@@ -57,6 +57,7 @@ async function timerOf(pipeline: Pipeline, scratch: Scratch): Promise<() => Prom
 
 /** The two take turns message by message, as a p99 mostly shows what else the host was doing. */
 export const latency: Measure = {
+  once: true,
   run: (rig) =>
     rig.withDatabase((first) =>
       rig.withDatabase(async (second) => {

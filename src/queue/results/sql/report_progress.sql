@@ -8,6 +8,7 @@ SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
 AS $$
 DECLARE
   v_now constant timestamptz := clock_timestamp();
+  v_check_at constant timestamptz := v_now + interval '1 minute';
   v_group constant integer := queueti.group_id(p_topic, p_group_name);
   v_created_at constant timestamptz := (queueti.pack_from(p_topic, p_partition, p_offset)).created_at;
   v_lease queueti.leases;
@@ -20,7 +21,7 @@ BEGIN
     RETURN CASE WHEN p_receipt IS NULL THEN 'not_held' ELSE 'stale' END;
   END IF;
   INSERT INTO queueti.progress (topic_id, partition_id, log_offset, group_id, receipt, check_at, value, cipher_key_id)
-  VALUES (p_topic, p_partition, p_offset, v_group, v_lease.id, v_now + interval '1 minute', p_value, p_cipher_key_id)
+  VALUES (p_topic, p_partition, p_offset, v_group, v_lease.id, v_check_at, p_value, p_cipher_key_id)
   ON CONFLICT (topic_id, partition_id, log_offset, group_id)
   DO UPDATE SET receipt = excluded.receipt, value = excluded.value, cipher_key_id = excluded.cipher_key_id;
   RETURN 'noted';
