@@ -5,6 +5,7 @@ import { TimeLimits } from '../../src/queue/retention/time-limits';
 import { eventually } from '../support';
 import { bringForward, callSuspects } from './drive-time';
 import { Model } from './model';
+import { ModelResults } from './model-results';
 
 export const PARTITIONS = ['Default', 'A', 'w0'];
 
@@ -22,6 +23,7 @@ const refused = (error) => {
 export class ModelRun {
   private readonly model: Model;
   private readonly deliveries: { group: string; id: string; receipt: string }[] = [];
+  private results?: ModelResults;
   private payloads = 0;
   private turns = 0;
   private hasTimedOut = false;
@@ -50,6 +52,18 @@ export class ModelRun {
         .send({ max_retries: model.maxAttempts })
         .expect(200);
     await this.register('g1', 'incomplete');
+  }
+
+  async keepResults() {
+    await this.broker.http
+      .patch(`/api/topic-configs/${this.topic}`)
+      .send({ result_ttl_seconds: 3600 })
+      .expect(200);
+    this.results = new ModelResults(this.model, this.topic);
+  }
+
+  async publishChild(back: number, group: string) {
+    await this.results?.publishChild(this.broker, back, group);
   }
 
   async publish(items: { partition: string; key?: string; transactionId?: string }[]) {
@@ -85,16 +99,18 @@ export class ModelRun {
     const delivery = this.delivery(back);
     if (!delivery) return;
     const receipt = withReceipt ? delivery.receipt : undefined;
+    const value = this.results && this.turns;
     const request = {
       id: delivery.id,
       consumerGroup: delivery.group,
       receipt,
       release: action === 'release',
+      result: JSON.stringify(value),
     };
     const accepted = await this.broker.grpc
       .call(action === 'ack' ? 'Ack' : 'Nack', request)
       .then(() => true, refused);
-    expect(accepted).toBe(this.model.settle(delivery.group, delivery.id, action, receipt));
+    expect(accepted).toBe(this.model.settle(delivery.group, delivery.id, action, receipt, value));
   }
 
   async ackLease(back: number) {
@@ -209,11 +225,13 @@ export class ModelRun {
   }
 
   async checkInvariants() {
+    await this.results?.compareChildren(this.broker);
     const sql = 'SELECT queueti.check_invariants(id) AS broken FROM queueti.topics WHERE name = $1';
     expect(await this.broker.sql(sql, [this.topic])).toEqual([]);
   }
 
   async compareLists() {
+    await this.results?.compare(this.broker);
     const list = async (topic: string) => {
       const { body } = await this.broker.http.get('/api/messages').query({ topic, limit: 200 }).expect(200);
       expect(body.total).toBe(body.items.length);

@@ -31,6 +31,7 @@ const operation = fc.oneof(
   step(2, 'register', group, fc.constantFrom('incomplete', 'oldest', 'new')),
   step(1, 'remove', fc.constantFrom('g1', 'g2', 'g2')),
   step(1, 'seek', group, fc.constantFrom('start', 'end')),
+  step(3, 'publishChild', back, group),
   step(2, 'reap'),
   step(1, 'publishWide'),
   step(1, 'removeIdlePartitions'),
@@ -52,6 +53,7 @@ it(
         async (maxAttempts, keepsHistory, operations) => {
           const run = new ModelRun(brokers, `t${++topics}`, maxAttempts, keepsHistory);
           await run.start();
+          if (topics % 2 === 0) await run.keepResults();
           for (const [name, ...args] of operations) {
             await (run[name] as any)(...args);
             await run.checkInvariants();

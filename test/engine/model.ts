@@ -29,6 +29,8 @@ export class Model {
   readonly messages: ModelMessage[] = [];
   readonly groups = new Set<string>();
   readonly deadLetters: string[] = [];
+  /** By group and id. */
+  readonly results = new Map<string, { status: string; value?: number }>();
   private readonly transactionIds = new Map<string, ModelMessage>();
 
   constructor(
@@ -95,7 +97,7 @@ export class Model {
   }
 
   /** Says whether the settlement is accepted. */
-  settle(group: string, id: string, action: 'ack' | 'nack' | 'release', receipt?: string) {
+  settle(group: string, id: string, action: 'ack' | 'nack' | 'release', receipt?: string, value?: number) {
     const message = this.messages.find((one) => one.id === id)!;
     const progress = message.progress.get(group);
     const held = progress?.state === 'held';
@@ -105,6 +107,7 @@ export class Model {
     if (!accepted || !progress) return false;
 
     progress.state = action === 'ack' ? 'settled' : 'waiting';
+    if (action === 'ack') this.results.set(`${group}/${id}`, { status: 'completed', value });
     if (action === 'nack') this.charge(message, Object.assign(progress, { lapses: 0, suspect: false }));
     if (progress.state === 'waiting' && progress.exclusive) {
       for (const other of this.progressOf(group, message.partition)) {
@@ -131,6 +134,7 @@ export class Model {
 
   remove(group: string) {
     this.groups.delete(group);
+    for (const name of this.results.keys()) if (name.startsWith(`${group}/`)) this.results.delete(name);
     for (const { progress } of this.messages) progress.delete(group);
     this.recordCompletion();
   }
@@ -155,6 +159,10 @@ export class Model {
     for (const name of this.transactionIds.keys())
       if (name.startsWith(`${partition}/`)) this.transactionIds.delete(name);
     return true;
+  }
+
+  resultOf(group: string, id: string) {
+    return this.results.get(`${group}/${id}`);
   }
 
   owedTo(group: string) {
@@ -183,6 +191,8 @@ export class Model {
     if (++progress.attempts < this.maxAttempts) return;
     progress.state = 'settled';
     this.deadLetters.push(message.payload);
+    const [group] = [...message.progress].find(([, one]) => one === progress)!;
+    if (!this.resultOf(group, message.id)) this.results.set(`${group}/${message.id}`, { status: 'failed' });
   }
 
   private recordCompletion() {
