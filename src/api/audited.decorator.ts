@@ -61,7 +61,10 @@ function actorOf(context: ExecutionContext): Actor {
   return {
     by: callerOf(carrierOf(context)),
     address: shownAddresses(addressesOfCall(context)),
-    via: context.getType() === 'http' ? `${method} ${route.path}` : `RPC ${context.getHandler().name}`,
+    via:
+      context.getType() === 'http'
+        ? `${method} ${route.path}`
+        : `RPC ${context.getHandler().name.replace(/^./, (first) => first.toUpperCase())}`,
   };
 }
 
