@@ -47,11 +47,6 @@ export class GrpcCaller {
     return read(await this.unary(path, write(request)));
   }
 
-  /** The cheapest call that the server answers: it reaches neither Nest nor the database. */
-  noOp(): Promise<Buffer> {
-    return this.unary('/grpc.health.v1.Health/Check', Buffer.alloc(0));
-  }
-
   subscribe(request: object): ClientReadableStream<Delivered> {
     const stream = this.client.makeServerStreamRequest(
       ...wireOf<Delivered>('Subscribe'),

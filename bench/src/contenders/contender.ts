@@ -6,10 +6,13 @@ export interface Session {
   /** Deliveries for each message published. */
   readonly groups?: number;
   readonly brokerPid?: number;
-  publish(tally: Tally, count: number, batch?: number): Promise<void>;
+  publish(tally: Tally, count: number): Promise<void>;
   consume(tally: Tally): Promise<void>;
   /** Resolves when the consumed messages have left the database. */
   cleanUp(): Promise<void>;
 }
+
+/** What each message uses. */
+export type Feature = 'plain' | 'priorities' | 'results';
 
 export type Contender = (scratch: Scratch) => Promise<Session>;

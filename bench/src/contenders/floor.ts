@@ -11,16 +11,11 @@ export const floor: Contender = async ({ pool }) => {
   await pool.query('CREATE TABLE log (position bigint PRIMARY KEY, payload bytea NOT NULL)');
   let next = 0;
   return {
-    publish: (tally, count, batch) =>
-      publishAll(
-        tally,
-        count,
-        (payloads) => {
-          const values = [payloads[0].n, Buffer.concat(payloads.map(encode)), payloads.length];
-          return pool.query({ name: 'insert', text: INSERT, values });
-        },
-        { batch },
-      ),
+    publish: (tally, count) =>
+      publishAll(tally, count, (payloads) => {
+        const values = [payloads[0].n, Buffer.concat(payloads.map(encode)), payloads.length];
+        return pool.query({ name: 'insert', text: INSERT, values });
+      }),
     consume: (tally) =>
       takeAll(tally, async () => {
         const values = [next, (next = Math.min(next + BATCH, tally.issued))];

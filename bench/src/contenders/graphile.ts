@@ -35,12 +35,9 @@ export function graphileWorker(scratch: Scratch, handle: (payload: Payload) => v
 export const graphile: Contender = async (scratch) => {
   const utils = await graphileProducer(scratch);
   return {
-    publish: (tally, count, batch) =>
-      publishAll(
-        tally,
-        count,
-        (all) => utils.addJobs(all.map((payload) => ({ identifier: 'bench', payload }))),
-        { batch },
+    publish: (tally, count) =>
+      publishAll(tally, count, (all) =>
+        utils.addJobs(all.map((payload) => ({ identifier: 'bench', payload }))),
       ),
     consume: async (tally) => {
       const runner = await graphileWorker(scratch, (payload) => tally.receive(payload));

@@ -1,11 +1,10 @@
-import { createRequire } from 'node:module';
-import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Queue, Worker } from 'bullmq';
 import { PgBoss } from 'pg-boss';
 import { startBroker } from '../broker.ts';
+import { connectClient } from '../node-client.ts';
 import { startRedis } from '../redis.ts';
-import { ROOT, type Scratch } from '../rig.ts';
+import type { Scratch } from '../rig.ts';
 import { BATCH, decode, encode, inParallel, type Payload } from '../workload.ts';
 
 /** What each job has besides its payload: nothing, a key of its own, or an ordered partition of its own. */
@@ -21,22 +20,8 @@ export type JobQueue = (
 const HANDLERS = 24;
 const NAME = 'jobs';
 
-interface Client {
-  producer(): { publish(topic: string, payload: Buffer, options?: object): Promise<string> };
-  consumer(
-    topic: string,
-    options: object,
-  ): { consume(handler: (message: { payload: Buffer }) => Promise<void>): Promise<void> };
-  close(): void;
-}
-
 export const ourJobs: JobQueue = async (scratch, shape, handle) => {
-  const broker = await startBroker(scratch);
-  const { connect } = createRequire(import.meta.url)(join(ROOT, 'clients/node')) as {
-    connect: (address: string, options: object) => Promise<Client>;
-  };
-  const client = await connect(broker.grpcAddress, { insecure: true, token: broker.token });
-  scratch.defer(() => client.close());
+  const client = await connectClient(scratch, await startBroker(scratch));
   const stop = new AbortController();
   const consuming = client
     .consumer(NAME, { concurrency: HANDLERS, signal: stop.signal })

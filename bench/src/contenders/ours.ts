@@ -1,9 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { createRequire } from 'node:module';
-import { join } from 'node:path';
-import { v7 as uuidV7 } from 'uuid';
 import { type Broker, startBroker } from '../broker.ts';
-import { ROOT, type Scratch } from '../rig.ts';
+import { connectClient } from '../node-client.ts';
 import {
   BATCH,
   CALLERS,
@@ -15,14 +12,14 @@ import {
   takeAll,
   Tally,
 } from '../workload.ts';
-import type { Contender, Session } from './contender.ts';
+import type { Contender, Feature, Session } from './contender.ts';
 
 export const TOPIC = 'bench';
 
 function grpcSession(broker: Broker, partitionOf?: (n: number) => string): Session {
   return {
-    publish: (tally, count, batch) =>
-      publishAll(tally, count, (payloads) => broker.grpc.publish(TOPIC, payloads, partitionOf), { batch }),
+    publish: (tally, count) =>
+      publishAll(tally, count, (payloads) => broker.grpc.publish(TOPIC, payloads, partitionOf)),
     consume: (tally) => broker.grpc.drain(TOPIC, tally),
     cleanUp: broker.emptied,
     brokerPid: broker.pid,
@@ -30,12 +27,6 @@ function grpcSession(broker: Broker, partitionOf?: (n: number) => string): Sessi
 }
 
 export const grpc: Contender = async (scratch) => grpcSession(await startBroker(scratch));
-
-/** Each batch is acked in a call of its own, by its ids. */
-export const grpcByIds: Contender = async (scratch) => {
-  const broker = await startBroker(scratch);
-  return { ...grpcSession(broker), consume: (tally) => takeAll(tally, () => broker.grpc.take(TOPIC, tally)) };
-};
 
 export function grpcOverPartitions(partitions: number): Contender {
   return async (scratch) => grpcSession(await startBroker(scratch), (n) => `p${n % partitions}`);
@@ -69,7 +60,7 @@ interface Popped {
 }
 
 /** The requests that Queen's clients send, transaction ids included. */
-async function queenSession(scratch: Scratch, newId: () => string): Promise<Session> {
+export const queen: Contender = async (scratch) => {
   const broker = await startBroker(scratch);
   await broker.http('POST', '/api/v1/configure', { queue: TOPIC, options: { completedRetentionSeconds: 1 } });
   let pushes = 0;
@@ -79,7 +70,7 @@ async function queenSession(scratch: Scratch, newId: () => string): Promise<Sess
       queue: TOPIC,
       partition,
       payload,
-      transactionId: newId(),
+      transactionId: randomUUID(),
     }));
     return broker.http('POST', '/api/v1/push', { items });
   };
@@ -101,67 +92,43 @@ async function queenSession(scratch: Scratch, newId: () => string): Promise<Sess
     return messages.length;
   };
   return {
-    publish: (tally, count, batch) => publishAll(tally, count, push, { batch }),
+    publish: (tally, count) => publishAll(tally, count, push),
     consume: (tally) => takeAll(tally, () => take(tally)),
     cleanUp: broker.emptied,
     brokerPid: broker.pid,
   };
-}
-
-export const queen: Contender = (scratch) => queenSession(scratch, randomUUID);
-
-/** With version 7 UUIDs, which begin with the time. */
-export const queenInTimeOrder: Contender = (scratch) => queenSession(scratch, uuidV7);
-
-interface NodeClient {
-  producer(): { publish(topic: string, payload: Buffer, options?: { priority: number }): Promise<string> };
-  consumer(
-    topic: string,
-    options: { concurrency: number; signal: AbortSignal },
-  ): { consume(handler: (message: { payload: Buffer }) => Promise<void>): Promise<void> };
-  close(): void;
-}
+};
 
 /** One `publish` and one handler call for each message, with as many in flight as the batch callers have. */
-async function clientSession(scratch: Scratch, withPriorities: boolean): Promise<Session> {
-  const broker = await startBroker(scratch);
-  const { connect } = createRequire(import.meta.url)(join(ROOT, 'clients/node')) as {
-    connect: (address: string, options: object) => Promise<NodeClient>;
-  };
-  const client = await connect(broker.grpcAddress, { insecure: true, token: broker.token });
-  scratch.defer(() => client.close());
-  const producer = client.producer();
-  const concurrency = BATCH * CALLERS;
-  return {
-    publish: (tally, count) =>
-      publishAll(
-        tally,
-        count,
-        ([payload]) =>
-          producer.publish(
-            TOPIC,
-            encode(payload),
-            withPriorities ? { priority: priorityOf(payload) } : undefined,
-          ),
-        {
-          batch: 1,
-          callers: concurrency,
-        },
-      ),
-    consume: async (tally) => {
-      const stop = new AbortController();
-      const consuming = client
-        .consumer(TOPIC, { concurrency, signal: stop.signal })
-        .consume(({ payload }) => Promise.resolve(tally.receive(decode(payload))));
-      await tally.drained();
-      stop.abort();
-      await consuming;
-    },
-    cleanUp: broker.emptied,
-    brokerPid: broker.pid,
+export function nodeClient(feature: Feature): Contender {
+  return async (scratch) => {
+    const broker = await startBroker(scratch);
+    if (feature === 'results')
+      await broker.http('PATCH', `/api/topic-configs/${TOPIC}`, { result_ttl_seconds: 3600 });
+    const client = await connectClient(scratch, broker);
+    const producer = client.producer();
+    const concurrency = BATCH * CALLERS;
+    const publish = ([payload]: Payload[]): Promise<string> =>
+      producer.publish(
+        TOPIC,
+        encode(payload),
+        feature === 'priorities' ? { priority: priorityOf(payload) } : undefined,
+      );
+    return {
+      publish: (tally, count) => publishAll(tally, count, publish, { batch: 1, callers: concurrency }),
+      consume: async (tally) => {
+        const stop = new AbortController();
+        const consuming = client.consumer(TOPIC, { concurrency, signal: stop.signal }).consume((message) => {
+          const payload = decode(message.payload);
+          tally.receive(payload);
+          return Promise.resolve(feature === 'results' ? { n: payload.n } : undefined);
+        });
+        await tally.drained();
+        stop.abort();
+        await consuming;
+      },
+      cleanUp: broker.emptied,
+      brokerPid: broker.pid,
+    };
   };
 }
-
-export const nodeClient: Contender = (scratch) => clientSession(scratch, false);
-
-export const nodeClientWithPriorities: Contender = (scratch) => clientSession(scratch, true);

@@ -1,10 +1,8 @@
 import { cpus } from 'node:os';
 import pidusage from 'pidusage';
-import { startBroker } from '../broker.ts';
 import type { Contender, Session } from '../contenders/contender.ts';
-import { TOPIC } from '../contenders/ours.ts';
 import { type Scratch, valueOf } from '../rig.ts';
-import { BATCH, encode, publishAll, secondsOf, takeAll, Tally } from '../workload.ts';
+import { secondsOf, Tally } from '../workload.ts';
 import type { Figures, Measure } from './measure.ts';
 
 const WAL_POSITION = `SELECT pg_current_wal_lsn() - '0/0'`;
@@ -20,16 +18,10 @@ async function processorTimes({ brokerPid }: Session): Promise<number[]> {
 }
 
 /** Publishes, then consumes and acks, then cleans up. */
-async function cycle(
-  scratch: Scratch,
-  session: Session,
-  tally: Tally,
-  count: number,
-  batch: number,
-): Promise<Figures> {
+async function cycle(scratch: Scratch, session: Session, tally: Tally, count: number): Promise<Figures> {
   const walBefore = await valueOf(scratch, WAL_POSITION);
   const timesBefore = await processorTimes(session);
-  const publishing = await secondsOf(() => session.publish(tally, count, batch));
+  const publishing = await secondsOf(() => session.publish(tally, count));
   // Autovacuum would soon do this, and the peers' plans depend on it. It is not timed.
   await scratch.pool.query('ANALYZE');
   const consuming = await secondsOf(() => session.consume(tally));
@@ -46,6 +38,7 @@ async function cycle(
     callersUs,
     brokerUs,
     databaseUs,
+    brokerMb: session.brokerPid ? (await pidusage(session.brokerPid)).memory / 2 ** 20 : 0,
   };
 }
 
@@ -62,42 +55,15 @@ function combined(cycles: Figures[]): Figures {
 }
 
 /** As many cycles go first as are measured, since Node takes thousands of calls to compile its hot paths. */
-export function wholeCycle(contender: Contender, count: number, { batch = BATCH, cycles = 1 } = {}): Measure {
+export function wholeCycle(contender: Contender, count: number, { cycles = 1 } = {}): Measure {
   return {
     run: (rig) =>
       rig.withDatabase(async (scratch) => {
         const session = await contender(scratch);
         const tally = new Tally();
         const all: Figures[] = [];
-        while (all.length < 2 * cycles) all.push(await cycle(scratch, session, tally, count, batch));
+        while (all.length < 2 * cycles) all.push(await cycle(scratch, session, tally, count));
         return { ...combined(all.slice(cycles)), cold: all[0].whole };
       }),
   };
 }
-
-const SINGLE_CALLS = 20_000;
-
-/** One message a call, as queue-ti's clients publish, beside a call that does nothing. */
-export const singleCalls: Measure = {
-  run: (rig) =>
-    rig.withDatabase(async (scratch) => {
-      const { grpc } = await startBroker(scratch);
-      const tally = new Tally();
-      const singly = { batch: 1, callers: 64 };
-      const noOps = (count: number): Promise<void> =>
-        publishAll(new Tally(), count, () => grpc.noOp(), singly);
-      const enqueues = (count: number): Promise<void> =>
-        publishAll(
-          tally,
-          count,
-          ([one]) => grpc.call('Enqueue', { topic: TOPIC, payload: encode(one) }),
-          singly,
-        );
-      await noOps(SINGLE_CALLS / 2);
-      await enqueues(SINGLE_CALLS / 2);
-      const noOp = SINGLE_CALLS / (await secondsOf(() => noOps(SINGLE_CALLS)));
-      const enqueue = SINGLE_CALLS / (await secondsOf(() => enqueues(SINGLE_CALLS)));
-      await takeAll(tally, () => grpc.take(TOPIC, tally));
-      return { noOp, enqueue };
-    }),
-};
