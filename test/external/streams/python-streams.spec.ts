@@ -14,20 +14,15 @@ const EVENTS = Array.from({ length: 60 }, (_, index) => ({
 const LAST_EVENT = { n: 0, at: 1_800_000_000_000 };
 
 let broker: BrokerHandle;
-let python12: string;
-let python15: string;
+let python: string;
 const api = queenApi(() => broker);
 
-beforeAll(async () => {
-  [broker, python12, python15] = await Promise.all([
-    startBroker(),
-    pythonWith(['queen-mq==0.12.2']),
-    pythonWith(['queen-mq==0.15.0']),
-  ]);
-}, 300_000);
+async function setUp(version: string) {
+  [broker, python] = await Promise.all([startBroker(), pythonWith([`queen-mq==${version}`])]);
+}
 
 function startWorker(script: string, ...args: string[]) {
-  const child = spawn(python15, [join(__dirname, script), broker.queenUrl, ...args]);
+  const child = spawn(python, [join(__dirname, script), broker.queenUrl, ...args]);
   const exited = once(child, 'exit');
   const worker = {
     output: '',
@@ -69,8 +64,9 @@ function expectedTotals(sizeMs: number, slideMs: number) {
 }
 
 it("serves queen-mq 0.12.2's windowed stream, with a failed attempt and a seek", async () => {
+  await setUp('0.12.2');
   const { stdout } = await promisify(execFile)(
-    python12,
+    python,
     [join(__dirname, 'windowed_consumer.py'), broker.queenUrl],
     { timeout: 100_000 },
   );
@@ -78,44 +74,51 @@ it("serves queen-mq 0.12.2's windowed stream, with a failed attempt and a seek",
   expect(seen).toMatchObject({ count: 4, totals: { eu: 33, us: 400 } });
   expect(seen.done).toContain(seen.failed);
   expect(seen.replayed.slice(0, 2)).toEqual([1, 2]);
-}, 120_000);
+}, 300_000);
 
-it("gives queen-mq 0.15.0's Stream builder exact totals across a killed worker", async () => {
-  await api.queue({ leaseTime: 3 }, { queue: 'events' });
-  for (const partition of PARTITIONS) await api.push('events', [...EVENTS, LAST_EVENT], partition);
+describe.each(['0.15.0', '2.6.0'])('queen-mq %s', (version) => {
+  beforeAll(() => setUp(version), 300_000);
 
-  const doomed = startWorker('stream_worker.py', 'stall');
-  await eventually(
-    () => {
-      for (const name of ['tumbling', 'sliding', 'gated']) expect(doomed.output).toContain(`stalled ${name}`);
-    },
-    { timeoutMs: 60_000 },
-  );
-  await doomed.kill();
-  expect((await broker.sql('SELECT DISTINCT query_id FROM queueti.stream_state')).length).toBe(3);
+  it('gives the Stream builder exact totals across a killed worker', async () => {
+    await api.queue({ leaseTime: 3 }, { queue: 'events' });
+    for (const partition of PARTITIONS) await api.push('events', [...EVENTS, LAST_EVENT], partition);
 
-  await api.push('quiet', [{ n: 1 }, { n: 2 }, { n: 3 }], 'a');
-  startWorker('stream_worker.py', 'finish');
-  await eventually(
-    async () => {
-      const { consumerGroups } = (await api.get('/consumer-groups')).body;
-      expect(consumerGroups.map(({ totalLag }: { totalLag: number }) => totalLag)).toEqual([0, 0, 0, 0]);
-      await api.get('/resources/queues/flushed').expect(200);
-    },
-    { timeoutMs: 90_000, intervalMs: 250 },
-  );
-
-  for (const partition of PARTITIONS) {
-    expect(totalsByStart(await stored('tumbling', partition))).toEqual(expectedTotals(7000, 7000));
-    expect(totalsByStart(await stored('sliding', partition))).toEqual(expectedTotals(12_000, 4000));
-    expect(await stored('gated', partition)).toEqual(
-      [...EVENTS, LAST_EVENT].map((event, index) => ({ ...event, passed: index + 1 })),
+    const doomed = startWorker('stream_worker.py', 'stall');
+    await eventually(
+      () => {
+        for (const name of ['tumbling', 'sliding', 'gated'])
+          expect(doomed.output).toContain(`stalled ${name}`);
+      },
+      { timeoutMs: 60_000 },
     );
-  }
-  await eventually(async () => expect(await stored('flushed', 'a')).toEqual([{ count: 3, sum: 6 }]));
-}, 180_000);
+    await doomed.kill();
+    expect((await broker.sql('SELECT DISTINCT query_id FROM queueti.stream_state')).length).toBe(3);
 
+    await api.push('quiet', [{ n: 1 }, { n: 2 }, { n: 3 }], 'a');
+    startWorker('stream_worker.py', 'finish');
+    await eventually(
+      async () => {
+        const { consumerGroups } = (await api.get('/consumer-groups')).body;
+        expect(consumerGroups.map(({ totalLag }: { totalLag: number }) => totalLag)).toEqual([0, 0, 0, 0]);
+        await api.get('/resources/queues/flushed').expect(200);
+      },
+      { timeoutMs: 90_000, intervalMs: 250 },
+    );
+
+    for (const partition of PARTITIONS) {
+      expect(totalsByStart(await stored('tumbling', partition))).toEqual(expectedTotals(7000, 7000));
+      expect(totalsByStart(await stored('sliding', partition))).toEqual(expectedTotals(12_000, 4000));
+      expect(await stored('gated', partition)).toEqual(
+        [...EVENTS, LAST_EVENT].map((event, index) => ({ ...event, passed: index + 1 })),
+      );
+    }
+    await eventually(async () => expect(await stored('flushed', 'a')).toEqual([{ count: 3, sum: 6 }]));
+  }, 180_000);
+});
+
+// 2.6.0 makes the two take turns itself.
 it("gives exact totals when queen-mq 0.15.0's default idle flush overlaps a cycle", async () => {
+  await setUp('0.15.0');
   const sources = ['tumbling', 'session'].flatMap((kind) => [`${kind}-slow-cycle`, `${kind}-slow-flush`]);
   for (const source of sources) await api.queue({}, { queue: `${source}-totals` });
   const worker = startWorker('overlapping_flushes.py');
