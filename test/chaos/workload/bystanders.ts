@@ -22,9 +22,9 @@ const STORED = 'SELECT FROM queueti.packs WHERE topic_id = $1 LIMIT 1';
 /** No topic can be created while a worker is down, as each worker has a copy of the list. */
 export async function createBystanders({ brokers }: Cluster): Promise<void> {
   const rest = new HttpClient(brokers[0].fronts.rest.port);
-  for (const topic of BYSTANDERS.flatMap((name) => [name, `${name}.dlq`])) {
-    await rest.send('PUT', `/api/topic-configs/${topic}`, { max_retries: 1, dlq_threshold: 1 });
-    await rest.post(`/api/topics/${topic}/consumer-groups`, GROUP);
+  for (const topic of BYSTANDERS) {
+    await rest.send('PUT', `/api/topic-configs/${topic}`, { max_retries: 1 });
+    for (const name of [topic, `${topic}.dlq`]) await rest.post(`/api/topics/${name}/consumer-groups`, GROUP);
   }
 }
 
