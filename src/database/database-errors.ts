@@ -1,6 +1,7 @@
 import { DatabaseError } from 'pg';
 import { QueryFailedError } from 'typeorm';
 import { BrokerError } from '../broker-error';
+import { lostWorker, missedShard } from './citus-errors';
 
 const RETRY_AFTER_MS = 1000;
 const POOL_EXHAUSTED = 'timeout exceeded when trying to connect';
@@ -33,10 +34,16 @@ export function postgresErrorOf(error: unknown): DatabaseError | undefined {
   return inner instanceof DatabaseError ? inner : undefined;
 }
 
-/** A deadlock victim or serialization failure: it was rolled back, so it is safe to run again. */
+/** Citus's coordinator could not reach a worker. It looks through a BrokerError to its cause. */
+export function reportsLostWorker(error: unknown): boolean {
+  const cause = postgresErrorOf(error instanceof BrokerError ? error.cause : error);
+  return cause !== undefined && lostWorker(cause);
+}
+
+/** A deadlock victim, a serialization failure or a moved shard: it was rolled back, so it is safe to run again. */
 export function lostRace(error: unknown): boolean {
-  const code = postgresErrorOf(error)?.code;
-  return code === '40001' || code === '40P01';
+  const cause = postgresErrorOf(error);
+  return cause !== undefined && (cause.code === '40001' || cause.code === '40P01' || missedShard(cause));
 }
 
 /**
@@ -64,6 +71,7 @@ function overloaded(message: string, cause: unknown): BrokerError {
 function fromSqlState(error: DatabaseError): BrokerError | undefined {
   const code = error.code ?? '';
   if (lostRace(error) || code === '55P03') return overloaded('the database is too contended', error);
+  if (lostWorker(error)) return unavailable('a worker of the database cannot be reached', error);
   if (code === '25006') return unavailable('the database is read-only', error);
   if (reportsFullDisk(error)) return unavailable("the database's disk is full", error);
   if (code === '57014') return unavailable('the database took too long, and the call was cancelled', error);

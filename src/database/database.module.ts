@@ -4,6 +4,7 @@ import { Settings } from '../config/settings';
 import { dataSourceOptions } from './data-source-options';
 import { Database } from './database';
 import { PooledDatabase } from './pooled-database';
+import { ReachableTopics } from './reachable-topics';
 
 @Global()
 @Module({
@@ -13,7 +14,7 @@ import { PooledDatabase } from './pooled-database';
       useFactory: (settings: Settings) => ({ ...dataSourceOptions(settings.db), retryAttempts: 3 }),
     }),
   ],
-  providers: [{ provide: Database, useClass: PooledDatabase }],
-  exports: [Database],
+  providers: [{ provide: Database, useClass: PooledDatabase }, ReachableTopics],
+  exports: [Database, ReachableTopics],
 })
 export class DatabaseModule {}

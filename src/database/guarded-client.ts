@@ -2,7 +2,13 @@ import { Client, type ClientConfig, DatabaseError, type PoolClient } from 'pg';
 import type { BrokerError } from '../broker-error';
 import { sendCancelRequest } from './cancel-request';
 import type { Fields, Prepared } from './database';
-import { asBrokerError, connectionRefusal, reportsFullDisk, unavailable } from './database-errors';
+import {
+  asBrokerError,
+  connectionRefusal,
+  reportsFullDisk,
+  reportsLostWorker,
+  unavailable,
+} from './database-errors';
 import { causeOfOutage, noteFullDisk, noteReachable } from './full-disk';
 import { FUNCTIONS } from './function-set';
 import { type HandshakeOptions, shapeHandshake } from './handshake';
@@ -50,6 +56,10 @@ export class GuardedClient extends Client {
       // A cancelled wait for the standby is only a warning, and is followed by a normal COMMIT.
       if (notice.routine === 'SyncRepWaitForLSN') {
         this.drop(unavailable('the commit was not confirmed by the standby database'));
+      }
+      // So is a commit that a worker of Citus did not answer.
+      if (notice.routine === 'FinishRemoteTransactionCommit') {
+        this.drop(unavailable('the commit was not confirmed by a worker of the database'));
       }
     });
   }
@@ -121,7 +131,7 @@ export class GuardedClient extends Client {
     } catch (error) {
       const known = error instanceof DatabaseError ? asBrokerError(error) : undefined;
       // After a failover, a fresh connection may reach the server that can write.
-      const failure = known?.kind === 'unavailable' ? known : this.failure;
+      const failure = known?.kind === 'unavailable' && !reportsLostWorker(error) ? known : this.failure;
       if (failure) this.drop(failure);
       throw this.failure ?? error;
     } finally {

@@ -114,9 +114,9 @@ export class QueueService {
     return this.locator.byTransactionIds(references);
   }
 
-  /** Of the receipts that are live. */
-  holdings(receipts: readonly string[]): Promise<queue.Holding[]> {
-    return this.leases.holdings(receipts);
+  /** Of the receipts that are live. On Citus, their topic's id spares asking every worker. */
+  holdings(receipts: readonly string[], topicId?: number): Promise<queue.Holding[]> {
+    return this.leases.holdings(receipts, topicId);
   }
 
   /** It can still name a lease that has ended. */

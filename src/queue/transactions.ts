@@ -39,7 +39,7 @@ export class Transactions {
 
     const { stored, woke } = await this.database.transaction(async (transaction) => {
       await lockInOrder(transaction, { ...locksOf(job.entries), cursorsOf: held });
-      await requireLive(transaction, receipts);
+      await requireLive(transaction, receipts, [...new Set(held.map(({ topicId }) => topicId))]);
       await request.alongside?.(transaction);
 
       for (const item of items) item.result = undefined;
@@ -62,9 +62,9 @@ export class Transactions {
   }
 }
 
-async function requireLive(transaction: Queryable, receipts: string[]): Promise<void> {
+async function requireLive(transaction: Queryable, receipts: string[], topicIds: number[]): Promise<void> {
   if (receipts.length === 0) return;
-  const live = new Set((await readHoldings(transaction, receipts)).map(({ receipt }) => receipt));
+  const live = new Set((await readHoldings(transaction, receipts, topicIds)).map(({ receipt }) => receipt));
   if (receipts.some((receipt) => !live.has(receipt.toLowerCase()))) {
     throw new BrokerError(
       'lease_lost',

@@ -163,7 +163,8 @@ export class LeaseKeeper {
   private async compareWithDatabase(): Promise<void> {
     const asked = this.held();
     this.checkedAt = performance.now();
-    const holdings = await this.services.queue.holdings([...new Set(asked.map(({ receipt }) => receipt))]);
+    const receipts = [...new Set(asked.map(({ receipt }) => receipt))];
+    const holdings = await this.services.queue.holdings(receipts, asked.at(0)?.partition.topicId);
     const now = performance.now();
     const live = new Set<string>();
     const extended = new Map<string, number>();

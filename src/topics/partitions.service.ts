@@ -4,6 +4,7 @@ import { LRUCache } from 'lru-cache';
 import { Settings } from '../config/settings';
 import { Database } from '../database/database';
 import { GroupCommit } from '../database/group-commit';
+import { inScope, ReachableTopics } from '../database/reachable-topics';
 import { NameRules } from './name-rules';
 import type { Partition } from './partition.entity';
 import { TopicGoneError } from './topic-gone.error';
@@ -54,6 +55,7 @@ export class PartitionsService {
   constructor(
     private readonly settings: Settings,
     private readonly database: Database,
+    private readonly reachable: ReachableTopics,
     private readonly names: NameRules,
   ) {}
 
@@ -74,16 +76,17 @@ export class PartitionsService {
     return this.bandsCache.get(topic.id) ?? this.bandings.submit(topic.id, topic);
   }
 
-  find(topic: Topic, name: string, priority = 0): Promise<Partition | null> {
+  async find(topic: Topic, name: string, priority = 0): Promise<Partition | null> {
     this.names.check('partition', name);
-    return this.loadOne(
+    const found = await this.load(
       'topic_id = $1::integer::numeric AND topic_id + 0 = $1::integer AND name = $2 AND priority = $3',
       [topic.id, name, priority],
     );
+    return found.at(0) ?? null;
   }
 
   async byId(id: number): Promise<Partition | null> {
-    return this.byIdCache.get(id) ?? this.loadOne('id + 0 = $1', [id]);
+    return this.byIdCache.get(id) ?? (await this.lookUp('id + 0 = $1', id)).at(0) ?? null;
   }
 
   /** Unknown ids are left out. */
@@ -96,7 +99,7 @@ export class PartitionsService {
       else missing.add(id);
     }
     if (missing.size > 0) {
-      for (const partition of await this.load('id + 0 = ANY ($1::bigint[])', [[...missing]]))
+      for (const partition of await this.lookUp('id + 0 = ANY ($1::bigint[])', [...missing], missing.size))
         found.set(partition.id, partition);
     }
     return found;
@@ -104,7 +107,8 @@ export class PartitionsService {
 
   async byPublicId(publicId: string): Promise<Partition | null> {
     const cached = this.byPublicIdCache.get(publicId);
-    return cached ?? (isUUID(publicId, 'loose') ? this.loadOne('public_id = $1', [publicId]) : null);
+    if (cached || !isUUID(publicId, 'loose')) return cached ?? null;
+    return (await this.lookUp('public_id = $1', publicId)).at(0) ?? null;
   }
 
   /** For when the database turns out not to have one of them. */
@@ -148,8 +152,12 @@ export class PartitionsService {
     return bands;
   }
 
-  private async loadOne(condition: string, values: unknown[]): Promise<Partition | null> {
-    return (await this.load(condition, values)).at(0) ?? null;
+  /** By a key that does not tell the topic. It expects `count` of them. */
+  private lookUp(condition: string, key: unknown, count = 1): Promise<Partition[]> {
+    return this.reachable.find(
+      (scope) => this.load(`${condition} AND ${inScope('$2')}`, [key, scope]),
+      (found) => found.length === count,
+    );
   }
 
   private async load(condition: string, values: unknown[]): Promise<Partition[]> {

@@ -22,7 +22,7 @@ async function costs() {
   const [{ id }] = await broker.sql(`SELECT id FROM queueti.topics WHERE name = 'big'`);
   const named = () => ({ key: `new${++serial}`, transactionId: `new${serial}` });
   const work: Record<string, () => Promise<unknown>> = {
-    idle: () => broker.app.get(Database).query('SELECT queueti.due_topics()'),
+    idle: () => broker.app.get(Database).query('SELECT queueti.due_topics(NULL)'),
     publishAndClaim: () => publish('big', 'x', named()).then(() => take('big')),
     stageAndCancel: async () => cancel((await publish('big', 'x', { delayMs: HOUR, ...named() })).id),
     promote: () => fill('big', 5, '0').then(() => broker.app.get(Promotion).step(id)),

@@ -1,6 +1,7 @@
 import { Injectable, Logger, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
 import { Settings } from '../../config/settings';
 import { Database, jsonOf, preparedCall } from '../../database/database';
+import { ReachableTopics } from '../../database/reachable-topics';
 import { messageOf } from '../../observability/message-of';
 import { PolicyDefaults } from '../log/policy-defaults';
 import { QueueEvents, type TopicCount } from '../queue-events';
@@ -18,7 +19,7 @@ export interface DueWork extends Readonly<
 /** One bounded piece of a job. It says whether there is more. */
 type Step = () => Promise<boolean>;
 
-const DUE_WORK = preparedCall('due_work', 0);
+const DUE_WORK = preparedCall('due_work', 1);
 const REAP = preparedCall('reap', 4);
 const STEP_MESSAGES = 10_000;
 const STEP_PARTITIONS = 1000;
@@ -46,6 +47,7 @@ export class CompletionReaper implements OnApplicationBootstrap, OnModuleDestroy
     private readonly settings: Settings,
     private readonly defaults: PolicyDefaults,
     private readonly database: Database,
+    private readonly reachable: ReachableTopics,
     private readonly mover: DeadLetterMover,
     private readonly events: QueueEvents,
   ) {
@@ -64,8 +66,8 @@ export class CompletionReaper implements OnApplicationBootstrap, OnModuleDestroy
 
   /** Callers that ask together share a query. */
   dueWork(): Promise<DueWork> {
-    return (this.asking ??= this.database
-      .call(DUE_WORK, [])
+    return (this.asking ??= this.reachable
+      .scan((scope) => this.database.call(DUE_WORK, [scope]))
       .then(([json]) => jsonOf(json) as DueWork)
       .finally(() => (this.asking = undefined)));
   }

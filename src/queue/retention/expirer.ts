@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { counted, queryRecorded } from '../../audit/recording';
 import { Database } from '../../database/database';
+import { inScope, ReachableTopics } from '../../database/reachable-topics';
 import { PartitionsService } from '../../topics/partitions.service';
 import { TopicWakeups } from '../../topics/topic-wakeups';
 import { TopicsService } from '../../topics/topics.service';
@@ -12,7 +13,8 @@ const PARTITIONS_A_QUERY = 5000;
 
 const DUE_PARTITIONS = `
   SELECT id, statement_timestamp() AS now FROM queueti.partitions
-  WHERE earliest_expiry <= statement_timestamp() AND id <> ALL ($1) ORDER BY earliest_expiry LIMIT ${PARTITIONS_A_QUERY}`;
+  WHERE earliest_expiry <= statement_timestamp() AND id <> ALL ($1) AND ${inScope('$2')}
+  ORDER BY earliest_expiry LIMIT ${PARTITIONS_A_QUERY}`;
 
 interface DuePartition {
   readonly id: number;
@@ -30,6 +32,7 @@ interface StepResult {
 export class Expirer {
   constructor(
     private readonly database: Database,
+    private readonly reachable: ReachableTopics,
     private readonly topics: TopicsService,
     private readonly partitions: PartitionsService,
     private readonly wakeups: TopicWakeups,
@@ -41,7 +44,9 @@ export class Expirer {
     let total = 0;
     // One whose overdue messages are held stays due.
     for (const seen: number[] = []; ;) {
-      const due = await this.database.query<DuePartition>(DUE_PARTITIONS, [seen]);
+      const due = await this.reachable.scan((scope) =>
+        this.database.query<DuePartition>(DUE_PARTITIONS, [seen, scope]),
+      );
       for (const partition of due) total += await this.expirePartition(partition, afterStep);
       if (due.length < PARTITIONS_A_QUERY) return total;
       seen.push(...due.map(({ id }) => id));

@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Database } from '../../database/database';
+import { inScope, ReachableTopics } from '../../database/reachable-topics';
 import { isDeadLetterTopic } from '../../topics/topic-names';
 import { byTopic } from '../log/lock-order';
 import { PolicyDefaults } from '../log/policy-defaults';
@@ -22,7 +23,8 @@ const WAITED_TOO_LONG = "the message waited longer than the topic's maximum wait
 const PAGE_PARTITIONS = 250;
 
 const DUE_PARTITIONS = `
-  SELECT topic_id AS "topicId", id FROM queueti.partitions WHERE visit_at <= $1 ORDER BY visit_at LIMIT ${PAGE_PARTITIONS}`;
+  SELECT topic_id AS "topicId", id FROM queueti.partitions WHERE visit_at <= $1 AND ${inScope('$2')}
+  ORDER BY visit_at LIMIT ${PAGE_PARTITIONS}`;
 
 const CUTOFFS = `
   SELECT name AS topic, now() - make_interval(secs => nullif(retention_seconds, 0)) AS retention,
@@ -35,6 +37,7 @@ const CUTOFFS = `
 export class TimeLimits {
   constructor(
     private readonly database: Database,
+    private readonly reachable: ReachableTopics,
     private readonly defaults: PolicyDefaults,
     private readonly reaper: CompletionReaper,
     private readonly remover: MessageRemover,
@@ -59,7 +62,9 @@ export class TimeLimits {
       'SELECT to_json(statement_timestamp()) AS now',
     );
     for (let more = true; more;) {
-      const due = await this.database.query<{ topicId: number; id: number }>(DUE_PARTITIONS, [now]);
+      const due = await this.reachable.scan((scope) =>
+        this.database.query<{ topicId: number; id: number }>(DUE_PARTITIONS, [now, scope]),
+      );
       let visited = 0;
       for (const [topicId, partitions] of byTopic(due, (partition) => partition.topicId)) {
         visited += await this.visit(

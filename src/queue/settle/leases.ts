@@ -1,5 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { Database, jsonOf, preparedCall, type Queryable } from '../../database/database';
+import { inScope, ReachableTopics, type TopicScope } from '../../database/reachable-topics';
 import { PartitionsService } from '../../topics/partitions.service';
 import { parseRuns } from '../browse/offset-runs';
 import { RecentClaims } from '../claim/recent-claims';
@@ -19,27 +20,35 @@ const HOLDINGS = `
   SELECT l.id AS receipt, l.partition_id AS "partitionId", string_agg(open::text, '' ORDER BY last_offset) AS runs,
     round(date_part('epoch', max(due_at)) * 1000) AS "expiresAtMs",
     (SELECT name FROM queueti.consumer_groups WHERE topic_id = l.topic_id AND id = l.group_id) AS "group"
-  FROM queueti.leases l WHERE id = ANY ($1::uuid[])
+  FROM queueti.leases l WHERE id = ANY ($1::uuid[]) AND ${inScope('$2')}
     AND CASE state WHEN 'held' THEN due_at > statement_timestamp() WHEN 'waiting' THEN yielded END
   GROUP BY l.id, l.topic_id, l.group_id, l.partition_id`;
 
-export function readHoldings(database: Queryable, receipts: readonly string[]): Promise<HoldingRow[]> {
-  return database.query<HoldingRow>(HOLDINGS, [receipts.map(leaseIdOf)]);
+export function readHoldings(
+  database: Queryable,
+  receipts: readonly string[],
+  scope: TopicScope,
+): Promise<HoldingRow[]> {
+  return database.query<HoldingRow>(HOLDINGS, [receipts.map(leaseIdOf), scope]);
 }
 
 @Injectable()
 export class Leases {
   constructor(
     private readonly database: Database,
+    private readonly reachable: ReachableTopics,
     private readonly defaults: PolicyDefaults,
     private readonly partitions: PartitionsService,
     private readonly recent: RecentClaims,
     private readonly watchers: LeaseWatchers,
   ) {}
 
-  async holdings(receipts: readonly string[]): Promise<Holding[]> {
+  async holdings(receipts: readonly string[], topicId?: number): Promise<Holding[]> {
     if (receipts.length === 0) return [];
-    const rows = await readHoldings(this.database, receipts);
+    const read = (scope: TopicScope): Promise<HoldingRow[]> => readHoldings(this.database, receipts, scope);
+    const hasAll = (found: HoldingRow[]): boolean =>
+      new Set(found.map(({ receipt }) => receipt)).size === receipts.length;
+    const rows = await (topicId === undefined ? this.reachable.find(read, hasAll) : read([topicId]));
     const partitions = await this.partitions.byIds(rows.map(({ partitionId }) => partitionId));
     return rows.flatMap(({ partitionId, runs, ...holding }) => {
       const partition = partitions.get(partitionId);

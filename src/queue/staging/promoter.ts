@@ -2,6 +2,7 @@ import { Injectable, Logger, type OnApplicationBootstrap, type OnModuleDestroy }
 import { AlarmLoop } from '../../cluster/alarm-loop';
 import { Settings } from '../../config/settings';
 import { Database, jsonOf, preparedCall } from '../../database/database';
+import { ReachableTopics } from '../../database/reachable-topics';
 import { messageOf } from '../../observability/message-of';
 import { QueueEvents } from '../queue-events';
 import { NewTopics } from './new-topics';
@@ -13,7 +14,7 @@ interface Due {
   readonly nextInMs: number | null;
 }
 
-const DUE_TOPICS = preparedCall('due_topics', 0);
+const DUE_TOPICS = preparedCall('due_topics', 1);
 /** More than one, so that a slow topic holds up no other, and few enough to leave the pool to callers. */
 const STEPS_AT_ONCE = 3;
 /** Messages that fall due closer together than this share a step. */
@@ -35,6 +36,7 @@ export class Promoter implements OnApplicationBootstrap, OnModuleDestroy {
   constructor(
     private readonly settings: Settings,
     private readonly database: Database,
+    private readonly reachable: ReachableTopics,
     private readonly promotion: Promotion,
     private readonly newTopics: NewTopics,
     events: QueueEvents,
@@ -57,7 +59,8 @@ export class Promoter implements OnApplicationBootstrap, OnModuleDestroy {
     const { promoteIntervalMs } = this.settings.queue;
     let due: Due;
     try {
-      due = jsonOf((await this.database.call(DUE_TOPICS, []))[0]) as Due;
+      const [json] = await this.reachable.scan((scope) => this.database.call(DUE_TOPICS, [scope]));
+      due = jsonOf(json) as Due;
     } catch (error) {
       this.logger.debug('Cannot look for due messages', { reason: messageOf(error) });
       return REST_AFTER_FAILURE_MS;
