@@ -16,7 +16,7 @@ export interface Broker {
   readonly grpc: GrpcCaller;
   http<Reply>(method: string, path: string, body?: unknown): Promise<Reply>;
   /** Resolves when the broker has deleted every message. */
-  emptied(): Promise<void>;
+  emptied(pollMs?: number): Promise<void>;
 }
 
 /** In the index's order, so that it does not read through the deleted rows each time. */
@@ -68,8 +68,8 @@ export async function startBroker(scratch: Scratch, settings: Record<string, str
   const grpc = new GrpcCaller(addresses.grpc, token);
   scratch.defer(() => grpc.close());
 
-  async function emptied(): Promise<void> {
-    while (await valueOf(scratch, ANY_STORED)) await sleep(2);
+  async function emptied(pollMs = 2): Promise<void> {
+    while (await valueOf(scratch, ANY_STORED)) await sleep(pollMs);
   }
   return { pid: child.pid ?? 0, grpcAddress: addresses.grpc, token, grpc, http, emptied };
 }

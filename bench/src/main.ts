@@ -2,6 +2,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { cpus, totalmem } from 'node:os';
 import { join } from 'node:path';
 import { parseArgs } from 'node:util';
+import { citusTables, measureCitus } from './citus.ts';
 import { MEASURES } from './measures/all.ts';
 import type { Figures } from './measures/measure.ts';
 import { chart, format, type Medians, tables } from './report.ts';
@@ -9,6 +10,7 @@ import { Rig, ROOT } from './rig.ts';
 import { quantile } from './workload.ts';
 
 const USAGE = `npm run bench -- [--all] [--rounds N] [--db-url URL] [MEASURE...]
+npm run bench -- --citus BIN_FOLDER
 Measures: ${Object.keys(MEASURES).join(', ')}`;
 
 const { values: options, positionals } = parseArgs({
@@ -17,6 +19,7 @@ const { values: options, positionals } = parseArgs({
     all: { type: 'boolean' },
     rounds: { type: 'string', default: '3' },
     'db-url': { type: 'string' },
+    citus: { type: 'string' },
     help: { type: 'boolean' },
   },
 });
@@ -59,6 +62,16 @@ function mediansOf(runs: Figures[]): Figures {
   );
 }
 
+const folder = join(ROOT, 'bench/results');
+mkdirSync(folder, { recursive: true });
+
+if (options.citus) {
+  const report = citusTables(await measureCitus(options.citus));
+  writeFileSync(join(folder, 'citus.md'), report);
+  console.log(`\n${report}\nThe tables are in bench/results.`);
+  process.exit(0);
+}
+
 const rig = await Rig.start(options['db-url']);
 try {
   for (const setting of ['synchronous_commit', 'fsync']) {
@@ -81,8 +94,6 @@ try {
     Object.entries(runs).map(([name, all]) => [name, mediansOf(all)]),
   );
 
-  const folder = join(ROOT, 'bench/results');
-  mkdirSync(folder, { recursive: true });
   writeFileSync(join(folder, 'results.json'), JSON.stringify({ machine, failure, medians, runs }, null, 2));
   const report = failure ? `${failure}\n\n${tables(medians)}` : tables(medians);
   writeFileSync(join(folder, 'results.md'), report);

@@ -83,7 +83,7 @@ export function format(value: number | undefined): string {
   return value?.toLocaleString('en-US', { maximumSignificantDigits: 3 }) ?? '';
 }
 
-function table(header: string[], rows: string[][]): string {
+export function table(header: string[], rows: string[][]): string {
   if (rows.length === 0) return '';
   const widths = header.map((title, at) => Math.max(title.length, ...rows.map((row) => row[at].length)));
   const line = (cells: string[]): string =>

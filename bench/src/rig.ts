@@ -11,6 +11,22 @@ interface Server {
   stop(): Promise<void>;
 }
 
+interface OwnServer extends Server {
+  readonly pid: number;
+  readonly address: { readonly port: number };
+  stop(mode?: 'immediate'): Promise<void>;
+}
+
+export const { startPostgres } = createRequire(import.meta.url)(
+  join(ROOT, 'dist/database/embedded/postgres-server.js'),
+) as {
+  startPostgres: (options: {
+    directory: string;
+    binaries?: string;
+    parameters?: object;
+  }) => Promise<OwnServer>;
+};
+
 export interface Scratch {
   readonly url: string;
   readonly pool: pg.Pool;
@@ -31,11 +47,6 @@ export class Rig {
 
   static async start(url?: string): Promise<Rig> {
     if (url) return new Rig({ url, stop: () => Promise.resolve() });
-    const { startPostgres } = createRequire(import.meta.url)(
-      join(ROOT, 'dist/database/embedded/postgres-server.js'),
-    ) as {
-      startPostgres: (options: { directory: string }) => Promise<Server>;
-    };
     const directory = mkdtempSync(join(tmpdir(), 'queueti-bench-'));
     const server = await startPostgres({ directory });
     return new Rig({
