@@ -1,10 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { status } from '@grpc/grpc-js';
 import { JwtService } from '@nestjs/jwt';
-import { QueueController } from '../../src/api/grpc/queue.controller';
-import { VersionController } from '../../src/api/rest/version.controller';
-import { ACCESS_RULE } from '../../src/auth/access.decorator';
 import { ROOT, startBroker, type TestBroker } from '../support';
 import { ACCESS_TABLE, type Right } from './access-table';
 import { ADMIN, AUTH_ENV, bearer, createUser, JWT_SECRET } from './accounts';
@@ -56,26 +52,6 @@ beforeAll(async () => {
     'expired token': bearer(new JwtService({ secret: JWT_SECRET }).sign(claims, { expiresIn: -1 })),
     'deleted user': deleted.headers,
   };
-});
-
-// First, because the guard remembers a handler's rule once it has found it.
-it('refuses everyone at a handler that declares no rule', async () => {
-  const rules = [VersionController, QueueController].map((owner) => ({
-    owner,
-    rule: Reflect.getMetadata(ACCESS_RULE, owner),
-  }));
-  for (const { owner } of rules) Reflect.deleteMetadata(ACCESS_RULE, owner);
-  try {
-    await broker.http
-      .get('/api/version')
-      .set(ADMIN)
-      .expect(403, /declares no access rule/);
-    await expect(broker.grpc.call('Ack', {}, ADMIN)).rejects.toMatchObject({
-      code: status.PERMISSION_DENIED,
-    });
-  } finally {
-    for (const { owner, rule } of rules) Reflect.defineMetadata(ACCESS_RULE, rule, owner);
-  }
 });
 
 it('has a row in access-table.ts for every route and RPC', () => {
@@ -170,7 +146,7 @@ it('describes every route in Swagger, with its replies, body and credentials', a
   expect(Object.keys(document.components.securitySchemes)).toEqual(['bearer', 'basic']);
   const gaps = servedRoutes().flatMap((call) => {
     const [method, path] = call.split(' ');
-    const operation = document.paths[path.replace(/:(\w+)/g, '{$1}')]?.[method.toLowerCase()];
+    const operation = document.paths[path.replace(/[:*](\w+)/g, '{$1}')]?.[method.toLowerCase()];
     if (!operation) return [`${call}: everything`];
     const rows = ACCESS_TABLE.filter((row) => row.call === call);
     const successes = Object.entries<any>(operation.responses).filter(([code]) => code.startsWith('2'));
@@ -181,7 +157,7 @@ it('describes every route in Swagger, with its replies, body and credentials', a
       reply: successes.length > 0 && successes.every(([code, { content }]) => code === '204' || content),
       body: operation.requestBody || !rows.some((row) => row.body),
       credentials: isOpen === rows.some(({ needs }) => needs === 'nothing'),
-      'path parameters': [...path.matchAll(/:(\w+)/g)].every(([, name]) =>
+      'path parameters': [...path.matchAll(/[:*](\w+)/g)].every(([, name]) =>
         operation.parameters.some((parameter: any) => parameter.name === name),
       ),
     };

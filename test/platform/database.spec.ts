@@ -119,19 +119,19 @@ describe('statements', () => {
   });
 
   it('recover when a migration changes the result of a prepared function', async () => {
-    const define = (results: string, body: string) =>
+    const define = (type: string) =>
       broker.sql(`DROP FUNCTION IF EXISTS queueti.probe;
-                  CREATE FUNCTION queueti.probe(integer, ${results}) LANGUAGE sql AS 'SELECT ${body}'`);
+                  CREATE FUNCTION queueti.probe(integer) RETURNS ${type} LANGUAGE sql AS 'SELECT $1::${type}'`);
     const call = async () =>
-      (await database.call(preparedCall('probe', 1), [7])).map((field) => field?.readInt32BE());
-    await define('OUT a integer, OUT b integer', '$1, 2');
-    expect(await call()).toEqual([7, 2]);
-    await define('OUT a integer, OUT b integer, OUT c integer', '$1, 2, 3');
+      (await database.call(preparedCall('probe', 1), [7])).map((field) => field?.toString('hex'));
+    await define('integer');
+    expect(await call()).toEqual(['00000007']);
+    await define('smallint');
     const answers = await Promise.allSettled(Array.from({ length: 30 }, call));
     expect(answers.flatMap((answer) => (answer.status === 'rejected' ? answer.reason.kind : []))).toEqual([
       'unavailable',
     ]);
-    expect(await call()).toEqual([7, 2, 3]);
+    expect(await call()).toEqual(['0007']);
   });
 
   it('start a deadlock victim again', async () => {

@@ -37,6 +37,7 @@ describe('messages', () => {
         max_retries: 3,
         created_at: expect.stringMatching(WHOLE_SECONDS),
         partition: 'Default',
+        priority: 0,
         receipt: expect.any(String),
       },
     ]);
