@@ -4,7 +4,7 @@ import { MapField, Type } from 'protobufjs';
 import { ADMIN, AUTH_ENV, basic } from '../auth/accounts';
 import { eventually, spawnBroker, type SpawnedBroker } from '../support';
 import { oddText, SEED } from './property';
-import { encode, frame, PROTO, RawGrpc } from './raw-calls';
+import { encode, frame, outcomeOf, PROTO, RawGrpc } from './raw-calls';
 
 const METHODS = PROTO.lookupService('QueueService').methodsArray.map(({ name, requestType }) => [
   name,
@@ -105,6 +105,19 @@ it.each(METHODS)('%s answers odd values and stray bytes without an internal erro
   expect(EXPECTED_CODES).toEqual(expect.arrayContaining(codes));
   expect(codes).toContain(status.OK);
 });
+
+it('tells a subscriber that its deadline has passed while messages were on their way', async () => {
+  const messages = Array(20).fill({ payload: Buffer.alloc(50_000) });
+  await call('BatchEnqueue', { topic: 'unread', messages });
+  const request = frame(encode('SubscribeRequest', { topic: 'unread', window: 20 }));
+  const unread = raw.open('Subscribe', { ...ADMIN, 'grpc-timeout': '1S' }).end(request);
+  const outcome = outcomeOf(unread);
+  unread.pause();
+  // This call's deadline comes after the first one's.
+  await statusOf('Subscribe', encode('SubscribeRequest', { topic: 'empty' }));
+  unread.resume();
+  expect(await outcome).toMatchObject({ status: status.DEADLINE_EXCEEDED });
+}, 20_000);
 
 it('admits a Basic header for the right password alone, whatever characters it has', async () => {
   const passwords = fc.sample(

@@ -131,9 +131,18 @@ export function callGate(
         return bytes;
       },
     };
+    if (responseStream) dropWritesAfterEnd(call);
     admit(0);
     // The declared type is the wrapper class, which costs several objects a call and adds nothing here.
     return intercepted as ReturnType<ServerInterceptor>;
+  };
+}
+
+/** A deadline ends the stream under the messages queued for it, and a write after that keeps the status from going out. */
+function dropWritesAfterEnd(call: BaseCall): void {
+  const sendMessage = call.sendMessage.bind(call);
+  call.sendMessage = (message, sent) => {
+    if (!call.stream.writableEnded) sendMessage(message, sent);
   };
 }
 
