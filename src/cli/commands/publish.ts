@@ -1,5 +1,4 @@
 import { Command, Option } from 'commander';
-import { isISO8601, isRFC3339 } from 'class-validator';
 import { duration, integer } from '../../config/value-parsers';
 import { messageOf } from '../../observability/message-of';
 import { PRIORITY_MAX, PRIORITY_MIN } from '../../topics/priorities';
@@ -56,11 +55,7 @@ export function publishCommand(): Command {
         .argParser(argument(duration('0', '87600h')))
         .conflicts('at'),
     )
-    .option(
-      '--at <time>',
-      'deliver at this time, such as 2030-01-01T09:00:00+01:00',
-      argument(timeWithOffset),
-    )
+    .option('--at <time>', 'deliver at this time, such as 2030-01-01T09:00:00+01:00')
     .option('--after <id[:group]>', 'hold it until this message has been acked; may be repeated', addParent)
     .option(
       '--after-timeout <duration>',
@@ -68,13 +63,19 @@ export function publishCommand(): Command {
       argument(duration('1ms', '8760h')),
     )
     .option('--from-line <number>', 'skip the lines above this one', argument(integer(1)));
-  return withConnection(command, { grpc: true, timeoutSeconds: 10 }).action(publish);
+  return withConnection(command, { grpc: true, timeoutSeconds: 10 })
+    .hook('preAction', parseAt)
+    .action(publish);
 }
 
-function timeWithOffset(text: string): Date {
-  if (!isRFC3339(text) || !isISO8601(text, { strict: true }))
-    throw new Error('must be an RFC 3339 time with an offset');
-  return new Date(text);
+/** Not an argument parser, which cannot wait: loading class-validator would nearly double every command's start. */
+async function parseAt(command: Command): Promise<void> {
+  const { at } = command.opts<{ at?: string }>();
+  if (at === undefined) return;
+  const { isISO8601, isRFC3339 } = await import('class-validator');
+  if (!isRFC3339(at) || !isISO8601(at, { strict: true }))
+    throw badInput('--at must be an RFC 3339 time with an offset');
+  command.setOptionValue('at', new Date(at));
 }
 
 function deferralOf({ delay, at }: PublishOptions): Pick<OutgoingMessage, 'delayMs' | 'deliverAt'> {
@@ -126,18 +127,16 @@ async function publish(topic: string, given: string | undefined, options: Publis
       const bytes = payload ?? (await (format === 'json' ? readJson(path) : readWhole(path)));
       if (bytes.length === 0) throw badInput(`${nameOf(path)} is empty`);
       const { key, partition, priority, transactionId, metadata } = options;
-      const id = await client
-        .producer()
-        .publish(topic, bytes, {
-          key,
-          partition,
-          priority,
-          transactionId,
-          metadata,
-          ...deferralOf(options),
-          after: options.after,
-          afterTimeoutMs: options.afterTimeout,
-        });
+      const id = await client.producer().publish(topic, bytes, {
+        key,
+        partition,
+        priority,
+        transactionId,
+        metadata,
+        ...deferralOf(options),
+        after: options.after,
+        afterTimeoutMs: options.afterTimeout,
+      });
       printResult(options, { topic, published: 1, id }, () => id);
     } else {
       const published = await new LinePublisher(client.producer(), topic, format, options).run(path);
