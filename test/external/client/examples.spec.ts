@@ -1,6 +1,6 @@
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { cpSync, existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { promisify } from 'node:util';
 import { ADMIN, AUTH_ENV } from '../../auth/accounts';
@@ -78,6 +78,25 @@ describe("the client's tarball, in a fresh project", () => {
     ]);
     expect(output).toMatch(/stopped\n$/);
     await expectSettled('example.orders');
+  });
+
+  it('runs the example of delays, schedules and publishing in a transaction', async () => {
+    const open = await startBroker();
+    cpSync(join(ROOT, 'examples/later/shop.mjs'), join(project, 'shop.mjs'));
+    symlinkSync(join(ROOT, 'node_modules/pg'), join(project, 'node_modules/pg'));
+    const { stdout } = await run(process.execPath, ['shop.mjs'], {
+      cwd: project,
+      env: {
+        ...cleanEnv(),
+        DATABASE_URL: open.database.url,
+        QUEUETI_URL: open.httpUrl,
+        QUEUETI_ADDRESS: open.grpcAddress,
+      },
+      timeout: 90_000,
+    });
+    expect(new Set(stdout.trim().split('\n'))).toEqual(
+      new Set(['receipt for order 1', 'reminder for cart 3', 'sales report']),
+    );
   });
 
   it('has types for ES modules and CommonJS, which share its classes', async () => {

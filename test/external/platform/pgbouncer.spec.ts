@@ -8,6 +8,7 @@ import { expectTimeoutsToCancel, SHORT_TIMEOUT } from '../../platform/timeouts';
 import { claim, publish } from '../../platform/traffic';
 import {
   createDatabase,
+  createMigratedDatabase,
   databaseAt,
   eventually,
   freePort,
@@ -70,6 +71,24 @@ it('migrates, carries messages and wakes consumers on another broker', async () 
   const heard = hintsAt(listening, 'news');
   polling.app.get(Broadcast).publish('news', 'hello');
   await eventually(() => expect(heard).toContain('hello'));
+});
+
+it('delivers what queueti.publish commits, and nothing that it rolls back', async () => {
+  const database = await pooled(await createMigratedDatabase());
+  const broker = await startBroker({ database });
+  const application = await database.connect();
+  for (const end of ['ROLLBACK', 'COMMIT']) {
+    await application.query('BEGIN');
+    for (const step of ['first', 'second'])
+      await application.query("SELECT queueti.publish('orders', $1::text)", [`${step} before ${end}`]);
+    await application.query(end);
+  }
+
+  const received: string[] = [];
+  await eventually(async () => {
+    for (const { payload } of await claim(broker.grpc, 'orders')) received.push(String(payload));
+    expect(received).toEqual(['first before COMMIT', 'second before COMMIT']);
+  });
 });
 
 it.each([
