@@ -1,8 +1,10 @@
 """An order pipeline on queue-ti's published Python client. It ends when every order is settled."""
 
 import asyncio
+import contextlib
 import json
 import os
+import signal
 from collections.abc import Coroutine
 from typing import Any
 
@@ -90,4 +92,7 @@ async def main() -> None:
 
 
 if __name__ == "__main__":
-    asyncio.run(main())
+    # SIGTERM then stops it as Ctrl-C does: the tasks are cancelled, and the client is closed.
+    signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
+    with contextlib.suppress(KeyboardInterrupt):
+        asyncio.run(main())

@@ -16,6 +16,7 @@ import {
   ROOT,
   tempDir,
 } from '../../support';
+import { expectShopTestsToPass, installShop } from '../../external/client/shop';
 import { SYSTEM_POSTGRES } from '../../external/platform/postgres-programs';
 
 jest.setTimeout(900_000);
@@ -158,7 +159,7 @@ it("builds by the Dockerfile's steps, and runs as a non-root user without develo
   expect(await run(image.healthcheck).exited).toBe(1);
 });
 
-it('installs from its tarball, with the versions that were tested', async () => {
+it('installs from its tarball, with the versions that were tested, and runs the shop', async () => {
   const prefix = tempDir();
   await sh(`npm pack --pack-destination ${prefix}`, ROOT);
   await sh(`npm install --global --prefix ${prefix} ./queueti-nest-*.tgz`, prefix);
@@ -170,6 +171,9 @@ it('installs from its tarball, with the versions that were tested', async () => 
   const installed = await versionsIn(join(prefix, 'lib/node_modules/queueti-nest'));
   expect(installed).toContainEqual(expect.stringMatching(/^pg-protocol@/));
   expect(installed.filter((id) => !tested.has(id))).toEqual([]);
+
+  const tarball = fs.readdirSync(prefix).find((name) => name.endsWith('.tgz'))!;
+  await expectShopTestsToPass(await installShop(join(prefix, tarball)));
 });
 
 it('installs from a git URL', async () => {
