@@ -4,79 +4,43 @@ import type { Figures } from './measures/measure.ts';
 
 export type Medians = Partial<Record<string, Figures>>;
 
-/** A figure is named `measure.figure`. With `over`, the target is for the ratio of the two. */
-type Target = { work: string; ours: string; over?: string } & ({ atLeast: number } | { atMost: number });
-
-const TARGETS: Target[] = [
-  { work: 'Whole cycle, gRPC, over Graphile Worker', ours: 'grpc.whole', over: 'graphile.whole', atLeast: 2 },
-  { work: 'Whole cycle, gRPC, over the floor', ours: 'grpc.whole', over: 'floor.whole', atLeast: 0.4 },
-  {
-    work: "Whole cycle, Queen's routes, over the floor",
-    ours: 'queen.whole',
-    over: 'floor.whole',
-    atLeast: 0.25,
-  },
-  { work: '10 groups, over Graphile Worker', ours: 'groups.whole', over: 'graphile.whole', atLeast: 3 },
-  {
-    work: 'Publishing by the 1,000, over the floor',
-    ours: 'grpc1000.publish',
-    over: 'floor1000.publish',
-    atLeast: 0.5,
-  },
-  {
-    work: 'Single `Enqueue` calls, over a no-op call',
-    ours: 'single.enqueue',
-    over: 'single.noOp',
-    atLeast: 0.6,
-  },
-  {
-    work: 'Median latency (ms), over Graphile Worker',
-    ours: 'latency.medianMs',
-    over: 'latency.graphileMedianMs',
-    atMost: 1.5,
-  },
-  {
-    work: 'p99 latency (ms), over Graphile Worker',
-    ours: 'latency.p99Ms',
-    over: 'latency.graphileP99Ms',
-    atMost: 1.5,
-  },
-  {
-    work: '10,000 ordered partitions, over pg-boss',
-    ours: 'partitions.whole',
-    over: 'boss.whole',
-    atLeast: 1,
-  },
-  { work: '100,000 due at once, over ready ones', ours: 'due.due', over: 'due.plain', atLeast: 0.5 },
-  { work: 'Publishes by SQL, over `add_job`', ours: 'sql.ours', over: 'sql.graphile', atLeast: 1 },
-  { work: 'Node client, over the batch API', ours: 'client.whole', over: 'grpc.whole', atLeast: 0.7 },
-  { work: 'Cost with 5 million waiting', ours: 'scale.waiting', atMost: 1.5 },
-  { work: 'Cost with 5 million retained', ours: 'scale.retained', atMost: 1.5 },
-  { work: 'Cost with 100,000 partitions', ours: 'scale.partitions', atMost: 1.5 },
-  { work: 'Cost with 100,000 waiting retries', ours: 'scale.retries', atMost: 1.5 },
-  {
-    work: 'Rate with a snapshot held, over without',
-    ours: 'snapshot.held',
-    over: 'snapshot.free',
-    atLeast: 0.7,
-  },
-  { work: 'Peak broker memory in 10 minutes (MB)', ours: 'soak.peakMemoryMb', atMost: 300 },
-  { work: '1,000 idle consumers, first minute: % of a core', ours: 'idle.cpuPercent', atMost: 2 },
-  { work: '1,000 idle consumers, second minute: % of a core', ours: 'idle.laterCpuPercent', atMost: 2 },
-  { work: '1,000 idle consumers: queries a second', ours: 'idle.queriesPerSecond', atMost: 10 },
-];
+const JOBS = {
+  jobs: 'Jobs',
+  keyedJobs: 'Each with a key',
+  partitionedJobs: 'Each in a new ordered partition',
+  largeJobs: 'Each of 10 kB',
+};
 
 const CYCLES = [
-  { measure: 'floor', label: 'Floor: bare insert and read, no queue', charted: true },
-  { measure: 'grpc', label: 'queueti-nest, gRPC', charted: true },
-  { measure: 'ids', label: 'queueti-nest, gRPC, acks by id', charted: true },
   { measure: 'client', label: 'queueti-nest, Node client', charted: true },
+  { measure: 'priorities', label: 'queueti-nest, Node client, five priorities', charted: false },
+  { measure: 'results', label: 'queueti-nest, Node client, results kept', charted: false },
+  { measure: 'grpc', label: 'queueti-nest, gRPC batches', charted: true },
+  { measure: 'groups', label: 'queueti-nest, gRPC, 10 groups', charted: false },
+  { measure: 'partitions', label: 'queueti-nest, gRPC, 10,000 partitions of 1', charted: false },
   { measure: 'queen', label: "queueti-nest, Queen's routes", charted: true },
-  { measure: 'queenV7', label: "queueti-nest, Queen's routes, v7 ids", charted: false },
-  { measure: 'groups', label: 'queueti-nest, 10 groups', charted: false },
-  { measure: 'partitions', label: 'queueti-nest, 10,000 partitions of 1', charted: false },
   { measure: 'graphile', label: 'Graphile Worker', charted: true },
   { measure: 'boss', label: 'pg-boss', charted: true },
+  { measure: 'bossPriorities', label: 'pg-boss, five priorities', charted: false },
+  { measure: 'bossResults', label: 'pg-boss, results kept', charted: false },
+  { measure: 'floor', label: 'Floor: bare insert and read, no queue', charted: true },
+];
+
+/** A figure is named `measure.figure`. Some have another beside them. */
+const OTHERS: [work: string, ours: string, beside?: string][] = [
+  ['Median latency in ms, beside Graphile Worker', 'latency.medianMs', 'latency.graphileMedianMs'],
+  ['p99 latency in ms, beside Graphile Worker', 'latency.p99Ms', 'latency.graphileP99Ms'],
+  ['Deliveries/s of 100,000 due at once, beside ready ones', 'due.due', 'due.plain'],
+  ["Publishes/s by SQL, beside Graphile Worker's `add_job`", 'sql.ours', 'sql.graphile'],
+  ['Messages/s with an old snapshot held, beside without', 'snapshot.held', 'snapshot.free'],
+  ['Cost with 5 million waiting, relative to a small topic', 'scale.waiting'],
+  ['Cost with 5 million retained', 'scale.retained'],
+  ['Cost with 100,000 partitions', 'scale.partitions'],
+  ['Cost with 100,000 waiting retries', 'scale.retries'],
+  ['Peak broker memory in 10 minutes, MB', 'soak.peakMemoryMb'],
+  ['1,000 idle consumers, first minute: % of a core', 'idle.cpuPercent'],
+  ['1,000 idle consumers, second minute: % of a core', 'idle.laterCpuPercent'],
+  ['1,000 idle consumers: queries a second', 'idle.queriesPerSecond'],
 ];
 
 export function format(value: number | undefined): string {
@@ -101,32 +65,29 @@ function cycleTable(medians: Medians, titles: Record<string, string>): string {
   );
 }
 
-function targetRow(medians: Medians, target: Target): string[][] {
-  const [ours, other] = [target.ours, target.over].map((name) => {
-    const [measure, figure] = name?.split('.') ?? [];
-    return medians[measure]?.[figure];
-  });
-  if (ours === undefined || (target.over && other === undefined)) return [];
-  const result = ours / (other ?? 1);
-  const [bound, met] =
-    'atLeast' in target
-      ? [`≥ ${target.atLeast}`, result >= target.atLeast]
-      : [`≤ ${target.atMost}`, result <= target.atMost];
-  return [
-    [
-      target.work,
-      other ? `${format(ours)} / ${format(other)}` : '',
-      format(result),
-      bound,
-      met ? 'met' : 'missed',
-    ],
-  ];
+function jobTable(medians: Medians): string {
+  return table(
+    ['Jobs a second', 'queueti-nest', 'pg-boss', 'BullMQ, every write synced'],
+    Object.entries(JOBS).flatMap(([measure, label]) => {
+      const figures = medians[measure];
+      return figures ? [[label, ...['ours', 'boss', 'bull'].map((name) => format(figures[name]))]] : [];
+    }),
+  );
+}
+
+function otherTable(medians: Medians): string {
+  const figureOf = (name = ''): string => format(medians[name.split('.')[0]]?.[name.split('.')[1]]);
+  return table(
+    ['', 'Figure', 'Beside'],
+    OTHERS.map(([work, ours, beside]) => [work, figureOf(ours), figureOf(beside)]).filter(([, ours]) => ours),
+  );
 }
 
 export function tables(medians: Medians): string {
   const { soak = {} } = medians;
   const minutes = Object.keys(soak).flatMap((name) => /^memoryMb(\d+)$/.exec(name)?.[1] ?? []);
   return [
+    jobTable(medians),
     cycleTable(medians, {
       publish: 'Publish/s',
       consume: 'Consume and ack/s',
@@ -138,11 +99,9 @@ export function tables(medians: Medians): string {
       brokerUs: 'Broker µs',
       databaseUs: 'Database µs',
       walBytes: 'WAL bytes',
+      brokerMb: 'Broker MB',
     }),
-    table(
-      ['Work', 'Figures', 'Result', 'Target', ''],
-      TARGETS.flatMap((target) => targetRow(medians, target)),
-    ),
+    otherTable(medians),
     table(
       [`Minute at ${format(soak.rate)}/s`, 'Median ms', 'p99 ms', 'Tables MB', 'Broker MB'],
       minutes.map((minute) => [

@@ -65,7 +65,7 @@ export class Cache<Value> {
     if (this.options.shared) this.recentlyChanged.set(key, true);
   }
 
-  private forgetAll(): void {
+  forgetAll(): void {
     this.entries.clear();
     this.loads.clear();
     this.distrustRedisUntil = performance.now() + this.ttlMs;

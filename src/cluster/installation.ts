@@ -1,19 +1,9 @@
 import { createHash } from 'node:crypto';
 import { Injectable, type OnModuleDestroy, type OnModuleInit } from '@nestjs/common';
-import { Database, type Prepared } from '../database/database';
+import { Database } from '../database/database';
 import { HEARTBEAT_MS } from './link';
 import { RedisConnection } from './redis-connection';
 import { repeat } from './repeat';
-
-/**
- * Nothing stored would do, as a copy has it too. A restored dump has other oids, and a copy of the
- * files has the same ones under a server that started at another microsecond.
- */
-const READ_IDENTITY: Prepared = {
-  name: 'queueti.installation',
-  text: `SELECT concat_ws(' ', extract(epoch FROM pg_postmaster_start_time()), oid, 'queueti'::regnamespace::oid)
-           FROM pg_database WHERE datname = current_database()`,
-};
 
 /** Names this installation's keys and channels, so that others can use the same Redis. */
 @Injectable()
@@ -29,8 +19,8 @@ export class Installation implements OnModuleInit, OnModuleDestroy {
   ) {}
 
   async onModuleInit(): Promise<void> {
-    if (!this.redis.client) return;
-    await this.check();
+    if (this.redis.client) await this.check();
+    // Also without Redis: behind a pooler, or with a restore in place, no connection need end.
     this.stopChecking = repeat(HEARTBEAT_MS, () => {
       // Other calls report an outage.
       this.checking ??= this.check()
@@ -54,8 +44,8 @@ export class Installation implements OnModuleInit, OnModuleDestroy {
   }
 
   private async check(): Promise<void> {
-    const [identity] = await this.database.call(READ_IDENTITY, []);
-    const id = createHash('sha256').update(String(identity)).digest('hex').slice(0, 16);
+    const identity = await this.database.identify();
+    const id = createHash('sha256').update(identity).digest('hex').slice(0, 16);
     if (id === this.id) return;
     this.id = id;
     for (const listener of this.listeners) listener();

@@ -48,6 +48,12 @@ export abstract class Database implements Queryable {
    */
   abstract requireReachable(): Promise<void>;
 
+  /** Gives a text that changes when the database restarts, fails over or is restored. */
+  abstract identify(): Promise<string>;
+
+  /** After such a change its ids may be given out again, so whatever is cached by id has to go. */
+  abstract onReplaced(listener: () => void): void;
+
   /** Commits when `work` returns, and rolls back when it throws. `work` may run more than once. */
   abstract transaction<Result>(work: (transaction: Queryable) => Promise<Result>): Promise<Result>;
 }

@@ -3,10 +3,12 @@ import { Injectable } from '@nestjs/common';
 import type { Pool, PoolClient } from 'pg';
 import { DataSource } from 'typeorm';
 import { Database, type Fields, type Prepared, type Queryable } from './database';
-import { anotherRelease, asBrokerError, lostRace, postgresErrorOf } from './database-errors';
+import { anotherRelease, asBrokerError, lostRace, postgresErrorOf, unavailable } from './database-errors';
 import { FUNCTIONS } from './function-set';
 import { GuardedClient, type PooledClient } from './guarded-client';
+import { READ_IDENTITY, sessionOf } from './session';
 
+const IDENTIFY: Prepared = { name: 'queueti.identity', text: READ_IDENTITY };
 const ATTEMPTS_MAX = 20;
 /** An undefined function, table or column, or a missing schema. */
 const SOMETHING_MISSING = /^(42883|42P01|42703|3F000)$/;
@@ -16,12 +18,17 @@ export class PooledDatabase extends Database {
   private readonly pool: Pool;
   /** An outage ends them all. */
   private readonly connections = new Set<PoolClient>();
+  private readonly replacementListeners: (() => void)[] = [];
+  private identity?: string;
 
   constructor(dataSource: DataSource) {
     super();
     this.pool = (dataSource.driver as unknown as { master: Pool }).master;
     dropIdleAfterStall(this.pool);
-    this.pool.on('acquire', (client) => this.connections.add(client));
+    this.pool.on('acquire', (client) => {
+      if (!this.connections.has(client)) this.noteIdentity(sessionOf(client)?.identity);
+      this.connections.add(client);
+    });
     this.pool.on('remove', (client) => this.connections.delete(client));
   }
 
@@ -49,6 +56,16 @@ export class PooledDatabase extends Database {
     if (this.connections.size === 0) await this.query('SELECT');
   }
 
+  async identify(): Promise<string> {
+    const [identity] = await this.call(IDENTIFY, []);
+    this.noteIdentity(identity?.toString());
+    return this.identity ?? '';
+  }
+
+  onReplaced(listener: () => void): void {
+    this.replacementListeners.push(listener);
+  }
+
   transaction<Result>(work: (transaction: Queryable) => Promise<Result>): Promise<Result> {
     return this.withClient(async (client) => {
       await client.query('BEGIN');
@@ -68,10 +85,21 @@ export class PooledDatabase extends Database {
     });
   }
 
+  private noteIdentity(identity: string | null | undefined): void {
+    if (!identity || identity === this.identity) return;
+    const isFirst = this.identity === undefined;
+    this.identity = identity;
+    if (!isFirst) for (const listener of this.replacementListeners) listener();
+  }
+
   private withClient<Result>(use: (client: PooledClient) => Promise<Result>): Promise<Result> {
+    const { identity } = this;
     return retryingLostRaces(async () => {
       const client = (await this.pool.connect()) as PooledClient;
       try {
+        // The call may carry ids that now mean something else.
+        if (identity && identity !== this.identity)
+          throw unavailable('the database has just restarted or been replaced');
         return await use(client);
       } catch (error) {
         const missing = SOMETHING_MISSING.test(postgresErrorOf(error)?.code ?? '');

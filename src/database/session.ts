@@ -6,7 +6,16 @@ export interface Session {
   /** A pooler is in between, so nothing that a call leaves in the session is there for the next. */
   readonly pooled: boolean;
   readonly hasSynchronousStandby: boolean;
+  readonly identity: string | null;
 }
+
+/**
+ * Changes with a restart, a failover or a restore, and is null while there is no schema. Nothing stored would do, as a
+ * copy has it too. A restored dump has other oids, and a copy of the files runs under a server with another start time.
+ */
+export const READ_IDENTITY = `
+  SELECT extract(epoch FROM pg_postmaster_start_time()) || ' ' || oid || ' ' || to_regnamespace('queueti')::oid AS identity
+  FROM pg_database WHERE datname = current_database()`;
 
 /** Sent on connecting. Poolers keep these for each of their clients. */
 export const STARTUP_PARAMETERS = { DateStyle: 'ISO', TimeZone: 'UTC' };
@@ -65,7 +74,8 @@ export async function prepareSession(client: ClientBase, deadlineMs: number): Pr
       JSON.stringify(Object.fromEntries(changes)),
     ]);
   }
-  sessions.set(client, { pooled, hasSynchronousStandby: found.synchronous_standby_names !== '' });
+  const [{ identity }] = (await client.query<Pick<Session, 'identity'>>(READ_IDENTITY)).rows;
+  sessions.set(client, { pooled, identity, hasSynchronousStandby: found.synchronous_standby_names !== '' });
 }
 
 function cannotSet(changes: string[][]): Error {

@@ -57,7 +57,12 @@ export class PartitionsService {
     private readonly database: Database,
     private readonly reachable: ReachableTopics,
     private readonly names: NameRules,
-  ) {}
+  ) {
+    database.onReplaced(() => {
+      for (const cache of [this.byNameCache, this.byIdCache, this.byPublicIdCache, this.bandsCache])
+        cache.clear();
+    });
+  }
 
   /** In the order of `names`. Of the default partition, it gives the band of priority 0. */
   async ensure(topic: Topic, names: readonly string[]): Promise<Partition[]> {

@@ -58,7 +58,7 @@ export const followedUp = (broker: TestBroker) =>
   eventually(async () =>
     expect(
       await broker.sql(
-        `SELECT FROM queueti.fresh_results UNION ALL SELECT FROM queueti.dependencies WHERE state = 'to_check'`,
+        `SELECT 1 FROM queueti.fresh_results UNION ALL SELECT 1 FROM queueti.dependencies WHERE state = 'to_check'`,
       ),
     ).toEqual([]),
   );

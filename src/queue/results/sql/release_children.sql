@@ -8,7 +8,7 @@ DECLARE
   v_now constant timestamptz := clock_timestamp();
   v_child record;
   v_unmet integer[];
-  v_one json;
+  v_one record;
   v_released json[] := '{}';
 BEGIN
   FOR v_child IN
@@ -20,8 +20,8 @@ BEGIN
     RETURNING unmet INTO v_unmet;
     CONTINUE WHEN v_unmet IS DISTINCT FROM '{}';
     UPDATE queueti.staged SET due_at = greatest(not_before, v_now), wait_until = NULL WHERE topic_id = p_topic::numeric AND id = v_child.id
-    RETURNING json_build_object('arrival', arrival, 'dueAt', due_at, 'parents', parents) INTO v_one;
-    v_released := v_released || v_one;
+    RETURNING arrival, due_at AS "dueAt", parents INTO v_one;
+    v_released := v_released || to_json(v_one);
   END LOOP;
   RETURN to_json(v_released);
 END $$;
