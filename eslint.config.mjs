@@ -23,5 +23,11 @@ export default defineConfig(
   },
   // The doors' classes only describe JSON to Swagger; their values are plain objects.
   { files: ['src/api/**'], rules: { '@typescript-eslint/no-misused-spread': 'off' } },
-  { files: ['**/test/**'], rules: { '@typescript-eslint/no-explicit-any': 'off' } },
+  {
+    files: ['**/test/**'],
+    rules: {
+      '@typescript-eslint/no-explicit-any': 'off',
+      '@typescript-eslint/no-unused-vars': ['error', { varsIgnorePattern: '^_$' }],
+    },
+  },
 );

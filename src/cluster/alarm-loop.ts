@@ -25,7 +25,9 @@ export class AlarmLoop {
     clearTimeout(this.timer);
     if (this.stopped) return;
     const ms = Math.min(Math.max(0, Math.ceil(this.wakeAt - performance.now())), 2 ** 31 - 1);
-    this.timer = setTimeout(() => (this.running = this.run()), ms).unref();
+    this.timer = setTimeout(() => {
+      this.running = this.run();
+    }, ms).unref();
   }
 
   private async run(): Promise<void> {

@@ -83,7 +83,9 @@ export class SettleService {
       throw new BrokerError('invalid', 'acks or messages is required');
     checkMessages(caller, messages);
     const takeKeys = this.kv.prepare(once.map((one) => gateOf(caller, one)));
-    const alongside = async (transaction: Queryable): Promise<void> => void (await takeKeys(transaction));
+    const alongside = async (transaction: Queryable): Promise<void> => {
+      await takeKeys(transaction);
+    };
     messages = [...(await this.parents.check(messages, (topic) => caller.require('read', topic)))];
     try {
       const resolved = await this.withResults(acks, await this.resolve(caller, acks, 'acks'));

@@ -35,7 +35,7 @@ async function showResult(id: string, options: ResultOptions): Promise<void> {
   try {
     const result = await client.result(id, { group: options.group, waitMs: Math.ceil(options.wait ?? 0) });
     const { status, value, error, progress } = result;
-    const detail = error ?? (JSON.stringify(status === 'pending' ? progress : value) as string | undefined);
+    const detail: string | undefined = error ?? JSON.stringify(status === 'pending' ? progress : value);
     printResult(options, result, () => printable(detail ? `${status} ${detail}` : status));
     if (status !== 'completed') process.exitCode = status === 'failed' ? EXIT.failed : EXIT.unreachable;
   } finally {
