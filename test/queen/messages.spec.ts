@@ -226,9 +226,10 @@ describe('dead letters and messages', () => {
   it('shows the status of each message', async () => {
     const queue = await api.queue({}, { namespace: 'listed' });
     await api.push(queue, [1, 2, 3, 4]);
-    const [done, dead, held] = await api.pop(queue, { batch: 3 });
+    const [done, dead] = await api.pop(queue, { batch: 2 });
     await api.ack(done);
     await api.ack(dead, 'dlq', { error: 'broken' });
+    const [held] = await api.pop(queue, { batch: 1 });
     const statuses = ['pending', 'processing', 'dead_letter', 'completed'];
     const all = await list({ ns: 'listed' });
     expect(all).toMatchObject(statuses.map((status) => ({ status, queuePath: `${queue}/Default` })));

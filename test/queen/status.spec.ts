@@ -23,9 +23,10 @@ describe('figures', () => {
     await api.push('orders', [1, 2, 3, 4], 'eu');
     await api.push('orders', [5, 6], 'us');
     await api.push('shop.mail', [7]);
-    const [acked, failed] = await api.pop('orders', { partition: 'eu', consumerGroup: 'billing', batch: 3 });
+    const [acked, failed] = await api.pop('orders', { partition: 'eu', consumerGroup: 'billing', batch: 2 });
     await api.ack(acked).expect(200);
     await api.ack(failed, 'failed', { error: 'no stock' }).expect(200);
+    await api.pop('orders', { partition: 'eu', consumerGroup: 'billing', batch: 1 });
     await broker.sql(
       `UPDATE queueti.packs SET created_at = created_at - interval '2 hours'
        WHERE partition_id = (SELECT id FROM queueti.partitions WHERE name = 'us')`,

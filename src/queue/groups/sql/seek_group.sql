@@ -23,6 +23,7 @@ BEGIN
   moved := queueti.place_cursors(p_topic, p_group, v_partitions, p_mode, p_at, p_only_unread);
   IF moved > 0 THEN
     PERFORM queueti.note_to_reap(p_topic, v_partitions);
-    moved := greatest(0, moved - (SELECT count(*) FROM unnest(array_remove(v_bands, v_bands[3])) id WHERE id = ANY (v_partitions)));
+    moved := greatest(0, moved - (SELECT count(*) FROM unnest(array_remove(v_bands, v_bands[3])) id
+      WHERE cardinality(v_bands) > 1 AND id = ANY (v_partitions)));
   END IF;
 END $$;
