@@ -66,11 +66,22 @@ export class ModelRun {
     await this.results?.publishChild(this.broker, back, group);
   }
 
-  async publish(items: { partition: string; key?: string; transactionId?: string }[]) {
-    const messages = items.map((item) => ({ ...item, payload: Buffer.from(String(++this.payloads)) }));
+  async publish(items: { partition: string; key?: string; transactionId?: string; priority?: number }[]) {
+    const messages = items.map((item) => ({
+      ...item,
+      // The engine merges a batch's values of one key first, which the model would show as a change of id.
+      priority: item.partition === 'Default' ? (item.key ? items[0] : item).priority : undefined,
+      payload: Buffer.from(String(++this.payloads)),
+    }));
     const reply = await this.broker.grpc.call('BatchEnqueue', { topic: this.topic, messages });
-    messages.forEach(({ partition, payload, key, transactionId }, index) => {
-      const { message, duplicate } = this.model.publish(partition, String(payload), key, transactionId);
+    messages.forEach(({ partition, payload, key, transactionId, priority }, index) => {
+      const { message, duplicate } = this.model.publish(
+        partition,
+        String(payload),
+        key,
+        transactionId,
+        priority,
+      );
       expect(reply.duplicates.includes(index)).toBe(duplicate);
       this.adopt(message, reply.ids[index]);
     });
@@ -85,12 +96,15 @@ export class ModelRun {
   async claim(group: string, partition: string, count: number, door: Door) {
     if (!this.model.groups.has(group)) return 0;
     if (this.hasTimedOut) await callSuspects(this.broker, this.topic);
+    if (partition === 'Default')
+      await this.broker.sql('UPDATE queueti.group_flows SET overtakes = 0 WHERE overtakes > 0');
     const got = await this.fetch(group, count, door, partition);
     const policy = { exclusive: door === 'queen' || partition !== 'Default', lapseCosts: door !== 'queen' };
     expect(got.map(({ id, payload, attempts }) => ({ id, payload, attempts }))).toEqual(
       this.model.claim(group, partition, count, { ...policy, receipt: got[0]?.receipt }),
     );
     this.deliveries.push(...got.map(({ id, receipt }) => ({ group, id, receipt })));
+    if (this.hasTimedOut && got.length > 0) await this.awaitDeadLetters();
     return got.length;
   }
 
@@ -154,12 +168,46 @@ export class ModelRun {
     this.hasTimedOut = true;
     await this.settle(count, lateAction, count === 1);
     while (await this.claim(group, partition, count, door));
-    // A claim that delivers something does not wait for the dead letters that it causes.
+  }
+
+  /** A claim that delivers something does not wait for the dead letters that it causes. */
+  private async awaitDeadLetters() {
     await eventually(
       async () =>
         expect(await this.broker.sql(`SELECT FROM queueti.leases WHERE state = 'exhausted'`)).toEqual([]),
       { intervalMs: 5 },
     );
+  }
+
+  async pause(group: string | undefined, paused: boolean) {
+    const known = group === undefined || this.model.groups.has(group);
+    await this.broker.http
+      .post(`/api/topics/${this.topic}/${paused ? 'pause' : 'resume'}`)
+      .send({ consumer_group: group })
+      .expect(known ? 200 : 404);
+    if (known) (group === undefined ? this.model.flow : this.model.flow.of(group)).paused = paused;
+  }
+
+  async limit(group: string, maxInFlight: number | null, rateCount: number | null) {
+    if (!this.model.groups.has(group)) return;
+    await this.broker.http
+      .patch(`/api/topics/${this.topic}/consumer-groups/${group}`)
+      .send({ max_in_flight: maxInFlight, rate_limit: rateCount && { count: rateCount, per_ms: 3_600_000 } })
+      .expect(200);
+    Object.assign(this.model.flow.of(group), { maxInFlight, rateCount });
+    if (!rateCount) await this.passRateWindow();
+  }
+
+  async passRateWindow() {
+    await this.broker.sql(
+      `UPDATE queueti.group_flows SET sent_at = ARRAY(SELECT unnest(sent_at) - interval '2 hours')`,
+    );
+    for (const controls of this.model.flow.groups.values()) controls.sent = 0;
+  }
+
+  async sharePartitions(partitionConcurrency: number) {
+    await this.broker.grpc.call('SetPartitionConcurrency', { topic: this.topic, partitionConcurrency });
+    this.model.flow.partitionConcurrency = partitionConcurrency;
   }
 
   async register(group: string, start: 'incomplete' | 'oldest' | 'new') {
@@ -244,7 +292,10 @@ export class ModelRun {
   /** Every group can still get all that it is owed, without naming a partition, and nothing else. */
   async finish() {
     await this.compareLists();
+    await this.pause(undefined, false);
     for (const group of this.model.groups) {
+      await this.pause(group, false);
+      await this.limit(group, this.model.flow.of(group).maxInFlight ? 7 : null, null);
       const messages = this.model.owedTo(group).map(({ id }) => ({ id, release: true }));
       await this.broker.grpc.call('BatchNack', { consumerGroup: group, messages });
       await callSuspects(this.broker, this.topic);

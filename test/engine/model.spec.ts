@@ -6,13 +6,14 @@ const seed = Number(process.env.MODEL_SEED ?? 1);
 const numRuns = Number(process.env.MODEL_RUNS ?? 20);
 
 const group = fc.constantFrom('g1', 'g1', 'g1', 'g2');
-const partition = fc.constantFrom(...PARTITIONS);
+const partition = fc.constantFrom('Default', ...PARTITIONS);
 const door = fc.constantFrom('grpc', 'grpc', 'queen');
 const count = fc.integer({ min: 1, max: 5 });
 const back = fc.oneof(fc.nat(3), fc.nat(12));
 const action = fc.constantFrom('ack', 'nack', 'nack', 'release');
 const item = fc.record({
   partition,
+  priority: fc.constantFrom(undefined, undefined, 0, 2, 1, -2),
   key: fc.constantFrom(undefined, undefined, 'k'),
   transactionId: fc.constantFrom(undefined, undefined, undefined, 't1', 't2', 't3'),
 });
@@ -36,6 +37,10 @@ const operation = fc.oneof(
   step(1, 'publishWide'),
   step(1, 'removeIdlePartitions'),
   step(1, 'compareLists'),
+  step(2, 'pause', fc.constantFrom(undefined, 'g1', 'g2'), fc.constantFrom(false, false, true)),
+  step(2, 'limit', group, fc.constantFrom(null, 2, 5), fc.constantFrom(null, null, 3, 7)),
+  step(1, 'passRateWindow'),
+  step(2, 'sharePartitions', fc.constantFrom(1, 2, 4)),
 );
 
 it(

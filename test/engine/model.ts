@@ -1,5 +1,7 @@
 // What the engine should do, written the slow and obvious way: a state for every message and group.
 
+import { ModelFlow } from './model-flow';
+
 type State = 'unread' | 'held' | 'waiting' | 'lapsed' | 'settled' | 'skipped';
 
 interface Progress {
@@ -16,6 +18,7 @@ interface Progress {
 export interface ModelMessage {
   id: string;
   partition: string;
+  priority: number;
   payload: string;
   key?: string;
   complete: boolean;
@@ -23,9 +26,16 @@ export interface ModelMessage {
   progress: Map<string, Progress>;
 }
 
+type Policy = Pick<Progress, 'exclusive' | 'lapseCosts' | 'receipt'>;
+
 const owes = ({ state }: Progress) => state !== 'settled' && state !== 'skipped';
+const countInFlight = (group: string, messages: ModelMessage[]) =>
+  messages
+    .map(({ progress }) => progress.get(group)!)
+    .filter(({ state, overdue }) => state === 'held' && !overdue).length;
 
 export class Model {
+  readonly flow = new ModelFlow();
   readonly messages: ModelMessage[] = [];
   readonly groups = new Set<string>();
   readonly deadLetters: string[] = [];
@@ -44,31 +54,51 @@ export class Model {
   }
 
   /** A new message's id is empty, for the caller to fill in. */
-  publish(partition: string, payload: string, key?: string, transactionId?: string) {
+  publish(partition: string, payload: string, key?: string, transactionId?: string, priority = 0) {
     const known = this.transactionIds.get(`${partition}/${transactionId}`);
     if (known) return { message: known, duplicate: true };
     let message = this.in(partition).findLast((one) => key !== undefined && one.key === key);
-    if (message && this.isOverwritable(message)) {
+    if (message && !this.isOverwritable(message)) message = undefined;
+    if (message && message.priority !== priority) this.messages.splice(this.messages.indexOf(message), 1);
+    if (message?.priority === priority) {
       message.payload = payload;
       for (const progress of message.progress.values()) progress.receipt = undefined;
     } else {
       const progress = new Map(
         [...this.groups].map((group) => [group, { state: 'unread' as State, attempts: 0 }]),
       );
-      message = { id: '', partition, payload, key, complete: false, removed: false, progress };
+      message = { id: '', partition, priority, payload, key, complete: false, removed: false, progress };
       this.messages.push(message);
     }
     if (transactionId) this.transactionIds.set(`${partition}/${transactionId}`, message);
     return { message, duplicate: false };
   }
 
-  claim(
-    group: string,
-    partition: string,
-    count: number,
-    policy: Pick<Progress, 'exclusive' | 'lapseCosts' | 'receipt'>,
-  ) {
-    const all = this.in(partition).map((message) => ({ message, progress: message.progress.get(group)! }));
+  /** Strictly by priority: the lower ones' share is left out. */
+  claim(group: string, partition: string, wanted: number, policy: Policy) {
+    const count = Math.min(wanted, this.flow.room(group, countInFlight(group, this.messages)));
+    const isShared = policy.exclusive && this.flow.partitionConcurrency > 1;
+    let taken: ReturnType<Model['offer']> = [];
+    for (const priority of [2, 1, 0, -1, -2]) {
+      const band = this.in(partition).filter((message) => message.priority === priority);
+      const places = isShared ? this.flow.partitionConcurrency - countInFlight(group, band) : Infinity;
+      const offered = this.offer(group, band, Math.min(count - taken.length, places));
+      taken = offered[0]?.progress.suspect ? offered : [...taken, ...offered];
+      if (taken[0]?.progress.suspect) break;
+    }
+    if (policy.exclusive)
+      taken = taken.filter(({ message }) => message.priority === taken[0].message.priority);
+    const lease = { ...policy, exclusive: policy.exclusive && !isShared, state: 'held', overdue: false };
+    for (const { progress } of taken) Object.assign(progress, lease);
+    this.flow.delivered(group, taken.length);
+    this.recordCompletion();
+    return taken.map(({ message: { id, payload }, progress: { attempts } }) => ({ id, payload, attempts }));
+  }
+
+  /** Notices the lapses of one band, and says what it has to give. */
+  private offer(group: string, band: ModelMessage[], count: number) {
+    if (count <= 0) return [];
+    const all = band.map((message) => ({ message, progress: message.progress.get(group)! }));
     if (all.some(({ progress: p }) => p.state === 'held' && p.exclusive && !p.overdue)) return [];
     for (const { message, progress } of all) {
       if (progress.state !== 'held' || !progress.overdue) continue;
@@ -91,14 +121,13 @@ export class Model {
       taken.push(one);
       if (suspect) break;
     }
-    for (const { progress } of taken) Object.assign(progress, policy, { state: 'held', overdue: false });
-    this.recordCompletion();
-    return taken.map(({ message: { id, payload }, progress: { attempts } }) => ({ id, payload, attempts }));
+    return taken;
   }
 
   /** Says whether the settlement is accepted. */
   settle(group: string, id: string, action: 'ack' | 'nack' | 'release', receipt?: string, value?: number) {
-    const message = this.messages.find((one) => one.id === id)!;
+    const message = this.messages.find((one) => one.id === id);
+    if (!message) return false;
     const progress = message.progress.get(group);
     const held = progress?.state === 'held';
     const accepted = receipt
@@ -134,6 +163,7 @@ export class Model {
 
   remove(group: string) {
     this.groups.delete(group);
+    this.flow.groups.delete(group);
     for (const name of this.results.keys()) if (name.startsWith(`${group}/`)) this.results.delete(name);
     for (const { progress } of this.messages) progress.delete(group);
     this.recordCompletion();
