@@ -35,6 +35,25 @@ it('orders a batch by priority and then by age, with named partitions at 0', asy
   );
 });
 
+it.each([
+  ['moved', (topic: string) => publish(a, topic, ['gone'], { priority: -2, key: 'k' })],
+  [
+    'expired',
+    (topic: string) =>
+      a.sql(
+        `UPDATE queueti.packs SET expires_at = now()
+         WHERE key = 'k' AND topic_id = (SELECT id FROM queueti.topics WHERE name = $1)`,
+        [topic],
+      ),
+  ],
+])('fills a batch from the next priority in place of a message that has %s', async (topic, takeAway) => {
+  await publish(a, topic, ['gone'], { priority: 2, key: 'k' });
+  await publish(a, topic, ['high'], { priority: 2 });
+  await publish(a, topic, range(5));
+  await takeAway(topic);
+  expect(texts(await claim(b, topic, { count: 3 }))).toEqual(['high', '0', '1']);
+});
+
 it('wakes a consumer that waited before the topic had priorities', async () => {
   await register(a, 'waking', 'g');
   const waiting = claim(b, 'waking', { consumerGroup: 'g', partition: 'Default', waitMs: 20_000 });
@@ -76,7 +95,7 @@ describe('a busy priority leaves the lower ones one delivery in twenty', () => {
     for (const priority of [-1, 1]) await fill('crowd', priority, 1000);
     const worker = async (broker: TestBroker) => {
       const got: number[] = [];
-      for (const _ of range(25)) got.push(...(await viaGrpc(broker, 'crowd', 5)));
+      for (let turn = 0; turn < 25; turn++) got.push(...(await viaGrpc(broker, 'crowd', 5)));
       return got;
     };
     const got = (await Promise.all(range(8).map((n) => worker(n % 2 ? a : b)))).flat();
@@ -86,7 +105,7 @@ describe('a busy priority leaves the lower ones one delivery in twenty', () => {
   it('when a trickle runs ahead of the busy one', async () => {
     for (const priority of [-2, 1]) await fill('trickle', priority, 2000);
     const got: number[] = [];
-    for (const _ of range(30)) {
+    for (let turn = 0; turn < 30; turn++) {
       await fill('trickle', 2, 1);
       got.push(...(await viaGrpc(b, 'trickle', 50)));
     }

@@ -10,6 +10,7 @@ CREATE OR REPLACE FUNCTION queueti.gather_bands(
 ) LANGUAGE plpgsql AS $$
 DECLARE
   c_middle constant integer := 3;
+  c_skipped_packs constant integer := 16;
   v_bands constant bigint[] := queueti.partition_ids(p_topic, 'Default');
   v_others constant bigint[] := array_remove(v_bands, v_bands[c_middle]);
   v_left integer := least(p_allowed, (SELECT sum(messages) FROM unnest(p_requests)));
@@ -48,7 +49,16 @@ BEGIN
       EXIT;
     END IF;
     spans := spans || v_gathered.spans;
-    v_left := v_left - v_gathered.offered;
+    IF v_band < v_ready[cardinality(v_ready)] THEN
+      -- `offered` counts offsets. The places of those with nothing to deliver go to the lower bands.
+      SELECT v_left - least(v_gathered.offered, coalesce(sum(least(s.room, stored.messages)), 0)) INTO v_left
+      FROM unnest(v_gathered.spans) s, LATERAL (
+        SELECT coalesce(sum(least(last_offset, s.last_offset) - greatest(first_offset, s.first_offset) + 1), 0) AS messages FROM (
+          SELECT first_offset, last_offset, expires_at, only_group_id FROM queueti.packs
+          WHERE topic_id = p_topic AND partition_id = s.partition_id AND last_offset >= s.first_offset
+          ORDER BY last_offset LIMIT greatest(s.room, 0) + c_skipped_packs) k
+        WHERE first_offset <= s.last_offset AND (expires_at <= p_now OR only_group_id <> p_group) IS NOT TRUE) stored;
+    END IF;
     IF v_band < v_waiting THEN
       ahead := ahead || ARRAY(SELECT partition_id FROM unnest(v_gathered.spans));
     END IF;
