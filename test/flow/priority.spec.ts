@@ -54,6 +54,15 @@ it.each([
   expect(texts(await claim(b, topic, { count: 3 }))).toEqual(['high', '0', '1']);
 });
 
+it('counts a batch of several priorities once against max_in_flight', async () => {
+  await register(a, 'limited', 'g');
+  await a.http.patch('/api/topics/limited/consumer-groups/g').send({ max_in_flight: 5 }).expect(200);
+  await fill('limited', 1, 1);
+  await fill('limited', 0, 9);
+  expect(await claim(a, 'limited', { consumerGroup: 'g', count: 2 })).toHaveLength(2);
+  expect(await claim(b, 'limited', { consumerGroup: 'g' })).toHaveLength(3);
+});
+
 it('wakes a consumer that waited before the topic had priorities', async () => {
   await register(a, 'waking', 'g');
   const waiting = claim(b, 'waking', { consumerGroup: 'g', partition: 'Default', waitMs: 20_000 });

@@ -22,7 +22,7 @@ BEGIN
     SELECT coalesce(array_agg(DISTINCT id), '{}'), coalesce(sum(queueti.offsets_count(open)) FILTER (WHERE due_at > p_now), 0),
       min(due_at) FILTER (WHERE due_at > p_now)
     INTO receipts, in_flight, limited_until
-    FROM unnest(v_row.receipts) receipt, LATERAL (
+    FROM (SELECT DISTINCT unnest(v_row.receipts) AS receipt) listed, LATERAL (
       SELECT id, open, due_at FROM queueti.leases WHERE topic_id = p_topic::numeric AND id = receipt AND state = 'held' OFFSET 0) l;
     room := greatest(0, p_controls.max_in_flight - in_flight);
     limited_by := CASE WHEN room = 0 THEN 'max_in_flight' END;
