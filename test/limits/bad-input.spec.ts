@@ -52,11 +52,17 @@ function anyRequest(type: Type, usual: Record<string, unknown[] | undefined>): f
     ),
     fc.constantFrom('ffffffff-ffff-8fff-8fff-ffffffffffff', '00000000-01ff-8fff-8fff-ffffffffffff'),
   );
+  const signed = fc.constantFrom(0, -2, 3, -(2 ** 31), 2 ** 31 - 1);
+  const large = fc.constantFrom(0, 1, 2 ** 32, Number.MAX_SAFE_INTEGER);
   const odd: Record<string, fc.Arbitrary<unknown>> = {
     string: text,
     bytes: fc.uint8Array(),
     bool: fc.boolean(),
     uint32: fc.constantFrom(0, 1, 1000, 2 ** 31 - 1, 2 ** 31, 2 ** 32 - 1),
+    sint32: signed,
+    int32: signed,
+    int64: fc.oneof(signed, large),
+    uint64: large,
   };
   const fields = type.fieldsArray.map((field) => {
     const { name, resolvedType, repeated } = field.resolve();

@@ -212,6 +212,7 @@ describe('pop', () => {
       const { body } = await second.get('/system/maintenance');
       expect(body).toMatchObject({ maintenanceMode: true, popMaintenanceMode: true, bufferedMessages: 0 });
     });
+    await api.post('/system/maintenance', { enabled: false }).expect(200);
     await api.push(queue, [1]);
     expect(await api.pop(queue)).toEqual([]);
     const startedAt = performance.now();
