@@ -75,7 +75,15 @@ function anyRequest(type: Type, usual: Record<string, unknown[] | undefined>): f
             { weight: 3, arbitrary: fc.constantFrom(...(usual[name] ?? [repeated ? '' : undefined])) },
             { weight: name === 'waitMs' ? 0 : 1, arbitrary: odd[field.type] },
           );
-    return [name, repeated ? fc.array(one, { maxLength: 3 }) : one];
+    // Most messages have no parents, as no usual value makes a valid one.
+    const list =
+      name === 'after'
+        ? fc.oneof(
+            { weight: 9, arbitrary: fc.constant([]) },
+            { weight: 1, arbitrary: fc.array(one, { maxLength: 1 }) },
+          )
+        : fc.array(one, { maxLength: 3 });
+    return [name, repeated ? list : one];
   });
   return fc.record(Object.fromEntries(fields));
 }
@@ -88,10 +96,21 @@ async function statusOf(method: string, message: Buffer): Promise<number> {
 }
 
 it.each(METHODS)('%s answers odd values and stray bytes without an internal error', async (method, type) => {
+  if (method === 'GetResult')
+    await broker.http
+      .patch(`/api/topic-configs/${method}`)
+      .set(ADMIN)
+      .send({ result_ttl_seconds: 60 })
+      .expect(200);
   const held = await leased(method, 50);
-  await call('BatchEnqueue', { topic: method, messages: Array(50).fill({ payload }) });
-  const [ids, receipts] = [held.map(({ id }) => id), [held[0].receipt]];
+  const waiting = await call('BatchEnqueue', { topic: method, messages: Array(50).fill({ payload }) });
+  const ids = method === 'Cancel' ? waiting.ids : held.map(({ id }) => id);
+  const receipts = [held[0].receipt];
   const usual = {
+    progress: ['1'],
+    namespace: ['n'],
+    key: ['', 'k'],
+    ttlSeconds: [60],
     topic: [method],
     payload: [payload],
     count: [1],

@@ -35,6 +35,7 @@ const rpc = (method: string, request: object) =>
   raw.call(method, frame(encode(`${method}Request`, { topic: 't', payload, ...request })));
 const rest = (body: object, path = '') =>
   post(broker, `/api/messages${path}`, JSON.stringify({ topic: 't', payload: '1', ...body }));
+const dequeue = (body: object) => rest({ payload: undefined, ...body }, '/dequeue');
 const push = (item: object, count = 1) =>
   post(broker, '/api/v1/push', JSON.stringify({ items: Array(count).fill({ queue: 't', ...item }) }));
 const nested = (depth: number) => JSON.parse('['.repeat(depth) + ']'.repeat(depth));
@@ -61,7 +62,7 @@ it.each<[keyof typeof LIMITS, string, number, (size: number) => Promise<Outcome>
   ],
   ['PUBLISH_MESSAGES', 'Queen', 413, (size) => push({}, size)],
   ['DEQUEUE_MESSAGES', 'gRPC', status.INVALID_ARGUMENT, (count) => rpc('BatchDequeue', { count })],
-  ['DEQUEUE_MESSAGES', 'REST', 400, (count) => rest({ count }, '/dequeue')],
+  ['DEQUEUE_MESSAGES', 'REST', 400, (count) => dequeue({ count })],
   ['NAME_LENGTH', 'gRPC', status.INVALID_ARGUMENT, (size) => rpc('Enqueue', { topic: x(size) })],
   ['NAME_LENGTH', 'REST', 400, (size) => rest({ key: x(size) })],
   ['NAME_LENGTH', 'Queen', 400, (size) => push({ partition: x(size) })],
@@ -72,7 +73,6 @@ it.each<[keyof typeof LIMITS, string, number, (size: number) => Promise<Outcome>
     (size) => rpc('Enqueue', { metadata: { a: x(size - 8) } }),
   ],
   ['METADATA_BYTES', 'REST', 413, (size) => rest({ metadata: { a: x(size - 8) } })],
-  ['JSON_DEPTH', 'REST', 400, (size) => rest({ extra: nested(size - 1) })],
   ['JSON_DEPTH', 'Queen', 400, (size) => push({ payload: nested(size) })],
   [
     'REQUEST_VALUES',
@@ -80,10 +80,21 @@ it.each<[keyof typeof LIMITS, string, number, (size: number) => Promise<Outcome>
     status.INVALID_ARGUMENT,
     (size) => raw.call('BatchAck', frame(Buffer.alloc(2 * size, Buffer.from([0x0a, 0])))),
   ],
-  ['REQUEST_VALUES', 'REST', 413, (size) => rest({ extra: Array(size - 3).fill(0) })],
-  ['REQUEST_VALUES', 'Queen', 413, (size) => push({ extra: Array(size - 4).fill(0) })],
 ])('%s through %s takes its limit, and refuses one more with %i', async (limit, _, refusal, send) => {
   expect([status.OK, 200, 201]).toContain((await send(LIMITS[limit])).status);
+  expect(await send(LIMITS[limit] + 1)).toMatchObject({
+    status: refusal,
+    text: expect.stringContaining(String(LIMITS[limit])),
+  });
+});
+
+// Within the limit, the body gets as far as the check of its keys.
+it.each<[keyof typeof LIMITS, string, number, (size: number) => Promise<Outcome>]>([
+  ['JSON_DEPTH', 'REST', 400, (size) => rest({ extra: nested(size - 1) })],
+  ['REQUEST_VALUES', 'REST', 413, (size) => rest({ extra: Array(size - 3).fill(0) })],
+  ['REQUEST_VALUES', 'Queen', 413, (size) => push({ extra: Array(size - 4).fill(0) })],
+])('%s through %s is parsed up to its limit, and refused beyond with %i', async (limit, _, refusal, send) => {
+  expect(await send(LIMITS[limit])).toMatchObject({ status: 400, text: expect.stringContaining('extra') });
   expect(await send(LIMITS[limit] + 1)).toMatchObject({
     status: refusal,
     text: expect.stringContaining(String(LIMITS[limit])),
@@ -103,7 +114,7 @@ it('refuses a dequeue beyond the waiting consumers, while a pop waits and is ser
     status: status.RESOURCE_EXHAUSTED,
     retryAfter: '1000',
   });
-  expect(await rest({ topic: 'awaited', wait_ms: 1000 }, '/dequeue')).toMatchObject({
+  expect(await dequeue({ topic: 'awaited', wait_ms: 1000 })).toMatchObject({
     status: 503,
     retryAfter: '1',
   });
