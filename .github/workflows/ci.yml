@@ -13,6 +13,10 @@ permissions:
 jobs:
   test:
     runs-on: ubuntu-latest
+    strategy:
+      fail-fast: false
+      matrix:
+        suite: ${{ fromJSON(github.event_name == 'schedule' && '["nightly"]' || '["", "external"]') }}
     # Debian, whose packages .ci/run installs, and the oldest Node that is supported.
     container:
       image: node:20-bookworm
@@ -22,4 +26,4 @@ jobs:
       - uses: actions/checkout@v4
       - uses: azure/setup-helm@v4
       - run: git config --global --add safe.directory '*'
-      - run: bash .ci/run ${{ github.event_name == 'schedule' && 'nightly' || '' }}
+      - run: bash .ci/run ${{ matrix.suite }}

@@ -28,7 +28,7 @@ const CLOCK_SKEW = `interval '1 second'`;
 
 const LIST = `
   SELECT g.topic_id AS "topicId", g.id, g.name, g.start_mode AS "startMode", g.start_at AS "startAt",
-    g.created_at AS "createdAt", g.conflates, t.name AS topic
+    g.created_at AS "createdAt", g.conflates, g.paused, t.name AS topic
   FROM queueti.consumer_groups g JOIN queueti.topics t ON t.id = g.topic_id
   WHERE ($1::text IS NULL OR t.name = $1) AND ($2::text IS NULL OR g.name = $2) AND g.placing_after IS NULL
   ORDER BY g.id`;

@@ -58,7 +58,12 @@ const NEEDS: [route: RegExp, prepare: (ids: Ids) => Promise<Ids | void>][] = [
   [
     /^DELETE \/api\/messages\/|deliver-now/,
     async () =>
-      (await call('post', '/api/messages', { topic: 'orders', payload: '1', delay_ms: 60_000 })).body,
+      (
+        await call('post', '/api/messages', {
+          ...paths['/api/messages'].post.requestBody.content['application/json'].example,
+          delay_ms: 60_000,
+        }).expect(201)
+      ).body,
   ],
   [/topic-schemas/, async () => void (await sendExample('PUT /api/topic-schemas/{topic}'))],
   [
