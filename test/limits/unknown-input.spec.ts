@@ -35,7 +35,7 @@ it('refuses an unknown key and an unknown parameter on every route but the probe
 const item = { queue: 'q', payload: 1 };
 it.each<[string, object | undefined, string, string]>([
   ['PUT /api/topic-configs/t', { maxRetries: 1 }, '"maxRetries" in the body', 'max_retries'],
-  ['PATCH /api/topic-configs/t', { ttl: 1 }, '"ttl" in the body', 'message_ttl_seconds'],
+  ['PATCH /api/topic-configs/t', { message_ttl: 1 }, '"message_ttl" in the body', 'message_ttl_seconds'],
   ['POST /api/messages/dequeue', { topic: 't', group: 'g' }, '"group" in the body', 'consumer_group'],
   ['GET /api/messages?topics=t', undefined, '"topics" in the query', 'topic'],
   ['GET /api/v1/pop/queue/q?group=g', undefined, '"group" in the query', 'consumerGroup'],

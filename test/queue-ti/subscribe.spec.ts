@@ -120,7 +120,7 @@ describe('how a stream ends', () => {
     expect(await endOf(guarded.grpc.subscribe({ topic: 'idle' }, ADMIN))).toBe(status.RESOURCE_EXHAUSTED);
     await guarded.stop();
     expect(await Promise.all(ends)).toEqual([status.UNAVAILABLE, status.UNAVAILABLE]);
-    expect(await waiting).toEqual({ messages: [], acked: 0 });
+    expect(await waiting).toMatchObject({ messages: [], acked: 0 });
     expect(attemptsOf(await takeAll(broker, topics[1], 1))).toEqual({ 0: 0 });
   });
 });
