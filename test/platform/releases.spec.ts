@@ -47,7 +47,7 @@ it('runs beside a release that differs only in its functions, each with its own'
   const otherGrpc = grpcClient((await other.ready).grpc);
   const after = await functions();
   expect(after).toEqual(expect.arrayContaining(before));
-  expect(after).toHaveLength(2 * before.length - 1);
+  expect(after).toHaveLength(before.length + before.filter(({ proname }) => proname.includes('__')).length);
 
   const restarted = await startBroker({ database: broker.database });
   expect(await functions()).toEqual(after);
