@@ -79,13 +79,11 @@ describe('timeoutMs', () => {
   it('fails what a batch handler has not settled', async () => {
     await client.topic('hung-batch').ensure({ max_retries: 1 });
     await publish('hung-batch', 3);
-    await client
-      .topic('hung-batch')
-      .consumeBatch(([first]) => first.ack().then(never), {
-        batchSize: 3,
-        timeoutMs: 20,
-        stopWhenEmpty: true,
-      });
+    await client.topic('hung-batch').consumeBatch(([first]) => first.ack().then(never), {
+      batchSize: 3,
+      timeoutMs: 20,
+      stopWhenEmpty: true,
+    });
     expect(await deadLetters('hung-batch')).toHaveLength(2);
   });
 
