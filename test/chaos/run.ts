@@ -10,6 +10,7 @@ import type { Fault, History } from './history';
 import { Random } from './random';
 import { confirmedMessages } from './report';
 import { createBystanders } from './workload/bystanders';
+import { StagingLedger } from './staging-ledger';
 import { Ledger } from './workload/ledger';
 import { LEASE_MS } from './workload/plan';
 import { startWorkload } from './workload/workload';
@@ -59,6 +60,7 @@ async function runOn<Postgres extends Servers>(
 ): Promise<ChaosResult> {
   const random = new Random(options.seed);
   const { history } = ledger;
+  const staging = await StagingLedger.start(cluster, random.fork('staging'));
   const workload = await startWorkload(cluster.brokers, ledger, random, options.rate);
 
   const now = performance.now();
@@ -85,11 +87,12 @@ async function runOn<Postgres extends Servers>(
 
   options.log('Draining');
   workload.startDraining();
-  await drain(history);
+  const [stagingViolations] = await Promise.all([staging.finish(), drain(history)]);
   await workload.stop();
   await workload.readEveryResult();
   await Promise.all(cluster.brokers.map((broker) => broker.stop('SIGKILL')));
-  return { history, violations: check(history), brokerLogs: cluster.brokers.map(({ log }) => log) };
+  const violations = [...check(history), ...stagingViolations];
+  return { history, violations, brokerLogs: cluster.brokers.map(({ log }) => log) };
 }
 
 /** The next fault waits for this, so that a slow recovery has one cause. */
