@@ -52,6 +52,11 @@ export async function changeSequentially(client: ClientBase): Promise<void> {
 /** The first step, in a transaction: the topics and the messages. */
 export async function startDistribution(client: ClientBase, shards: number): Promise<void> {
   await requireCluster(client);
+  // All at once: table by table, a running broker would deadlock with it half-way.
+  const tables = await client.query<{ names: string }>(
+    `SELECT string_agg(format('queueti.%I', tablename), ', ') AS names FROM pg_tables WHERE schemaname = 'queueti'`,
+  );
+  await client.query(`LOCK TABLE ${tables.rows[0].names}`);
   await changeSequentially(client);
   // Citus refuses an identity column narrower than bigint, but takes a sequence.
   const { rows } = await client.query<{ next: string }>(

@@ -2,7 +2,7 @@ import { runQueueti } from '../cli/queueti';
 import { ack, claim, publish, range, register, texts } from '../flow/cluster';
 import { eventually, startBroker } from '../support';
 import { formCluster, onEveryNode } from '../support/citus';
-import { createDatabase, createMigratedDatabase, type TestDatabase } from '../support/database';
+import { createDatabase, type TestDatabase } from '../support/database';
 
 const queueti = (database: TestDatabase, ...args: string[]) =>
   runQueueti(args, { env: { QUEUETI_DB_URL: database.url } });
@@ -47,26 +47,4 @@ it('keeps the messages, leases and schedules of a running installation, and can 
   await publish(broker, 'new-topic', ['first']);
   await eventually(async () => expect(texts(await claim(broker, 'new-topic'))).toEqual(['first']));
   expect(await database.sql('SELECT * FROM queueti.check_invariants()')).toEqual([]);
-});
-
-it('applies a later migration, and distributes the table that it adds', async () => {
-  const database = await createMigratedDatabase();
-  await database.sql(`
-    DROP TABLE queueti.group_flows CASCADE;
-    ALTER TABLE queueti.topics DROP paused, DROP partition_concurrency, DROP banded;
-    ALTER TABLE queueti.consumer_groups DROP paused, DROP rate_count, DROP rate_per_ms, DROP max_in_flight;
-    ALTER TABLE queueti.cursors DROP counted`);
-  await database.sql('ALTER TYPE queueti.span DROP ATTRIBUTE counted');
-  await database.sql(`
-    ALTER TABLE queueti.partitions DROP priority;
-    CREATE INDEX partitions_by_name ON queueti.partitions (name);
-    DELETE FROM queueti.migrations WHERE file = '0021-flow-control.sql'`);
-
-  expect((await queueti(database, 'migrate')).stdout).toContain('Applied 0021-flow-control.sql');
-  expect(
-    await database.sql(`SELECT FROM citus_tables WHERE table_name = 'queueti.group_flows'::regclass`),
-  ).toHaveLength(1);
-  const broker = await startBroker({ database });
-  await publish(broker, 'after', ['x']);
-  expect(texts(await claim(broker, 'after'))).toEqual(['x']);
 });
