@@ -1,5 +1,3 @@
-import type { MessageOrigin } from '../queue.types';
-
 const SHAPE = /^[0-7][\da-f]{7}-[\da-f]{4}-8[\da-f]{3}-9[\da-f]{3}-[\da-f]{12}$/i;
 
 /** Where publishes by SQL wait while their topic does not exist. Their ids keep it, so they lead to no topic. */
@@ -8,9 +6,4 @@ export const NO_TOPIC = 0;
 /** Null unless it is an id that `queueti.staged_id` makes. */
 export function topicIdOfStaged(id: string | undefined): number | null {
   return id !== undefined && SHAPE.test(id) ? parseInt(id.slice(0, 8), 16) : null;
-}
-
-/** The id that a message had in staging, however often it has been dead-lettered or copied since. */
-export function stagedIdOf(origin: MessageOrigin | null | undefined): string | undefined {
-  return origin?.stagedId ?? (topicIdOfStaged(origin?.originalId) === null ? undefined : origin?.originalId);
 }
