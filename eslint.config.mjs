@@ -24,7 +24,7 @@ export default defineConfig(
   // The doors' classes only describe JSON to Swagger; their values are plain objects.
   { files: ['src/api/**'], rules: { '@typescript-eslint/no-misused-spread': 'off' } },
   {
-    files: ['**/test/**'],
+    files: ['**/test/**/*.ts'],
     rules: {
       '@typescript-eslint/no-explicit-any': 'off',
       '@typescript-eslint/no-unused-vars': ['error', { varsIgnorePattern: '^_$' }],
