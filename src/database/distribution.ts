@@ -49,6 +49,17 @@ export async function changeSequentially(client: ClientBase): Promise<void> {
   );
 }
 
+/** Citus takes a migration only a statement at a time. The parser is large, so nothing else loads it. */
+export async function statementsOf(sql: string): Promise<string[]> {
+  const { parse } = await import('libpg-query');
+  const { stmts = [] } = await parse(sql);
+  const bytes = Buffer.from(sql);
+  // A last statement without a semicolon has no length.
+  return stmts.map(({ stmt_location: start = 0, stmt_len: length }) =>
+    bytes.toString('utf8', start, length ? start + length : undefined),
+  );
+}
+
 /** The first step, in a transaction: the topics and the messages. */
 export async function startDistribution(client: ClientBase, shards: number): Promise<void> {
   await requireCluster(client);

@@ -12,6 +12,7 @@ import {
   distributeTables,
   isDistributed,
   startDistribution,
+  statementsOf,
 } from './distribution';
 import { checkServer, connectAtStartup } from './startup-checks';
 import { dropFunctionSets, FUNCTIONS, MIGRATIONS, MIGRATIONS_FOLDER } from './function-set';
@@ -24,7 +25,7 @@ export function migrate(db: Settings['db']): Promise<string[]> {
     await createSchemaIfMissing(client);
     const distributed = await isDistributed(client);
     if (distributed) await changeSequentially(client);
-    const applied = await applyPending(client);
+    const applied = await applyPending(client, distributed);
     if (distributed) await distributeTables(client);
     if (!(await FUNCTIONS.isInstalled(client))) {
       await FUNCTIONS.install(client);
@@ -88,7 +89,7 @@ async function createSchemaIfMissing(client: Client): Promise<void> {
   }
 }
 
-async function applyPending(client: Client): Promise<string[]> {
+async function applyPending(client: Client, distributed: boolean): Promise<string[]> {
   // By position, since a migration renames the column.
   const { rows } = await client.query<{ file: string }>(
     'SELECT file FROM queueti.migrations AS applied (file)',
@@ -104,9 +105,12 @@ async function applyPending(client: Client): Promise<string[]> {
   const pending = MIGRATIONS.filter((name) => !applied.includes(name));
   if (pending.length > 0) await dropFunctionSets(client);
   for (const name of pending) {
-    await client.query(readFileSync(join(MIGRATIONS_FOLDER, name), 'utf8')).catch((error: unknown) => {
-      throw new Error(`migration ${name} failed: ${messageOf(error)}`, { cause: error });
-    });
+    const sql = readFileSync(join(MIGRATIONS_FOLDER, name), 'utf8');
+    for (const statement of distributed ? await statementsOf(sql) : [sql]) {
+      await client.query(statement).catch((error: unknown) => {
+        throw new Error(`migration ${name} failed: ${messageOf(error)}`, { cause: error });
+      });
+    }
     await client.query('INSERT INTO queueti.migrations VALUES ($1)', [name]);
   }
   return pending;

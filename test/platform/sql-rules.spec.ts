@@ -1,7 +1,7 @@
 // The rules in docs/architecture.md that let the engine run on Citus, as far as they can be checked without one.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { LOG_TABLES } from '../../src/database/distribution';
+import { LOG_TABLES, statementsOf } from '../../src/database/distribution';
 import { ROOT } from '../support/checkout';
 import { createMigratedDatabase, type TestDatabase } from '../support/database';
 
@@ -76,4 +76,10 @@ it('updates the log only with immutable expressions, and never sets a topic or a
         writes(statement) > 0 && /UPDATE [^;]*\bSET\b/.test(statement) && refused.test(statement),
     ),
   ).toEqual([]);
+});
+
+it('divides a migration into its statements', async () => {
+  const statements = ["SELECT 'é;😀'", 'DO $$ BEGIN PERFORM 1; END $$', 'SELECT 2 AS ";"'];
+  const divided = await statementsOf(statements.join('; -- one; two\n'));
+  expect(divided).toEqual(statements);
 });

@@ -3,6 +3,7 @@ import { AlarmLoop } from '../../cluster/alarm-loop';
 import { repeat } from '../../cluster/repeat';
 import { Settings } from '../../config/settings';
 import { Database, jsonOf, preparedCall, type Queryable } from '../../database/database';
+import { ReachableTopics } from '../../database/reachable-topics';
 import { messageOf } from '../../observability/message-of';
 import { TopicsService } from '../../topics/topics.service';
 import { byTopic } from '../log/lock-order';
@@ -27,7 +28,7 @@ interface Released {
   readonly parents: Parent[];
 }
 
-const DUE_RESULTS = preparedCall('due_results', 0);
+const DUE_RESULTS = preparedCall('due_results', 1);
 const FOLLOW_RESULTS = preparedCall('follow_results', 1);
 /** Results that come closer together than this share a pass. */
 const GAP_MS = 20;
@@ -50,6 +51,7 @@ export class ResultFollower implements OnApplicationBootstrap, OnModuleDestroy {
   constructor(
     private readonly settings: Settings,
     private readonly database: Database,
+    private readonly reachable: ReachableTopics,
     private readonly topics: TopicsService,
     private readonly waiters: ResultWaiters,
     private readonly events: QueueEvents,
@@ -113,7 +115,11 @@ export class ResultFollower implements OnApplicationBootstrap, OnModuleDestroy {
 
   private async due(): Promise<Due> {
     this.sweepIsDue = false;
-    return jsonOf((await this.database.call(DUE_RESULTS, []))[0]) as Due;
+    return this.reachable.scan(async (scope) => {
+      const due = jsonOf((await this.database.call(DUE_RESULTS, [scope]))[0]) as Due;
+      // A parent may have succeeded on a worker that is down.
+      return scope === null ? due : { ...due, overdue: [] };
+    });
   }
 
   /** This and the next two say whether there is more. */

@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { BrokerError } from '../../broker-error';
 import { Database, type Queryable } from '../../database/database';
 import { isOutage } from '../../database/group-commit';
+import { ReachableTopics } from '../../database/reachable-topics';
 import { SchemasService } from '../../schemas/schemas.service';
 import { NameRules } from '../../topics/name-rules';
 import { PartitionsService } from '../../topics/partitions.service';
@@ -16,6 +17,7 @@ import { LogWriter } from '../publish/log-writer';
 import { QueueEvents } from '../queue-events';
 import { overdueError } from '../results/children';
 import { recordFailures } from '../results/failures';
+import { NO_TOPIC } from './staged-id';
 import { messageOfStaged, STAGED_COLUMNS, type StagedRow } from './staged-row';
 import { locksOf, Stager } from './stager';
 
@@ -38,6 +40,7 @@ const DUE = `
 export class Promotion {
   constructor(
     private readonly database: Database,
+    private readonly reachable: ReachableTopics,
     private readonly topics: TopicsService,
     private readonly partitions: PartitionsService,
     private readonly names: NameRules,
@@ -56,7 +59,9 @@ export class Promotion {
       await this.database.query('SELECT queueti.discard_staged($1, $2)', [topicId, STEP_MESSAGES]);
       return false;
     }
-    const rows = await this.database.query<DueRow>(DUE, [topicId, topic]);
+    const rows = await this.reachable.scan((scope) =>
+      this.database.query<DueRow>(DUE, [topicId, scope?.includes(NO_TOPIC) === false ? null : topic]),
+    );
     if (rows.length === 0) return false;
     const faults = await this.faultsOf(topic, rows);
     const sound = rows.filter((row) => !faults.has(row));

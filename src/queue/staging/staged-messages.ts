@@ -166,7 +166,9 @@ export class StagedMessages {
     const topicId = topic === undefined ? undefined : ((await this.topics.find(topic))?.id ?? -1);
     const named = (id ?? key ?? transactionId) !== undefined;
     add('topic', topicId, named ? 'topic_id + 0 = ?' : 'topic_id = ?');
-    add('id', id !== undefined && topicIdOfStaged(id) === null ? null : id, 'id = ?');
+    const owner = topicIdOfStaged(id);
+    add('id', id !== undefined && owner === null ? null : id, 'id = ?');
+    if (owner !== null && owner !== NO_TOPIC) add('id', owner, 'topic_id = ?::integer::numeric');
     add('partition', partition, 'partition = ?');
     add('key', key, 'key = ?');
     add('transaction id', transactionId, 'transaction_id = ?');

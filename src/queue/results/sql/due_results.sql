@@ -1,5 +1,6 @@
 -- The topics that have work for follow_results, reap_results and give_up_waiting, as of `now`.
-CREATE OR REPLACE FUNCTION queueti.due_results() RETURNS json LANGUAGE plpgsql STABLE
+-- It looks at the topics of p_scope, or at all if that is null.
+CREATE OR REPLACE FUNCTION queueti.due_results(p_scope integer[]) RETURNS json LANGUAGE plpgsql STABLE
 SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off SET enable_mergejoin = off
 SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
 AS $$
@@ -13,20 +14,25 @@ DECLARE
   v_overdue integer[];
 BEGIN
   LOOP
-    SELECT topic_id INTO v_topic FROM queueti.fresh_results WHERE topic_id > v_topic ORDER BY topic_id LIMIT 1;
+    SELECT topic_id INTO v_topic FROM queueti.fresh_results WHERE topic_id > v_topic AND (p_scope IS NULL OR topic_id = ANY (p_scope))
+    ORDER BY topic_id LIMIT 1;
     EXIT WHEN NOT FOUND;
     v_follow := v_follow || v_topic;
   END LOOP;
-  v_follow := v_follow || ARRAY(SELECT DISTINCT topic_id FROM queueti.dependencies WHERE state = 'to_check');
+  v_follow := v_follow || ARRAY(
+    SELECT DISTINCT topic_id FROM queueti.dependencies WHERE state = 'to_check' AND (p_scope IS NULL OR topic_id = ANY (p_scope)));
 
   v_reap := ARRAY(SELECT DISTINCT topic_id FROM (
-    SELECT topic_id FROM queueti.progress WHERE check_at <= v_now ORDER BY check_at LIMIT c_sample) sample);
+    SELECT topic_id FROM queueti.progress WHERE check_at <= v_now AND (p_scope IS NULL OR topic_id = ANY (p_scope))
+    ORDER BY check_at LIMIT c_sample) sample);
   v_topic := 0;
   LOOP
     SELECT topic_id, expires_at INTO v_first FROM (
-      (SELECT topic_id, expires_at FROM queueti.results WHERE topic_id > v_topic ORDER BY topic_id, expires_at LIMIT 1)
+      (SELECT topic_id, expires_at FROM queueti.results WHERE topic_id > v_topic AND (p_scope IS NULL OR topic_id = ANY (p_scope))
+        ORDER BY topic_id, expires_at LIMIT 1)
       UNION ALL
-      (SELECT topic_id, expires_at FROM queueti.dependencies WHERE topic_id > v_topic ORDER BY topic_id, expires_at LIMIT 1)) firsts
+      (SELECT topic_id, expires_at FROM queueti.dependencies WHERE topic_id > v_topic AND (p_scope IS NULL OR topic_id = ANY (p_scope))
+        ORDER BY topic_id, expires_at LIMIT 1)) firsts
     ORDER BY topic_id, expires_at LIMIT 1;
     EXIT WHEN NOT FOUND;
     v_topic := v_first.topic_id;
@@ -36,6 +42,7 @@ BEGIN
   END LOOP;
 
   v_overdue := ARRAY(SELECT DISTINCT topic_id FROM (
-    SELECT topic_id FROM queueti.staged WHERE wait_until <= v_now ORDER BY wait_until LIMIT c_sample) sample);
+    SELECT topic_id FROM queueti.staged WHERE wait_until <= v_now AND (p_scope IS NULL OR topic_id = ANY (p_scope))
+    ORDER BY wait_until LIMIT c_sample) sample);
   RETURN json_build_object('now', v_now, 'follow', v_follow, 'reap', v_reap, 'overdue', v_overdue);
 END $$;
