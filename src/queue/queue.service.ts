@@ -5,6 +5,7 @@ import { ConsumerRegistry } from './consumers/consumer-registry';
 import { ofClaim, ofMessages, ofSettlements, traced } from './operation-spans';
 import { Publisher } from './publish/publisher';
 import type * as queue from './queue.types';
+import { LeaseAcker } from './settle/lease-acker';
 import type { LeaseWatcher } from './settle/lease-watchers';
 import { Leases } from './settle/leases';
 import { Locator, type TransactionIdReference } from './settle/locator';
@@ -20,6 +21,7 @@ export class QueueService {
     private readonly claimer: Claimer,
     private readonly anyTopicClaimer: AnyTopicClaimer,
     private readonly settler: Settler,
+    private readonly acker: LeaseAcker,
     private readonly leases: Leases,
     private readonly locator: Locator,
     private readonly transactions: Transactions,
@@ -70,6 +72,15 @@ export class QueueService {
       'settle',
       () => this.settler.settle(settlements),
       () => ofSettlements(settlements),
+    );
+  }
+
+  /** Acks all that a lease still holds, and gives the count: 0 if it has ended, or is not this group's. */
+  ackLease(topic: string, group: string, receipt: string): Promise<number> {
+    return traced(
+      'settle',
+      () => this.acker.ack(topic, group, receipt),
+      (count = 0) => ({ topics: [topic], group, count }),
     );
   }
 

@@ -36,6 +36,8 @@ export interface PublishOptions {
   readonly producer?: string;
   /** A repeat of the same messages under this id, within the dedupe window, is stored once. */
   readonly batchId?: string;
+  /** Store them after this batch, which this broker has just been sent, or else refuse with `conflict`. */
+  readonly afterBatchId?: string;
   /** At a topic's depth limit, store those that fit instead of refusing them all. */
   readonly keepWhatFits?: boolean;
 }

@@ -146,6 +146,18 @@ test.each([
   expect((await ackAndTake(receipt)).acked).toBe(1);
 });
 
+test('acks through BatchAck too, given the topic and no ids', async () => {
+  await fill(broker, topic, 3);
+  const [{ id, receipt }] = await take(broker, topic, { count: 2 });
+  const ack = (fields: object) => broker.grpc.call('BatchAck', { topic, ackReceipt: receipt, ...fields });
+  for (const fields of [{ topic: '' }, { ids: [id] }, { receipts: [receipt] }, { results: ['1'] }])
+    await expect(ack(fields)).rejects.toMatchObject({ code: status.INVALID_ARGUMENT });
+  expect(await ack({ topic: newTopic() })).toEqual({ failures: [], acked: 0 });
+  expect(await ack({})).toEqual({ failures: [], acked: 2 });
+  expect(await ack({})).toEqual({ failures: [], acked: 0 });
+  await eventually(async () => expect(await api.stored(topic)).toBe(1));
+});
+
 test('needs the grant that an ack needs', async () => {
   const guarded = await startBroker({ env: AUTH_ENV, database: broker.database });
   const consumerGroup = 'billing';
@@ -161,6 +173,7 @@ test('needs the grant that an ack needs', async () => {
   ] as const) {
     await expect(guarded.grpc.call('Ack', { id, consumerGroup }, headers)).rejects.toMatchObject({ code });
     await expect(guarded.grpc.call('BatchDequeue', request, headers)).rejects.toMatchObject({ code });
+    await expect(guarded.grpc.call('BatchAck', request, headers)).rejects.toMatchObject({ code });
   }
   const member = await createUser(guarded, `consume ${topic} billing`);
   expect((await guarded.grpc.call('BatchDequeue', request, member.headers)).acked).toBe(1);

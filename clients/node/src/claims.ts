@@ -45,7 +45,7 @@ export class Claims implements LeaseOwner {
     private readonly onError: (error: Error) => void,
   ) {
     this.consumerGroup = request.consumerGroup;
-    this.settler = new Settler(transport, request.consumerGroup, () => this.onSettled());
+    this.settler = new Settler(transport, request, () => this.onSettled());
   }
 
   /** Up to `count` messages under one lease. It tries until it is answered or the consumer stops. */

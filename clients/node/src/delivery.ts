@@ -38,6 +38,10 @@ export class Delivery {
     this.message = new ReceivedMessage(wire, this);
   }
 
+  get leaseSize(): number {
+    return this.lease.size;
+  }
+
   get signal(): AbortSignal {
     return this.watchedAborter().signal;
   }

@@ -13,6 +13,7 @@ export interface LeaseOwner {
 
 /** The messages of one claim. One timer renews them all, for as long as any is unsettled. */
 export class Lease {
+  private unsettled: number;
   private endsAt: number;
   private timer?: NodeJS.Timeout;
   /** Runs from a renewal until one succeeds. */
@@ -25,9 +26,10 @@ export class Lease {
     readonly owner: LeaseOwner,
     readonly receipt: string,
     private readonly seconds: number,
-    private unsettled: number,
+    readonly size: number,
     private readonly beforeRenewal?: (lease: Lease) => void,
   ) {
+    this.unsettled = size;
     this.endsAt = performance.now() + seconds * 1000;
     this.schedule();
   }

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { codeOf, QueueTiError } from './errors';
 import type { CallOptions, Transport } from './transport';
-import type { SettleReply, WireFailure } from './wire';
+import type { SettleReply, WireClaim, WireFailure } from './wire';
 
 const CALL_ENTRIES = 1000;
 const CALL_RESULT_LENGTH = 2 ** 19;
@@ -12,6 +12,8 @@ export type Action = 'ack' | 'nack' | 'release';
 export interface Settlement {
   readonly id: string;
   readonly receipt: string;
+  /** How many messages were claimed under that receipt. */
+  readonly leaseSize: number;
   readonly action: Action | undefined;
   readonly failure: WireFailure | undefined;
   /** An ack's, as JSON. */
@@ -30,7 +32,7 @@ export class Settler {
 
   constructor(
     private readonly transport: Transport,
-    private readonly consumerGroup: string,
+    private readonly source: Pick<WireClaim, 'topic' | 'consumerGroup'>,
     private readonly onProgress: () => void,
   ) {}
 
@@ -76,10 +78,22 @@ export class Settler {
 
   private async send(batch: Settlement[]): Promise<Map<number, QueueTiError>> {
     const tries = { resent: false };
-    const { failures } = await this.call(batch, { onResend: () => (tries.resent = true) });
+    const options = { onResend: () => (tries.resent = true) };
     const refusals = new Map<number, QueueTiError>();
+    if (acksWholeLease(batch)) {
+      const { topic, consumerGroup } = this.source;
+      const { acked } = await this.transport.call(
+        'BatchAck',
+        { topic, consumerGroup, ackReceipt: batch[0].receipt },
+        options,
+      );
+      if (acked === batch.length) return refusals;
+      // Only a call by ids tells which were refused, and why.
+      tries.resent ||= Boolean(acked);
+    }
+    const { failures } = await this.call(batch, options);
     for (const { index, code, message } of failures) {
-      // The try whose answer was lost has done it.
+      // An earlier try has done it.
       const repeated =
         batch[index].action === 'ack' ? message.includes('already') : codeOf(code) === 'NOT_FOUND';
       if (!(tries.resent && repeated)) refusals.set(index, new QueueTiError(codeOf(code), message));
@@ -88,7 +102,7 @@ export class Settler {
   }
 
   private call(batch: Settlement[], options: CallOptions): Promise<SettleReply> {
-    const { consumerGroup } = this;
+    const { consumerGroup } = this.source;
     if (batch[0].action === 'ack') {
       const { receipt } = batch[0];
       const receipts = batch.every((one) => one.receipt === receipt)
@@ -117,4 +131,13 @@ function fitting(settlements: Settlement[]): Settlement[] {
   let length = 0;
   const end = settlements.findIndex(({ result }) => (length += result?.length ?? 0) > CALL_RESULT_LENGTH);
   return end < 0 ? settlements : settlements.slice(0, Math.max(end, 1));
+}
+
+/** Such an ack needs no ids, and costs the broker the same for any number of messages. */
+function acksWholeLease(batch: Settlement[]): boolean {
+  const [{ receipt, leaseSize }] = batch;
+  return (
+    batch.length === leaseSize &&
+    batch.every((one) => one.receipt === receipt && one.action === 'ack' && !one.result)
+  );
 }

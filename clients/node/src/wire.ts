@@ -85,12 +85,20 @@ export interface SettleReply {
 
 /** The request and the reply of each call that the client makes. */
 export interface Calls {
-  BatchEnqueue: [{ topic: string; messages: WireMessage[]; batchId: string }, { ids: string[] }];
+  BatchEnqueue: [
+    { topic: string; messages: WireMessage[]; batchId: string; afterBatchId?: string },
+    { ids: string[] },
+  ];
   BatchDequeue: [
     WireClaim & { count: number; waitMs: number; startable: number | undefined },
     { keepsResults: boolean; messages: WireDelivery[]; flow: WireFlow | null },
   ];
-  BatchAck: [{ consumerGroup: string; ids: string[]; receipts: string[]; results?: string[] }, SettleReply];
+  BatchAck: [
+    { consumerGroup: string } & (
+      { ids: string[]; receipts: string[]; results?: string[] } | { topic: string; ackReceipt: string }
+    ),
+    SettleReply & { acked: number | null },
+  ];
   BatchNack: [
     { consumerGroup: string; messages: (WireFailure & { id: string; receipt: string; release: boolean })[] },
     SettleReply,

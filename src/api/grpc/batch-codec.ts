@@ -154,12 +154,18 @@ function textFieldBytes(text: string | undefined): number {
 
 function readBatchEnqueue(bytes: Buffer): BatchEnqueueRequest {
   const reader = Reader.create(bytes);
-  const request: BatchEnqueueRequest = { topic: '', messages: [], batchId: undefined };
+  const request: BatchEnqueueRequest = {
+    topic: '',
+    messages: [],
+    batchId: undefined,
+    afterBatchId: undefined,
+  };
   while (reader.pos < bytes.length) {
     const tag = reader.uint32();
     if (tag === delimited(2)) request.messages.push(readEnqueue(reader, reader.uint32() + reader.pos));
     else if (tag === delimited(1)) request.topic = reader.string();
     else if (tag === delimited(3)) request.batchId = reader.string();
+    else if (tag === delimited(4)) request.afterBatchId = reader.string();
     else reader.skipType(tag & 7);
   }
   return request;

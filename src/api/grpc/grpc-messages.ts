@@ -65,6 +65,7 @@ export interface BatchEnqueueRequest {
   topic: string;
   messages: EnqueueRequest[];
   batchId?: string;
+  afterBatchId?: string;
 }
 
 export interface BatchEnqueueResponse {
@@ -77,6 +78,8 @@ export interface BatchAckRequest {
   ids: string[];
   receipts: string[];
   results: string[];
+  ackReceipt: string;
+  topic: string;
 }
 
 export interface BatchNackRequest {
@@ -86,6 +89,7 @@ export interface BatchNackRequest {
 
 export interface BatchSettleResponse {
   failures: { index: number; code: number; message: string }[];
+  acked?: number;
 }
 
 export interface ExtendLeaseRequest {

@@ -43,8 +43,11 @@ export class QueueController {
     request: wire.BatchEnqueueRequest,
     metadata: Metadata,
   ): Promise<wire.BatchEnqueueResponse> {
-    const messages = request.messages.map((message) => toNewMessage(message, request.topic));
-    return toBatchEnqueueResponse(await this.enqueues.many(callerOf(metadata), messages, request.batchId));
+    const { topic, batchId, afterBatchId } = request;
+    const messages = request.messages.map((message) => toNewMessage(message, topic));
+    return toBatchEnqueueResponse(
+      await this.enqueues.many(callerOf(metadata), messages, { batchId, afterBatchId }),
+    );
   }
 
   @GrpcMethod(QUEUE_SERVICE)
@@ -105,7 +108,10 @@ export class QueueController {
 
   @GrpcMethod(QUEUE_SERVICE)
   async batchAck(request: wire.BatchAckRequest, metadata: Metadata): Promise<wire.BatchSettleResponse> {
-    return toBatchSettleResponse(await this.settles.many(callerOf(metadata), toAcks(request), 'ids'));
+    const caller = callerOf(metadata);
+    const acks = toAcks(request);
+    if (request.ackReceipt) return { failures: [], acked: await this.settles.lease(caller, request) };
+    return toBatchSettleResponse(await this.settles.many(caller, acks, 'ids'));
   }
 
   @GrpcMethod(QUEUE_SERVICE)

@@ -49,7 +49,16 @@ export function toAck({ id, consumerGroup, receipt, result }: AckRequest): Settl
   return { id, action: 'ack', consumerGroup, receipt, result };
 }
 
-export function toAcks({ ids, consumerGroup, receipts, results }: BatchAckRequest): SettleEntry[] {
+export function toAcks({
+  ids,
+  consumerGroup,
+  receipts,
+  results,
+  ackReceipt,
+}: BatchAckRequest): SettleEntry[] {
+  if (ackReceipt && ids.length + receipts.length > 0) {
+    throw new BrokerError('invalid', 'ack_receipt goes with neither ids nor receipts');
+  }
   if (receipts.length > 1 && receipts.length !== ids.length) {
     throw new BrokerError('invalid', 'receipts must have no entry, one, or one for each id');
   }

@@ -2,7 +2,7 @@ import { Injectable } from '@nestjs/common';
 import type { Caller } from '../../auth/caller';
 import { BrokerError } from '../../broker-error';
 import { QueueService } from '../../queue/queue.service';
-import type { NewMessage, Published } from '../../queue/queue.types';
+import type { NewMessage, Published, PublishOptions } from '../../queue/queue.types';
 import { Parents } from '../../queue/results/parents';
 
 @Injectable()
@@ -20,12 +20,16 @@ export class EnqueueService {
     return published;
   }
 
-  async many(caller: Caller, messages: readonly NewMessage[], batchId?: string): Promise<Published[]> {
+  async many(
+    caller: Caller,
+    messages: readonly NewMessage[],
+    batch: Pick<PublishOptions, 'batchId' | 'afterBatchId'>,
+  ): Promise<Published[]> {
     if (messages.length === 0) throw new BrokerError('invalid', 'messages is required');
     checkMessages(caller, messages);
     return this.queue.publish(await this.withParents(caller, messages), {
       producer: caller.user?.username,
-      batchId,
+      ...batch,
     });
   }
 

@@ -1,7 +1,6 @@
 import { Injectable } from '@nestjs/common';
 import { LRUCache } from 'lru-cache';
 import { BrokerError } from '../../broker-error';
-import { letGo } from '../../cluster/memory/let-go';
 import { Settings } from '../../config/settings';
 import { Database } from '../../database/database';
 import { postgresErrorOf, unavailable } from '../../database/database-errors';
@@ -11,6 +10,7 @@ import { QueueEvents } from '../queue-events';
 import type { NewMessage, Published, PublishOptions } from '../queue.types';
 import { Stager } from '../staging/stager';
 import { Admission, type AdmittedJob } from './admission';
+import { BatchOrder } from './batch-order';
 import { LogWriter, TopicFullError } from './log-writer';
 
 const STATEMENT_MESSAGES = 10_000;
@@ -18,8 +18,8 @@ const STATEMENT_BYTES = 8 * 1024 * 1024;
 const UNSPLIT_MESSAGES = 400;
 /** A call is about as much work as this many messages in it. */
 const CALL_MESSAGES = 25;
-/** A claim in an append's statement keeps the partition locked, so only a small, lone publish takes one along. */
-const JOINT_MESSAGES = 100;
+/** A claim in an append's statement keeps the partition locked and the publisher waiting, so only a small, lone publish takes one along. */
+const JOINT_MESSAGES = 8;
 /** The longest that a publish waits for a lock that only another in its statement needs. */
 const PATIENCE_MS = 250;
 const LOCK_TIMEOUT = '55P03';
@@ -31,7 +31,7 @@ const CALL_OVERHEAD_BYTES = 8000;
 @Injectable()
 export class Publisher {
   private pendingBytes = 0;
-  private readonly batchesUnderWay = new Map<string, Promise<unknown>>();
+  private readonly batchOrder = new BatchOrder();
   /** Partitions that an append has just given up on. Their publishes wait in a lane of their own. */
   private readonly locked = new LRUCache<number, true>({
     max: 10_000,
@@ -61,7 +61,9 @@ export class Publisher {
     const startedAt = performance.now();
     const published = await this.withinBudget(messages, () =>
       this.admission.admit(messages, options, (job) =>
-        options.keepWhatFits ? this.storeWhatFits(job) : this.storeOnce(job),
+        options.keepWhatFits
+          ? this.storeWhatFits(job)
+          : this.batchOrder.inTurn(options, () => this.store(job)),
       ),
     );
     this.report(published, startedAt);
@@ -110,17 +112,6 @@ export class Publisher {
         surplus.has(entry) ? { outcome: 'full', id: '', partition: entry.partition } : kept[next++],
       );
     }
-  }
-
-  /** A resend must not share a statement with the original, or neither would see the other. */
-  private storeOnce(job: AdmittedJob): Promise<Published[]> {
-    const { batchId } = job;
-    if (batchId === undefined) return this.store(job);
-    const original = this.batchesUnderWay.get(batchId);
-    if (original) return original.then(() => this.storeOnce(job));
-    const stored = this.store(job).finally(() => this.batchesUnderWay.delete(batchId));
-    this.batchesUnderWay.set(batchId, stored.then(letGo, letGo));
-    return stored;
   }
 
   private async store(job: AdmittedJob): Promise<Published[]> {
