@@ -20,7 +20,7 @@ const UNSPLIT_MESSAGES = 400;
 export const SHORTEST_SLEEP_MS = 10;
 const OUTAGE_SLEEP_MS = 500;
 const FRUITLESS_ROUNDS_MAX = 100;
-/** A shorter wait asks the database even when the batcher is asleep, as it has no time to rely on a wake-up. */
+/** A shorter wait has no time to rely on a wake-up, so it soon asks the database even when the batcher is asleep. */
 const TRUSTING_WAIT_MS = 500;
 const BEAT_MS = 1000;
 const TIMER_MAX_MS = 2 ** 31 - 1;
@@ -94,7 +94,10 @@ export class ClaimBatcher {
       signal?.addEventListener('abort', giveUp);
       unless?.catch(giveUp);
       this.claimants.add(claimant);
-      if (waitMs < TRUSTING_WAIT_MS || this.stirs > 0) this.wakeSoon();
+      const trusts = waitMs >= TRUSTING_WAIT_MS;
+      if (this.stirs > 0 || (!trusts && (this.running || waitMs < 2 * SHORTEST_SLEEP_MS))) this.wakeSoon();
+      // On a busy topic a wake-up comes first, which spares a claim that would have found nothing.
+      else if (!trusts) this.expectWorkIn(SHORTEST_SLEEP_MS);
       else if (!this.running) this.setAlarm();
     });
   }

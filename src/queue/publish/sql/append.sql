@@ -37,6 +37,7 @@ DECLARE
   v_times timestamptz[];
   v_times_ms bigint[];
   v_expiries timestamptz[];
+  v_has_stored_key boolean[];
   v_overwrote boolean[];
   v_sleepers tid[];
 BEGIN
@@ -91,6 +92,7 @@ BEGIN
     END IF;
     IF v_has.keys THEN
       PERFORM queueti.lock_partitions(p_topic, '{}', NULL, p_partitions || v_bands);
+      v_has_stored_key := queueti.stored_keys(p_topic, p_partitions, v_bands, p_packs);
     END IF;
   END IF;
 
@@ -99,7 +101,7 @@ BEGIN
     v_expiries[v_at] := nullif(coalesce(v_pack.expires_at, v_now + coalesce(v_policy.delay, '0') + v_policy.ttl), 'infinity');
     v_earliest_expiries[v_pack.slot] := least(v_earliest_expiries[v_pack.slot], v_expiries[v_at]);
     v_overwrote[v_at] := false;
-    IF v_pack.key IS NOT NULL AND NOT p_verbatim THEN
+    IF v_has_stored_key[v_at] THEN
       v_old := queueti.overwrite(p_topic, v_policy, p_partitions[v_pack.slot], v_bands, v_pack, v_expiries[v_at]);
       v_overwrote[v_at] := coalesce(v_old.partition_id = p_partitions[v_pack.slot], false);
       IF v_old.partition_id <> p_partitions[v_pack.slot] THEN
