@@ -1,6 +1,5 @@
-import { Database } from '../../src/database/database';
 import { bringForward } from '../engine/drive-time';
-import { startBroker, type TestBroker } from '../support';
+import { lockWaits, startBroker, type TestBroker } from '../support';
 import { ack, claim, publish, range, register, startTwo, texts } from './cluster';
 
 let a: TestBroker;
@@ -147,11 +146,13 @@ describe('max_in_flight', () => {
     await topicWith('renewed', 2);
     await limit('renewed', { max_in_flight: 1 });
     const [{ receipt }] = await claim(a, 'renewed', g);
-    const renew = `SELECT queueti.extend(id, '{}', ARRAY['${receipt}'::uuid], 1000, false) FROM queueti.topics WHERE name = 'renewed'`;
-    await a.app.get(Database).transaction(async (counting) => {
-      await counting.query('SELECT FROM queueti.group_flows FOR NO KEY UPDATE');
-      await expect(a.sql(`SET LOCAL lock_timeout = 20; ${renew}`)).rejects.toThrow('lock timeout');
-    });
+    const [{ id }] = await a.sql(`SELECT id FROM queueti.topics WHERE name = 'renewed'`);
+    const counting = await a.database.connect();
+    await counting.query(`BEGIN; SELECT FROM queueti.group_flows WHERE topic_id = ${id} FOR NO KEY UPDATE`);
+    const renewing = a.grpc.call('ExtendLease', { receipt });
+    await lockWaits(a.database, 1);
+    await counting.query('COMMIT');
+    await renewing;
   });
 });
 

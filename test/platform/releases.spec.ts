@@ -11,7 +11,20 @@ import {
   tempDir,
   type TestBroker,
 } from '../support';
+import { onCitus } from '../support/citus';
 import { claim, publish } from './traffic';
+
+/** What migrations do: on Citus, to a copied table, a distributed one, a type and a local table. */
+const NEWER = `
+  ALTER TABLE queueti.topics ADD newer boolean NOT NULL DEFAULT false;
+  ALTER TABLE queueti.packs ADD newer text;
+  CREATE INDEX packs_by_newer ON queueti.packs (newer) WHERE newer IS NOT NULL;
+  UPDATE queueti.packs SET newer = 'é;';
+  CREATE TYPE queueti.newer_pair AS (one integer);
+  ALTER TYPE queueti.newer_pair ADD ATTRIBUTE other integer;
+  ALTER TABLE queueti.users ADD newer text;
+  CREATE TABLE queueti.newer (topic_id integer PRIMARY KEY);
+  INSERT INTO queueti.newer SELECT id FROM queueti.topics WHERE name = 'kept'`;
 
 let broker: TestBroker;
 
@@ -64,15 +77,24 @@ it('runs beside a release that differs only in its functions, each with its own'
 });
 
 describe('after a newer release has migrated the database', () => {
+  const addMigration = (folder: string) => writeFileSync(join(folder, 'migrations/9999-newer.sql'), NEWER);
   let before: unknown[];
 
   beforeAll(async () => {
     before = await functions();
-    const newer = await launchRelease(
-      (folder) => writeFileSync(join(folder, 'migrations/9999-newer.sql'), 'CREATE TABLE queueti.newer ()'),
-      'migrate',
-    );
-    expect(await newer.exited).toBe(0);
+    await publish(broker.grpc, 'kept', 'older');
+    const newer = await launchRelease(addMigration, 'migrate');
+    expect([await newer.exited, newer.logs]).toEqual([0, [expect.stringContaining('9999-newer.sql')]]);
+  });
+
+  it('that release serves what was stored', async () => {
+    const newer = await launchRelease(addMigration);
+    const grpc = grpcClient((await newer.ready).grpc);
+    await publish(grpc, 'kept', 'newer');
+    expect(await claim(grpc, 'kept')).toHaveLength(2);
+    await newer.stop();
+    expect(await broker.sql('SELECT FROM queueti.newer')).toHaveLength(1);
+    if (onCitus) await broker.sql(`SELECT get_shard_id_for_distribution_column('queueti.newer', 1)`);
   });
 
   it("only the users' own function is left from before, with its grant", async () => {

@@ -69,7 +69,7 @@ it('never reads the log and calls a function that reads it in one statement', ()
 
 it('updates the log only with immutable expressions, and never sets a topic or a bare array element', () => {
   const refused =
-    /clock_timestamp\(|random\(|nextval\(|[+*-] interval|(SET|,)\s+\w+ = [\w.]+\[[^\]]*\]\s*(,|FROM|WHERE)|SET topic_id\b/;
+    /clock_timestamp\(|random\(|nextval\(|[+*-] interval|_at [+-] |(SET|,)\s+\w+ = [\w.]+\[[^\]]*\]\s*(,|FROM|WHERE)|SET topic_id\b/;
   expect(
     statementsThat(
       (statement) =>

@@ -127,7 +127,8 @@ it('keeps safeTime before a push that has yet to commit', async () => {
   const queue = await api.queue({ maxSize: 100 });
   await api.push(queue, [1], 'early');
   const blocker = await broker.database.connect();
-  await blocker.query('BEGIN; SELECT FROM queueti.depths FOR UPDATE');
+  const [{ id }] = await broker.sql('SELECT id FROM queueti.topics WHERE name = $1', [queue]);
+  await blocker.query(`BEGIN; SELECT FROM queueti.depths WHERE topic_id = ${id} FOR UPDATE`);
   const pushing = api.push(queue, [1], 'slow');
   await lockWaits(broker.database, 1);
   const during = await changed({ queue });

@@ -4,7 +4,7 @@ import { configure } from '../queue-ti/helpers';
 import { eventually, lockWaits, startBroker, type TestBroker } from '../support';
 import { dataOf, type Popped, queenApi, WAIT } from './queen-api';
 
-// An ack of all that a pop gave, in order, takes a shorter way. It must end as any other would.
+// The broker that answered a pop finds its messages in memory. The ack must end as it would on any other.
 
 let broker: TestBroker;
 let other: TestBroker;
@@ -74,19 +74,24 @@ it('does not ack a message that it leaves out for a repeat', async () => {
 it('locks the cursors of all its leases before it touches one', async () => {
   await api.push(queue, [7], 'second');
   const receipts = [held[0].leaseId, (await api.pop(queue))[0].leaseId];
-  const leases = 'FROM (SELECT * FROM queueti.leases WHERE id = ANY ($1) ORDER BY partition_id) l';
+  const [, last] = await broker.sql(
+    'SELECT * FROM queueti.leases WHERE id = ANY ($1) ORDER BY partition_id',
+    [receipts],
+  );
+  const inTopic = `topic_id = ${last.topic_id}`;
   const holder = await broker.database.connect();
-  await holder.query('BEGIN');
   await holder.query(
-    `SELECT FROM queueti.cursors WHERE partition_id = (SELECT max(partition_id) ${leases}) FOR UPDATE`,
-    [receipts],
+    `BEGIN; SELECT FROM queueti.cursors WHERE ${inTopic} AND partition_id = ${last.partition_id} FOR UPDATE`,
   );
-  const acked = broker.sql(
-    `SELECT queueti.ack_leases(min(topic_id), min(group_id), array_agg(id)) AS reply ${leases}`,
-    [receipts],
-  );
+  const acked = broker.sql('SELECT queueti.ack_leases($1, $2, $3) AS reply', [
+    last.topic_id,
+    last.group_id,
+    receipts,
+  ]);
   await lockWaits(broker.database, 1);
-  await holder.query('SELECT FROM queueti.leases WHERE id = ANY ($1) FOR UPDATE NOWAIT', [receipts]);
+  await holder.query(`SELECT FROM queueti.leases WHERE ${inTopic} AND id = ANY ($1) FOR UPDATE NOWAIT`, [
+    receipts,
+  ]);
   await holder.query('COMMIT');
   expect((await acked)[0].reply.acked).toEqual([held.length, 1]);
 });

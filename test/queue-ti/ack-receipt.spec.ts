@@ -54,8 +54,10 @@ test.each([
 ])('%s when the ack fails', async (_, published, left) => {
   await fill(broker, topic, published);
   const [{ receipt }] = await take(broker, topic, { count: 2 });
+  await broker.sql(
+    `CREATE OR REPLACE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE 'no ack'; END $$`,
+  );
   await broker.sql(`
-    CREATE OR REPLACE FUNCTION refuse() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE 'no ack'; END $$;
     CREATE OR REPLACE TRIGGER refuse BEFORE DELETE ON queueti.leases FOR EACH ROW WHEN (OLD.id = '${receipt}')
     EXECUTE FUNCTION refuse()`);
   await expect(ackAndTake(receipt, { waitMs: 300_000 })).rejects.toMatchObject({ code: status.INTERNAL });

@@ -148,7 +148,7 @@ it('can be cancelled while it waits', async () => {
 });
 
 describe("the race between a child's publish and its parent's ack", () => {
-  /** Runs `work`, and does `meanwhile` just before the first transaction that holds a `table` lock commits. */
+  /** Runs `work`, and does `meanwhile` just before the first transaction that adds to `table` commits. */
   async function beforeCommit(
     table: string,
     work: () => Promise<unknown>,
@@ -160,8 +160,9 @@ describe("the race between a child's publish and its parent's ack", () => {
     const spy = jest.spyOn(database, 'transaction').mockImplementation((body) =>
       transaction(async (tx) => {
         const result = await body(tx);
-        const wrote = await tx.query(`SELECT FROM queueti.${table} WHERE xmin = pg_current_xact_id()::xid`);
-        if (wrote.length > 0 && !interleaved) {
+        const rows = `SELECT FROM queueti.${table}`;
+        const wrote = (await tx.query(rows)).length > (await broker.sql(rows)).length;
+        if (wrote && !interleaved) {
           interleaved = true;
           await meanwhile();
         }

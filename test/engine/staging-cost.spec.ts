@@ -1,8 +1,8 @@
 import { Database } from '../../src/database/database';
 import { Promotion } from '../../src/queue/staging/promotion';
-import { blocksOf } from '../engine/blocks';
+import { blocksOf } from './blocks';
 import { eventually, startBroker, type TestBroker } from '../support';
-import { HOUR, stagingApi } from './helpers';
+import { HOUR, stagingApi } from '../staging/helpers';
 
 let broker: TestBroker;
 let serial = 0;
