@@ -1,10 +1,25 @@
--- offsets_by_status as counts, with the creation times of the oldest pending and held messages, and a group's due_since.
+-- offsets_by_status as counts, with the creation times of the oldest pending and held messages. For a group it also
+-- tells since when they have waited: the creation of the first that it has not read, and the time at which its first
+-- retry fell due. A retry that is not due yet gives neither.
 CREATE OR REPLACE FUNCTION queueti.partition_counts(p_topic integer, p_partitions bigint[])
 RETURNS TABLE (
   slot integer, group_id integer, pending bigint, processing bigint, failed bigint, expired bigint, complete bigint,
   settled bigint, last_claim_at timestamptz, oldest_pending_at timestamptz, runs bigint, oldest_held_at timestamptz,
   oldest_unread_at timestamptz, retry_due_at timestamptz
-) LANGUAGE sql STABLE AS $$
+) LANGUAGE plpgsql STABLE
+SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off SET plan_cache_mode = force_generic_plan
+AS $$
+#variable_conflict use_column
+DECLARE
+  v_now constant timestamptz := statement_timestamp();
+  v_all record;
+BEGIN
+  SELECT array_agg(slot) AS slots, array_agg(partition_id) AS ids, array_agg(group_id) AS groups, array_agg(pending) AS pending,
+    array_agg(processing) AS processing, array_agg(failed) AS failed, array_agg(expired) AS expired, array_agg(complete) AS complete,
+    array_agg(settled) AS settled, array_agg(last_claim_at) AS claimed, array_agg(runs) AS runs
+  INTO v_all FROM queueti.offsets_by_status(p_topic, p_partitions);
+
+  RETURN QUERY
   SELECT slot, group_id,
     CASE WHEN isempty(pending) THEN 0 ELSE queueti.offsets_count(pending) END,
     CASE WHEN isempty(processing) THEN 0 ELSE queueti.offsets_count(processing) END,
@@ -13,12 +28,26 @@ RETURNS TABLE (
     CASE WHEN isempty(complete) THEN 0 ELSE queueti.offsets_count(complete) END,
     CASE WHEN group_id IS NULL OR isempty(settled) THEN 0 ELSE queueti.offsets_count(settled) END,
     last_claim_at, pending_at, runs,
-    CASE WHEN group_id IS NOT NULL AND NOT isempty(processing) THEN (queueti.pack_from(p_topic, partition_id, lower(processing))).created_at END,
-    CASE WHEN runs = 1 THEN pending_at ELSE due[1] END, due[2]
+    CASE WHEN group_id IS NOT NULL AND NOT isempty(processing) THEN (
+      SELECT created_at FROM queueti.packs WHERE topic_id = p_topic AND partition_id = s.id AND last_offset >= lower(processing)
+      ORDER BY last_offset LIMIT 1) END,
+    CASE WHEN runs = 1 THEN pending_at WHEN NOT isempty(unread) THEN (
+      SELECT created_at FROM queueti.packs WHERE topic_id = p_topic AND partition_id = s.id AND last_offset >= lower(unread)
+      ORDER BY last_offset LIMIT 1) END,
+    CASE WHEN unread <> pending THEN (
+      SELECT due_at FROM queueti.leases
+      WHERE topic_id = p_topic AND group_id = s.group_id AND partition_id = s.id AND due_at <= v_now AND open && pending
+      ORDER BY due_at LIMIT 1) END
   FROM (
-    SELECT *, CASE WHEN NOT isempty(pending) THEN (queueti.pack_from(p_topic, partition_id, lower(pending))).created_at END AS pending_at,
+    SELECT *,
+      CASE WHEN NOT isempty(pending) THEN (
+        SELECT created_at FROM queueti.packs WHERE topic_id = p_topic AND partition_id = status.id AND last_offset >= lower(pending)
+        ORDER BY last_offset LIMIT 1) END AS pending_at,
       -- With one run, the group has no lease here.
-      CASE WHEN group_id IS NOT NULL AND runs > 1 AND NOT isempty(pending) THEN queueti.due_since(p_topic, partition_id, group_id, pending) END AS due
-    FROM queueti.offsets_by_status(p_topic, p_partitions) OFFSET 0) statuses
-  OFFSET 0
-$$;
+      CASE WHEN group_id IS NOT NULL AND runs > 1 AND NOT isempty(pending) THEN (
+        SELECT pending * multirange(int8range(next_offset, NULL)) FROM queueti.cursors
+        WHERE topic_id = p_topic AND partition_id = status.id AND group_id = status.group_id) END AS unread
+    FROM unnest(v_all.slots, v_all.ids, v_all.groups, v_all.pending, v_all.processing, v_all.failed, v_all.expired, v_all.complete,
+      v_all.settled, v_all.claimed, v_all.runs) status (slot, id, group_id, pending, processing, failed, expired, complete, settled, last_claim_at, runs)
+    OFFSET 0) s;
+END $$;
