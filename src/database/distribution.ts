@@ -19,6 +19,14 @@ const DELEGATED_FUNCTIONS = [
   'await_claims',
 ];
 
+const HOLDS_ROWS = /\bctid\b|\bFOR (NO KEY |KEY )?(UPDATE|SHARE)\b/;
+/**
+ * A shard's move waits for transactions that have written to it, but not for those that have only locked or read rows.
+ * They would go on at the new place, without their locks and with addresses that name other rows. This takes the lock
+ * that a write takes (5 is SHARE), on the shard that a move locks first.
+ */
+const HOLD_SHARD = `PERFORM lock_shard_metadata(5, ARRAY[get_shard_id_for_distribution_column('queueti.packs', p_topic)]);`;
+
 /** The log's tables have a `topic_id` and no foreign key. */
 export const LOG_TABLES = `
   SELECT c.oid, c.oid::regclass::text AS name FROM pg_class c
@@ -95,27 +103,28 @@ export async function distributeTables(client: ClientBase): Promise<void> {
   }
 }
 
-export async function distributeFunctions(client: ClientBase): Promise<void> {
-  const { rows } = await client.query<{
-    signature: string;
-    name: string;
-    pinned: boolean;
-    isEngine: boolean;
-  }>(
-    `SELECT oid::regprocedure::text AS signature, split_part(proname, '__', 1) AS name, proname = ANY ($2) AS "isEngine",
-       'plan_cache_mode=force_generic_plan' = ANY (proconfig) AS pinned
+/** A function's source as it is installed on Citus. */
+export function forCitus(sql: string): string {
+  // Citus finds a statement's shard from its values, which a generic plan lacks.
+  const unpinned = sql.replace(/\s+SET plan_cache_mode = force_generic_plan/, '');
+  const holdsRows = /\(\s*p_topic integer/.test(sql) && HOLDS_ROWS.test(sql);
+  return holdsRows ? unpinned.replace(/^BEGIN$/m, `BEGIN ${HOLD_SHARD}`) : unpinned;
+}
+
+export async function installOnCitus(client: ClientBase): Promise<void> {
+  await FUNCTIONS.install(client, forCitus);
+  const { rows } = await client.query<{ signature: string; name: string }>(
+    `SELECT oid::regprocedure::text AS signature, split_part(proname, '__', 1) AS name
      FROM pg_proc WHERE pronamespace = 'queueti'::regnamespace AND proname = ANY ($1)`,
-    [FUNCTIONS.namesUnder(''), FUNCTIONS.namesUnder('queue/')],
+    [FUNCTIONS.namesUnder('queue/')],
   );
-  for (const { signature, name, pinned, isEngine } of rows) {
-    // Citus finds a statement's shard from its values, which a generic plan lacks.
-    if (pinned) await client.query(`ALTER FUNCTION ${signature} RESET plan_cache_mode`);
+  for (const { signature, name } of rows) {
     if (DELEGATED_FUNCTIONS.includes(name))
       await client.query(
         `SELECT create_distributed_function($1, 'p_topic', colocate_with => 'queueti.packs')`,
         [signature],
       );
-    else if (isEngine) await client.query('SELECT create_distributed_function($1)', [signature]);
+    else await client.query('SELECT create_distributed_function($1)', [signature]);
   }
 }
 

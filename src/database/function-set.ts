@@ -59,15 +59,17 @@ export class FunctionSet {
   }
 
   /** Runs in a transaction. */
-  async install(client: ClientBase): Promise<void> {
+  async install(client: ClientBase, adapt = (sql: string): string => sql): Promise<void> {
     // Bodies are not checked, so a function may call one that is installed after it.
     await client.query('SET LOCAL check_function_bodies = off');
     for (const { path, sql } of this.files) {
       // A body may also use its function's name to qualify a parameter.
       const qualifier = new RegExp(`(?<![\\w.])(${sql.match(DEFINITION)?.join('|')})(?=\\.\\w)`, 'g');
-      await client.query(this.resolve(sql).replace(qualifier, `$1${this.suffix}`)).catch((error: unknown) => {
-        throw new Error(`Cannot install ${path}: ${messageOf(error)}`, { cause: error });
-      });
+      await client
+        .query(this.resolve(adapt(sql)).replace(qualifier, `$1${this.suffix}`))
+        .catch((error: unknown) => {
+          throw new Error(`Cannot install ${path}: ${messageOf(error)}`, { cause: error });
+        });
     }
   }
 }

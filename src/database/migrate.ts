@@ -8,8 +8,8 @@ import {
   changeSequentially,
   type Cluster,
   clusterOf,
-  distributeFunctions,
   distributeTables,
+  installOnCitus,
   isDistributed,
   startDistribution,
   statementsOf,
@@ -27,10 +27,8 @@ export function migrate(db: Settings['db']): Promise<string[]> {
     if (distributed) await changeSequentially(client);
     const applied = await applyPending(client, distributed);
     if (distributed) await distributeTables(client);
-    if (!(await FUNCTIONS.isInstalled(client))) {
-      await FUNCTIONS.install(client);
-      if (distributed) await distributeFunctions(client);
-    }
+    if (!(await FUNCTIONS.isInstalled(client)))
+      await (distributed ? installOnCitus(client) : FUNCTIONS.install(client));
     return applied;
   });
 }
@@ -43,8 +41,7 @@ export async function distribute(db: Settings['db'], shards: number): Promise<Cl
       await distributeTables(client);
       // Citus has replaced some tables, and with them the row types that functions name.
       await dropFunctionSets(client);
-      await FUNCTIONS.install(client);
-      await distributeFunctions(client);
+      await installOnCitus(client);
     }
     return clusterOf(client);
   });

@@ -1,7 +1,7 @@
 // The rules in docs/architecture.md that let the engine run on Citus, as far as they can be checked without one.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { LOG_TABLES, statementsOf } from '../../src/database/distribution';
+import { forCitus, LOG_TABLES, statementsOf } from '../../src/database/distribution';
 import { ROOT } from '../support/checkout';
 import { createMigratedDatabase, type TestDatabase } from '../support/database';
 
@@ -47,6 +47,17 @@ it('names the topic on every table of a statement that locks, writes or goes by 
       (statement) =>
         needsOneShard.test(statement) &&
         reads(statement) > count(statement, 'topic_id = (?:[pv]_[\\w.]+|0)\\b'),
+    ),
+  ).toEqual([]);
+});
+
+it("holds a topic's shard in place before it locks a row of the log or takes its address", () => {
+  expect(
+    statementsThat(
+      (statement, sql) =>
+        reads(statement) > 0 &&
+        /\bctid\b|\bFOR [A-Z ]*(UPDATE|SHARE)/.test(statement) &&
+        !forCitus(sql).includes('lock_shard_metadata'),
     ),
   ).toEqual([]);
 });
