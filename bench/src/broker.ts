@@ -21,7 +21,7 @@ export interface Broker {
 
 /** In the index's order, so that it does not read through the deleted rows each time. */
 const ANY_STORED = `
-  SELECT count(*) FROM (SELECT FROM queueti.packs ORDER BY topic_id DESC, partition_id DESC, last_offset DESC LIMIT 1) last`;
+  SELECT count(*) FROM (SELECT 1 FROM queueti.packs ORDER BY topic_id DESC, partition_id DESC, last_offset DESC LIMIT 1) last`;
 
 /** Our broker as a process of its own, with auth on. BENCH_NODE_OPTIONS reaches it alone, for --cpu-prof. */
 export async function startBroker(scratch: Scratch, settings: Record<string, string> = {}): Promise<Broker> {

@@ -18,7 +18,7 @@ interface Run {
 const WORKERS = [0, 1, 2, 4];
 const TOPICS = Array.from({ length: 128 }, (_, number) => `topic-${number}`);
 const BATCHES = [BATCH, 1];
-const LOAD_MS = 4000;
+const LOAD_MS = 6000;
 const IDLE_MS = 2000;
 
 export async function measureCitus(binaries: string): Promise<Run[]> {

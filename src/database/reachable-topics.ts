@@ -19,7 +19,7 @@ const TOPICS_BY_WORKER = `
 const ASK_ALL_WORKERS = 'SELECT FROM queueti.logs WHERE topic_id < 0';
 const ASK_ONE_WORKER = 'SELECT FROM queueti.logs WHERE topic_id = $1';
 
-/** SQL that holds if the row's topic is in the scope that this parameter gives. */
+/** SQL that holds if the row's topic is in the scope that this parameter gives. Every table of a statement needs it. */
 export function inScope(parameter: string): string {
   return `(${parameter}::integer[] IS NULL OR topic_id = ANY (${parameter}))`;
 }

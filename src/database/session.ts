@@ -43,6 +43,9 @@ const RELIED_ON: Readonly<Record<string, readonly string[]>> = {
  */
 const TIMEOUTS = ['statement_timeout', 'idle_in_transaction_session_timeout'];
 
+/** Citus would open more connections for a query on all shards, and end them again. That costs more than our queries. */
+const CONNECTIONS_TO_A_WORKER = 'citus.max_adaptive_executor_pool_size';
+
 const sessions = new WeakMap<ClientBase, Session>();
 
 export function sessionOf(client: ClientBase): Session | undefined {
@@ -60,7 +63,7 @@ export async function prepareSession(client: ClientBase, deadlineMs: number): Pr
   const pooled = await isPooled(client);
   const { rows } = await client.query<{ name: string; setting: string }>(
     'SELECT name, setting FROM pg_settings WHERE name = ANY ($1)',
-    [[...Object.keys(RELIED_ON), ...TIMEOUTS, 'synchronous_standby_names']],
+    [[...Object.keys(RELIED_ON), ...TIMEOUTS, CONNECTIONS_TO_A_WORKER, 'synchronous_standby_names']],
   );
   const found = Object.fromEntries(rows.map(({ name, setting }) => [name, setting]));
   const changes = Object.entries(RELIED_ON)
@@ -70,6 +73,7 @@ export async function prepareSession(client: ClientBase, deadlineMs: number): Pr
   if (!pooled) {
     for (const name of TIMEOUTS)
       changes.push([name, String(Math.min(Number(found[name]) || Infinity, deadlineMs))]);
+    if (CONNECTIONS_TO_A_WORKER in found) changes.push([CONNECTIONS_TO_A_WORKER, '1']);
     await client.query('SELECT set_config(key, value, false) FROM json_each_text($1)', [
       JSON.stringify(Object.fromEntries(changes)),
     ]);

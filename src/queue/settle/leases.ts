@@ -19,7 +19,7 @@ const EXTEND = preparedCall('extend', 5);
 const HOLDINGS = `
   SELECT l.id AS receipt, l.partition_id AS "partitionId", string_agg(open::text, '' ORDER BY last_offset) AS runs,
     round(date_part('epoch', max(due_at)) * 1000) AS "expiresAtMs",
-    (SELECT name FROM queueti.consumer_groups WHERE topic_id = l.topic_id AND id = l.group_id) AS "group"
+    (SELECT name FROM queueti.consumer_groups WHERE topic_id = l.topic_id AND id = l.group_id AND ${inScope('$2')}) AS "group"
   FROM queueti.leases l WHERE id = ANY ($1::uuid[]) AND ${inScope('$2')}
     AND CASE state WHEN 'held' THEN due_at > statement_timestamp() WHEN 'waiting' THEN yielded END
   GROUP BY l.id, l.topic_id, l.group_id, l.partition_id`;

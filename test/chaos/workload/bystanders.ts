@@ -19,12 +19,24 @@ const STEP_MS_MAX = 10_000;
 const NOTICE_MS = 2000;
 const STORED = 'SELECT FROM queueti.packs WHERE topic_id = $1 LIMIT 1';
 
-/** No topic can be created while a worker is down, as each worker has a copy of the list. */
+/** No topic can be created while a worker is down, as each worker has a copy of the list. So each gets a dead letter now. */
 export async function createBystanders({ brokers }: Cluster): Promise<void> {
   const rest = new HttpClient(brokers[0].fronts.rest.port);
   for (const topic of BYSTANDERS) {
     await rest.send('PUT', `/api/topic-configs/${topic}`, { max_retries: 1 });
     for (const name of [topic, `${topic}.dlq`]) await rest.post(`/api/topics/${name}/consumer-groups`, GROUP);
+    await rest.post('/api/messages', { topic, payload: 'first' });
+    for (const [from, action] of [
+      [topic, 'nack'],
+      [`${topic}.dlq`, 'ack'],
+    ]) {
+      const { messages } = await rest.post<{ messages: Message[] }>('/api/messages/dequeue', {
+        topic: from,
+        ...GROUP,
+        wait_ms: 4000,
+      });
+      await rest.post(`/api/messages/${messages[0].id}/${action}`, GROUP);
+    }
   }
 }
 

@@ -5,8 +5,10 @@ SET enable_seqscan = off SET enable_bitmapscan = off SET enable_hashjoin = off S
 SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
 AS $$
 DECLARE
+  c_page constant integer := 200;
   v_now constant timestamptz := statement_timestamp();
   v_topic integer := 0;
+  v_notes integer;
   v_reap integer[] := '{}';
   v_move integer[];
   v_place integer[];
@@ -17,11 +19,12 @@ DECLARE
   v_expiry timestamptz;
   v_visit timestamptz;
 BEGIN
+  -- A page at a time, as on Citus each query asks every shard.
   LOOP
-    SELECT topic_id INTO v_topic FROM queueti.to_reap WHERE topic_id > v_topic AND (p_scope IS NULL OR topic_id = ANY (p_scope))
-    ORDER BY topic_id LIMIT 1;
-    EXIT WHEN NOT FOUND;
-    v_reap := v_reap || v_topic;
+    SELECT v_reap || array_agg(DISTINCT topic_id), max(topic_id), count(*) INTO v_reap, v_topic, v_notes FROM (
+      SELECT topic_id FROM queueti.to_reap WHERE topic_id > v_topic AND (p_scope IS NULL OR topic_id = ANY (p_scope))
+      ORDER BY topic_id LIMIT c_page) page;
+    EXIT WHEN v_notes < c_page;
   END LOOP;
   FOR v_window IN
     SELECT id, replay_window_seconds AS seconds FROM queueti.topics
