@@ -62,6 +62,12 @@ it("holds a topic's shard in place before it locks a row of the log or takes its
   ).toEqual([]);
 });
 
+it('never feeds an insert into the log from another write', () => {
+  expect(
+    statementsThat((statement) => writes(statement) > 1 && count(statement, `INSERT INTO ${table}`) > 0),
+  ).toEqual([]);
+});
+
 it('reads no table of the log in a LANGUAGE sql function', () => {
   expect(statementsThat((statement, sql) => /LANGUAGE sql\b/.test(sql) && reads(statement) > 0)).toEqual([]);
 });

@@ -23,7 +23,7 @@ const STORED = 'SELECT FROM queueti.packs WHERE topic_id = $1 LIMIT 1';
 export async function createBystanders({ brokers }: Cluster): Promise<void> {
   const rest = new HttpClient(brokers[0].fronts.rest.port);
   for (const topic of BYSTANDERS) {
-    await rest.send('PUT', `/api/topic-configs/${topic}`, { max_retries: 1 });
+    await rest.send('PUT', `/api/topic-configs/${topic}`, { max_retries: 1, result_ttl_seconds: 600 });
     for (const name of [topic, `${topic}.dlq`]) await rest.post(`/api/topics/${name}/consumer-groups`, GROUP);
     await rest.post('/api/messages', { topic, payload: 'first' });
     for (const [from, action] of [

@@ -8,6 +8,8 @@ SET enable_sort = off SET jit = off SET plan_cache_mode = force_generic_plan
 AS $$
 DECLARE
   v_neighbours tid[];
+  v_old record;
+  v_new record;
   v_closed bigint;
 BEGIN
   v_neighbours := ARRAY(
@@ -24,25 +26,30 @@ BEGIN
   WITH old AS (
     DELETE FROM queueti.ledgers WHERE topic_id = p_topic::numeric AND ctid = ANY (v_neighbours)
     RETURNING partition_id, state, int8range(first_offset, last_offset + 1) AS run
-  ), merged AS (
+  )
+  SELECT array_agg(partition_id) AS partitions, array_agg(state) AS states, array_agg(run) AS runs,
+    coalesce(sum(upper(run) - lower(run)), 0) AS size
+  INTO v_old FROM old;
+
+  WITH merged AS (
     SELECT partition_id, coalesce(range_agg(run) FILTER (WHERE state = 'removed'), '{}') AS removed,
       coalesce(range_agg(run) FILTER (WHERE state = 'complete'), '{}') AS complete,
       coalesce(range_agg(run) FILTER (WHERE state = 'expired'), '{}') AS expired
     FROM (
-      SELECT * FROM old
+      SELECT * FROM unnest(v_old.partitions, v_old.states, v_old.runs) old (partition_id, state, run)
       UNION ALL
       SELECT p_partitions[mark], p_states[mark], unnest(p_offsets[mark]) FROM generate_subscripts(p_partitions, 1) mark) runs
     GROUP BY partition_id
-  ), written AS (
-    INSERT INTO queueti.ledgers (topic_id, partition_id, first_offset, last_offset, state)
-    SELECT p_topic, partition_id, lower(run), upper(run) - 1, state FROM (
-      SELECT partition_id, state, unnest(offsets) AS run FROM merged, LATERAL (
-        VALUES ('removed', removed), ('complete', complete - removed), ('expired', expired - complete - removed)
-      ) marks (state, offsets)) runs
-    RETURNING last_offset - first_offset + 1 AS size
   )
-  SELECT (SELECT sum(size) FROM written) - (SELECT coalesce(sum(upper(run) - lower(run)), 0) FROM old) INTO v_closed;
+  SELECT array_agg(partition_id) AS partitions, array_agg(state) AS states, array_agg(run) AS runs, sum(upper(run) - lower(run)) AS size
+  INTO v_new FROM (
+    SELECT partition_id, state, unnest(offsets) AS run FROM merged, LATERAL (
+      VALUES ('removed', removed), ('complete', complete - removed), ('expired', expired - complete - removed)
+    ) marks (state, offsets)) runs;
+  INSERT INTO queueti.ledgers (topic_id, partition_id, first_offset, last_offset, state)
+  SELECT p_topic, partition_id, lower(run), upper(run) - 1, state FROM unnest(v_new.partitions, v_new.states, v_new.runs) marks (partition_id, state, run);
 
+  v_closed := v_new.size - v_old.size;
   IF v_closed > 0 THEN
     UPDATE queueti.depths SET depth = depth - v_closed WHERE topic_id = p_topic;
   END IF;

@@ -3,6 +3,7 @@
 CREATE OR REPLACE FUNCTION queueti.remove_partitions(p_topic integer, p_partitions bigint[]) RETURNS void LANGUAGE plpgsql AS $$
 DECLARE
   v_partition bigint;
+  v_removed record;
 BEGIN
   PERFORM queueti.lock_partitions(p_topic, p_partitions);
   -- A lease can still cover a gap.
@@ -29,7 +30,10 @@ BEGIN
       SELECT (SELECT ctid FROM queueti.partitions WHERE topic_id = p_topic AND id = wanted) FROM unnest(p_partitions) wanted))
     RETURNING 0, head, last_append_at
   )
+  SELECT array_agg(group_id) AS groups, array_agg(messages) AS messages, array_agg(last_at) AS times INTO v_removed
+  FROM (SELECT * FROM cursors UNION ALL SELECT * FROM partitions) removed;
   INSERT INTO queueti.removed_totals AS t (topic_id, group_id, messages, last_at)
-  SELECT p_topic, group_id, sum(messages), max(last_at) FROM (SELECT * FROM cursors UNION ALL SELECT * FROM partitions) removed GROUP BY group_id
+  SELECT p_topic, group_id, sum(messages), max(last_at)
+  FROM unnest(v_removed.groups, v_removed.messages, v_removed.times) removed (group_id, messages, last_at) GROUP BY group_id
   ON CONFLICT (topic_id, group_id) DO UPDATE SET messages = t.messages + excluded.messages, last_at = greatest(t.last_at, excluded.last_at);
 END $$;
