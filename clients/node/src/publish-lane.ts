@@ -57,7 +57,7 @@ export class PublishLane {
 
   private async drain(onDrained: () => void): Promise<void> {
     await nextTurn();
-    for (let ahead: Call | undefined; ahead ?? this.waiting.length > 0;) {
+    for (let ahead: Call | undefined; ahead !== undefined || this.waiting.length > 0;) {
       const first = ahead ?? this.start();
       const overlaps = this.waitingMessages >= OVERLAP_MESSAGES && performance.now() >= this.overlapsFrom;
       ahead = overlaps ? this.start(first) : undefined;
