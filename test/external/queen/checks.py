@@ -7,10 +7,17 @@ import traceback
 from queen import Queen
 
 CHECKS = []
+LAST = []
 
 
 def check(function):
     CHECKS.append(function)
+    return function
+
+
+def check_alone(function):
+    """For a check that changes the whole broker. It runs after the others."""
+    LAST.append(function)
     return function
 
 
@@ -46,4 +53,5 @@ async def run_checks(url):
                 return traceback.format_exc()
 
         failures = await asyncio.gather(*map(run, CHECKS))
-    print(json.dumps({function.__name__: failure for function, failure in zip(CHECKS, failures)}))
+        failures += [await run(function) for function in LAST]
+    print(json.dumps({function.__name__: failure for function, failure in zip(CHECKS + LAST, failures)}))

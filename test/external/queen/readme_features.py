@@ -10,7 +10,7 @@ import signal
 import sys
 import uuid
 
-from checks import check, consume, data, items, pop, run_checks
+from checks import check, check_alone, consume, data, items, pop, run_checks
 from queen import Queen
 
 URL, DOOMED_URL, DOOMED_PID = sys.argv[1:]
@@ -211,7 +211,7 @@ async def traces(queen, q):
     assert (await queen.admin.get_trace_names())["trace_names"][0]["trace_name"] == "order-7"
 
 
-@check
+@check_alone
 async def administration(queen, q):
     admin = queen.admin
     await queen.queue(q).push(items([1, 2, 3]))
