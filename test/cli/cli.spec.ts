@@ -6,8 +6,8 @@ import {
   builtMain,
   createDatabase,
   eventually,
-  freePort,
   launchBroker,
+  reservePort,
   startBroker,
   tempDir,
 } from '../support';
@@ -240,7 +240,7 @@ it('shows lag and dead letters, and requeues them', async () => {
 it('tells failures apart by exit code', async () => {
   const { username } = await createUser(broker, 'read other');
   const asUser = { env: { QUEUETI_TOKEN: '', QUEUETI_USERNAME: username, QUEUETI_PASSWORD: PASSWORD } };
-  const nowhere = `127.0.0.1:${await freePort()}`;
+  const nowhere = `127.0.0.1:${await reservePort()}`;
   const results = await Promise.all([
     queueti(['topics', 'unknown', '--json']),
     queueti(['pubilsh']),

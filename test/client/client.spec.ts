@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { status } from '@grpc/grpc-js';
 import { AdminClient, AdminError, type Message, QueueTiError } from '../../clients/node/src';
-import { eventually, freePort, spawnBroker, startBroker, TcpProxy } from '../support';
+import { eventually, reservePort, spawnBroker, startBroker, TcpProxy } from '../support';
 import { drain, gate, numbers, openClient, texts } from './helpers';
 import { lossyBroker } from './lossy-broker';
 
@@ -315,7 +315,9 @@ describe('connections', () => {
   it('moves on from an address that refuses, breaks or stalls', async () => {
     const port = broker.grpcAddress.split(':')[1];
     const [breaking, stalling] = [await TcpProxy.to(port), await TcpProxy.to(port)];
-    const addresses = [await freePort(), breaking.port, stalling.port, port].map((one) => `127.0.0.1:${one}`);
+    const addresses = [await reservePort(), breaking.port, stalling.port, port].map(
+      (one) => `127.0.0.1:${one}`,
+    );
     const roaming = await openClient(addresses, { requestTimeoutMs: 1500 });
     await roaming.producer().publish('roam', '0');
     breaking.refusing = true;

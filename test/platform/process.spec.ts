@@ -7,9 +7,9 @@ import {
   builtMain,
   createDatabase,
   eventually,
-  freePort,
   grpcClient,
   launchBroker,
+  reservePort,
   spawnBroker,
   TcpProxy,
   tempDir,
@@ -49,7 +49,7 @@ it('exits with 1 and one line on a wrong value or an unreachable database', asyn
   const wrong = launch({ QUEUETI_QUEUE_MESSAGE_TTL: '7d' });
   const unreachable = launch({
     QUEUETI_DB_HOST: '127.0.0.1',
-    QUEUETI_DB_PORT: String(await freePort()),
+    QUEUETI_DB_PORT: String(await reservePort()),
     QUEUETI_LOG_LEVEL: 'error',
   });
   expect([await wrong.exited, await unreachable.exited]).toEqual([1, 1]);

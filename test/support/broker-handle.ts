@@ -1,8 +1,8 @@
 import supertest from 'supertest';
-import { freePort } from '../../src/database/embedded/free-port';
 import type { Addresses } from '../../src/server';
 import { createMigratedDatabase, type TestDatabase } from './database';
 import { type GrpcClient, grpcClient } from './grpc-client';
+import { reservePort } from './reserve-port';
 
 export interface BrokerOptions {
   /** QUEUETI_* variables, over the defaults for tests. */
@@ -29,7 +29,7 @@ export async function prepareBroker(options: BrokerOptions) {
     QUEUETI_SERVER_HOST: '127.0.0.1',
     QUEUETI_SERVER_PORT: '0',
     QUEUETI_SERVER_HTTP_PORT: '0',
-    QUEUETI_SERVER_QUEEN_PORT: String(await freePort()),
+    QUEUETI_SERVER_QUEEN_PORT: String(await reservePort()),
     ...options.env,
   };
   return { database, env };

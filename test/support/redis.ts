@@ -1,15 +1,15 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { Redis } from 'ioredis';
-import { freePort } from '../../src/database/embedded/free-port';
 import { onCleanup } from './cleanup';
+import { reservePort } from './reserve-port';
 import { tempDir } from './temp-dir';
 
 const PASSWORD = 'for-tests';
 
 /** Debian's redis-server. To bring one back after `stop`, start another on its port. */
 export async function startRedis(wantedPort?: number, extraArgs: string[] = []) {
-  const port = wantedPort ?? (await freePort());
+  const port = wantedPort ?? (await reservePort());
   const args = ['--port', String(port), '--bind', '127.0.0.1', '--save', '', '--requirepass', PASSWORD];
   const server = spawn('redis-server', [...args, ...extraArgs], { cwd: tempDir() });
   const exited = once(server, 'close');

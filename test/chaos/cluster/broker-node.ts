@@ -1,4 +1,4 @@
-import { freePort } from '../../../src/database/embedded/free-port';
+import { reservePort } from '../../support/reserve-port';
 import { type BrokerProcess, builtMain, launchBroker } from '../../support/spawn-broker';
 import { TcpProxy } from '../../support/tcp-proxy';
 import { tempDir } from '../../support/temp-dir';
@@ -46,7 +46,7 @@ export class BrokerNode {
   }
 
   async start(): Promise<void> {
-    const env = { ...SETTINGS, ...this.env, QUEUETI_SERVER_QUEEN_PORT: String(await freePort()) };
+    const env = { ...SETTINGS, ...this.env, QUEUETI_SERVER_QUEEN_PORT: String(await reservePort()) };
     const broker = launchBroker(process.execPath, [builtMain()], {
       env,
       cwd: this.directory,

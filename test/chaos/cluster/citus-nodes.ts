@@ -7,6 +7,7 @@ import { Client } from 'pg';
 import { type PostgresServer, startPostgres } from '../../../src/database/embedded/postgres-server';
 import { cleanEnv } from '../../support/checkout';
 import { onCleanup } from '../../support/cleanup';
+import { reservePort } from '../../support/reserve-port';
 import { builtMain } from '../../support/spawn-broker';
 import { TcpProxy } from '../../support/tcp-proxy';
 import { tempDir } from '../../support/temp-dir';
@@ -61,7 +62,7 @@ export class CitusNode {
 
   async start(): Promise<void> {
     const { directory, binaries } = this;
-    const port = this.server?.address.port;
+    const port = this.server?.address.port ?? (await reservePort());
     const server = await startPostgres({ directory, binaries, port, parameters: PARAMETERS });
     onCleanup(() => server.stop('immediate'));
     this.server = server;

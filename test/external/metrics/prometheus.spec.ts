@@ -4,7 +4,15 @@ import { join } from 'node:path';
 import { parse, stringify } from 'yaml';
 import { operationsApi } from '../../operations/operations-api';
 import { claim, publish } from '../../platform/traffic';
-import { eventually, freePort, onCleanup, ROOT, startBroker, tempDir, type TestBroker } from '../../support';
+import {
+  eventually,
+  onCleanup,
+  reservePort,
+  ROOT,
+  startBroker,
+  tempDir,
+  type TestBroker,
+} from '../../support';
 
 const RULES = join(ROOT, 'deploy/prometheus/alerts.yml');
 const rules: { alert: string; expr: string }[] = parse(readFileSync(RULES, 'utf8')).groups[0].rules;
@@ -37,7 +45,7 @@ async function backlog(topic: string) {
 beforeAll(async () => {
   broker = await startBroker();
   await broker.http.put('/api/topic-configs/failing').send({ max_retries: 1 }).expect(200);
-  address = `127.0.0.1:${await freePort()}`;
+  address = `127.0.0.1:${await reservePort()}`;
   const folder = tempDir();
   const targets = [new URL(broker.httpUrl).host];
   const job = { job_name: 'queueti', scrape_interval: '1s', static_configs: [{ targets }] };

@@ -5,7 +5,15 @@ import { join } from 'node:path';
 import type { Browser } from 'playwright-core';
 import supertest from 'supertest';
 import { runQueueti } from '../../cli/queueti';
-import { eventually, freePort, onCleanup, ROOT, startBroker, tempDir, type TestBroker } from '../../support';
+import {
+  eventually,
+  onCleanup,
+  reservePort,
+  ROOT,
+  startBroker,
+  tempDir,
+  type TestBroker,
+} from '../../support';
 import { launchBrowser, Tab } from '../ui/browser';
 
 const PREFIX = '/tools/queue';
@@ -26,7 +34,7 @@ beforeAll(async () => {
 
 /** nginx with the documentation's `location`, and nothing but 404 outside it. Gives its origin. */
 async function startNginx(upstream: string) {
-  const [directory, port] = [tempDir(), await freePort()];
+  const [directory, port] = [tempDir(), await reservePort()];
   const location = /```nginx\n(.*?)```/s
     .exec(readFileSync(join(ROOT, 'docs/deployment.md'), 'utf8'))![1]
     .replace('/queue/', `${PREFIX}/`)

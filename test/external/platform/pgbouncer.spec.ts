@@ -11,8 +11,8 @@ import {
   createMigratedDatabase,
   databaseAt,
   eventually,
-  freePort,
   onCleanup,
+  reservePort,
   spawnBroker,
   startBroker,
   startOwnPostgres,
@@ -23,7 +23,7 @@ import {
 /** The same database, through PgBouncer in transaction mode. */
 async function pooled(database: TestDatabase): Promise<TestDatabase> {
   const url = new URL(database.url);
-  const port = await freePort();
+  const port = await reservePort();
   const directory = tempDir();
   const file = join(directory, 'pgbouncer.ini');
   const server = `host=${url.hostname} port=${url.port || 5432} user=${url.username} password=${url.password}`;

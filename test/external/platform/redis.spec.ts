@@ -3,7 +3,7 @@ import { Caches } from '../../../src/cluster/caches';
 import { Installation } from '../../../src/cluster/installation';
 import { RedisConnection } from '../../../src/cluster/redis-connection';
 import { hintsAt } from '../../platform/hints';
-import { eventually, freePort, startBroker, startRedis, TcpProxy, type TestBroker } from '../../support';
+import { eventually, reservePort, startBroker, startRedis, TcpProxy, type TestBroker } from '../../support';
 
 let redis: Awaited<ReturnType<typeof startRedis>>;
 let proxy: TcpProxy;
@@ -46,7 +46,7 @@ async function expectHintByRedis(channel: string) {
 
 it('refuses to start without its Redis, or with the wrong password', async () => {
   const start = (env: object) => startBroker({ database: one.database, env: { ...redis.env, ...env } });
-  await expect(start({ QUEUETI_REDIS_PORT: String(await freePort()) })).rejects.toThrow(
+  await expect(start({ QUEUETI_REDIS_PORT: String(await reservePort()) })).rejects.toThrow(
     /Cannot reach Redis.*ECONNREFUSED/,
   );
   await expect(start({ QUEUETI_REDIS_PASSWORD: 'wrong' })).rejects.toThrow(/Cannot reach Redis.*WRONGPASS/);

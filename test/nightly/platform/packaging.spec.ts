@@ -9,10 +9,10 @@ import { claim, publish } from '../../platform/traffic';
 import {
   type BrokerProcess,
   cleanEnv,
-  freePort,
   grpcClient,
   launchBroker,
   pythonWith,
+  reservePort,
   ROOT,
   tempDir,
 } from '../../support';
@@ -143,7 +143,7 @@ it("builds by the Dockerfile's steps, and runs as a non-root user without develo
   const [uid, gid] = image.user.split(':').map(Number);
   expect(uid).toBeGreaterThan(0);
   expect(image.volume).toBe(image.env.QUEUETI_DATA_DIR);
-  const ports = { ...ANY_PORTS, QUEUETI_SERVER_HTTP_PORT: String(await freePort()) };
+  const ports = { ...ANY_PORTS, QUEUETI_SERVER_HTTP_PORT: String(await reservePort()) };
   const env = { ...image.env, ...ports, QUEUETI_SERVER_HOST: '127.0.0.1', PATH: dirname(process.execPath) };
   const run = ([command, ...args]: string[]) =>
     launchBroker(command, args, { cwd: image.workdir, env, uid, gid });
