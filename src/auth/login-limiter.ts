@@ -1,7 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { normalizeIp } from '@nestjs/throttler';
-import { LRUCache } from 'lru-cache';
 import { Installation } from '../cluster/installation';
+import { lruCache } from '../cluster/lru-cache';
 import { RedisConnection } from '../cluster/redis-connection';
 import { Settings } from '../config/settings';
 
@@ -29,7 +29,7 @@ export function sourcesOf(addresses: readonly string[]): string[] {
  */
 @Injectable()
 export class LoginLimiter {
-  private readonly windows = new LRUCache<string, { failures: number; endMs: number }>({ max: 100_000 });
+  private readonly windows = lruCache<string, { failures: number; endMs: number }>(100_000);
 
   constructor(
     private readonly redis: RedisConnection,

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { LRUCache } from 'lru-cache';
 import { BrokerError } from '../broker-error';
+import { lruCache } from '../cluster/lru-cache';
 import { type Account, AccountDirectory } from '../users/account-directory';
 import { passwordMatches } from '../users/passwords';
 import { type Allowance, LoginLimiter, sourcesOf } from './login-limiter';
@@ -14,13 +14,13 @@ function tooManyLogins(retryAfterMs: number): BrokerError {
 /** Checks usernames and passwords, for a login and for Basic authentication, within the login limit. */
 @Injectable()
 export class PasswordsService {
-  private readonly verifiedHeaders = new LRUCache<string, UserCaller>({ max: 10_000 });
+  private readonly verifiedHeaders = lruCache<string, UserCaller>(10_000);
   /** By a digest of the username and password, so that a fleet's logins cost one bcrypt. */
-  private readonly verifiedPairs = new LRUCache<string, UserCaller>({ max: 10_000 });
+  private readonly verifiedPairs = lruCache<string, UserCaller>(10_000);
   /** By source, the last of the checks that wait their turn. */
   private readonly turns = new Map<string, Promise<unknown>>();
   /** Sources that the limiter has refused in its present window. */
-  private readonly lockedOut = new LRUCache<string, true>({ max: 100_000, ttl: 1 });
+  private readonly lockedOut = lruCache<string, true>(100_000, { ttl: 1 });
 
   constructor(
     private readonly directory: AccountDirectory,

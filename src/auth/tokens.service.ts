@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
 import { JwtService } from '@nestjs/jwt';
-import { LRUCache } from 'lru-cache';
 import passport from 'passport';
+import { lruCache } from '../cluster/lru-cache';
 import { Settings } from '../config/settings';
 import { BrokerError } from '../broker-error';
 import type { User } from '../users/user.entity';
@@ -16,7 +16,7 @@ type Middleware = (request: object, response: object, next: (error: Error) => vo
 /** Issues tokens, and verifies each one once. */
 @Injectable()
 export class TokensService {
-  private readonly verified = new LRUCache<string, UserCaller>({ max: 10_000 });
+  private readonly verified = lruCache<string, UserCaller>(10_000);
 
   constructor(
     private readonly jwt: JwtService,

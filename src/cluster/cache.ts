@@ -1,7 +1,10 @@
-import { LRUCache } from 'lru-cache';
+import type { LRUCache } from 'lru-cache';
 import type { Broadcast } from './broadcast';
 import type { Installation } from './installation';
+import { lruCache } from './lru-cache';
 import type { RedisConnection } from './redis-connection';
+
+const ENTRIES_MAX = 10_000;
 
 export interface CacheOptions<Value> {
   /** The broadcast channel that carries changed keys. Caches may share one. */
@@ -9,7 +12,6 @@ export interface CacheOptions<Value> {
   /** Reads the truth. Null, for "there is none", is cached like any value. */
   readonly load: (key: string) => Promise<Value | null>;
   readonly ttlMs?: number;
-  readonly entriesMax?: number;
   /** Adds a second tier in Redis, when there is one. */
   readonly shared?: {
     readonly keyPrefix: string;
@@ -33,10 +35,9 @@ export class Cache<Value> {
     private readonly redis: RedisConnection,
     private readonly installation: Installation,
   ) {
-    const max = options.entriesMax ?? 10_000;
     this.ttlMs = options.ttlMs ?? 30_000;
-    this.entries = new LRUCache({ max, ttl: this.ttlMs });
-    this.recentlyChanged = new LRUCache({ max, ttl: 2 * this.ttlMs });
+    this.entries = lruCache(ENTRIES_MAX, { ttl: this.ttlMs });
+    this.recentlyChanged = lruCache(ENTRIES_MAX, { ttl: 2 * this.ttlMs });
     broadcast.subscribe(options.channel, (key) => (key === null ? this.forgetAll() : this.forget(key)));
   }
 

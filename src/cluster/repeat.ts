@@ -1,6 +1,7 @@
 const BEAT_MS = 1000;
 
-const workByDueTime = new Map<number, Set<() => void>>();
+/** By due time. */
+const alarms = new Map<number, { runs: Set<() => void>; timer: NodeJS.Timeout }>();
 
 /**
  * Like an unreferenced `setInterval`, but the first run is moved to the nearest beat, so that background jobs
@@ -12,24 +13,27 @@ export function repeat(intervalMs: number, work: () => void): () => void {
   const run = (): void => {
     // Runs that were missed are not made up for.
     dueAt += intervalMs * Math.max(1, Math.ceil((performance.now() - dueAt) / intervalMs));
-    waiting = workDueAt(dueAt).add(run);
+    cancel = runAt(dueAt, run);
     work();
   };
-  let waiting = workDueAt(dueAt).add(run);
-  return () => void waiting.delete(run);
+  let cancel = runAt(dueAt, run);
+  return () => cancel();
 }
 
-function workDueAt(dueAt: number): Set<() => void> {
-  const known = workByDueTime.get(dueAt);
-  if (known) return known;
-  const due = new Set<() => void>();
-  workByDueTime.set(dueAt, due);
-  setTimeout(
-    () => {
-      workByDueTime.delete(dueAt);
-      for (const run of due) run();
-    },
-    Math.max(1, dueAt - performance.now()),
-  ).unref();
-  return due;
+function runAt(dueAt: number, run: () => void): () => void {
+  const ring = (): void => {
+    alarms.delete(dueAt);
+    for (const due of alarm.runs) due();
+  };
+  const alarm = alarms.get(dueAt) ?? {
+    runs: new Set<() => void>(),
+    timer: setTimeout(ring, Math.max(1, dueAt - performance.now())).unref(),
+  };
+  alarms.set(dueAt, alarm);
+  alarm.runs.add(run);
+  return () => {
+    if (!alarm.runs.delete(run) || alarm.runs.size > 0) return;
+    clearTimeout(alarm.timer);
+    alarms.delete(dueAt);
+  };
 }

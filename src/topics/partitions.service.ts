@@ -1,6 +1,7 @@
 import { Injectable } from '@nestjs/common';
 import { isUUID } from 'class-validator';
 import { LRUCache } from 'lru-cache';
+import { lruCache } from '../cluster/lru-cache';
 import { Settings } from '../config/settings';
 import { Database } from '../database/database';
 import { GroupCommit } from '../database/group-commit';
@@ -25,20 +26,15 @@ const SELECT = `
   SELECT p.id, p.public_id AS "publicId", p.name, p.priority, p.topic_id AS "topicId",
     (SELECT name FROM queueti.topics WHERE id = p.topic_id) AS topic FROM queueti.partitions p`;
 
-function partitionCache<Key extends string | number>(): LRUCache<Key, Partition> {
-  // Unlike `max`, `maxSize` allocates nothing in advance.
-  return new LRUCache({ maxSize: CACHED_MAX, sizeCalculation: () => 1 });
-}
-
 /**
  * Finds partitions by name or id. An id always means the same partition, so what was found by one is kept. A name can
  * pass to a new partition once an idle one is removed, so only `ensure` goes by a cached name: an append finds out.
  */
 @Injectable()
 export class PartitionsService {
-  private readonly byNameCache = partitionCache<string>();
-  private readonly byIdCache = partitionCache<number>();
-  private readonly byPublicIdCache = partitionCache<string>();
+  private readonly byNameCache = lruCache<string, Partition>(CACHED_MAX);
+  private readonly byIdCache = lruCache<number, Partition>(CACHED_MAX);
+  private readonly byPublicIdCache = lruCache<string, Partition>(CACHED_MAX);
   private readonly bandsCache = new LRUCache<number, Bands>({
     maxSize: CACHED_MAX,
     sizeCalculation: ({ size }) => size,

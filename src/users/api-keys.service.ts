@@ -1,9 +1,9 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { Injectable } from '@nestjs/common';
-import { LRUCache } from 'lru-cache';
 import { DataSource } from 'typeorm';
 import { recordChange } from '../audit/recording';
 import { BrokerError } from '../broker-error';
+import { lruCache } from '../cluster/lru-cache';
 import { Settings } from '../config/settings';
 import { requireName } from '../database/require-name';
 import { AccountDirectory } from './account-directory';
@@ -22,7 +22,7 @@ export function hashKey(key: string): string {
 
 @Injectable()
 export class ApiKeysService {
-  private readonly recentlyNoted = new LRUCache<string, true>({ max: KEYS_MAX, ttl: USE_NOTED_EVERY_MS });
+  private readonly recentlyNoted = lruCache<string, true>(KEYS_MAX, { ttl: USE_NOTED_EVERY_MS });
 
   constructor(
     private readonly dataSource: DataSource,

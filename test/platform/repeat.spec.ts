@@ -19,7 +19,6 @@ beforeEach(() => {
 });
 afterEach(() => {
   for (const stop of stops) stop();
-  jest.runOnlyPendingTimers();
   jest.useRealTimers();
 });
 
@@ -38,6 +37,15 @@ it('stops, even from within a run', () => {
   const [first, second] = [timesOf(100, () => stops.forEach((stop) => stop())), timesOf(100)];
   jest.advanceTimersByTime(1000);
   expect([first, second]).toEqual([[100], []]);
+});
+
+it('keeps a timer only while a job waits for it', () => {
+  const [, second] = [timesOf(1000), timesOf(1000)];
+  stops[0]();
+  jest.advanceTimersByTime(1000);
+  expect(second).toEqual([1000]);
+  stops[1]();
+  expect(jest.getTimerCount()).toBe(0);
 });
 
 it('does not make up for runs that a stall has swallowed', () => {

@@ -1,5 +1,5 @@
 import { Injectable } from '@nestjs/common';
-import { LRUCache } from 'lru-cache';
+import { lruCache } from '../../cluster/lru-cache';
 import { pause } from '../../cluster/pause';
 import { Settings } from '../../config/settings';
 import { TopicWakeups } from '../../topics/topic-wakeups';
@@ -22,7 +22,7 @@ type Request = Omit<ClaimRequest, 'topic'>;
 
 @Injectable()
 export class AnyTopicClaimer {
-  private readonly lastTurns = new LRUCache<string, number>({ max: 100_000 });
+  private readonly lastTurns = lruCache<string, number>(100_000);
   private turns = 0;
 
   constructor(

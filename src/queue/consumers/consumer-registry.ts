@@ -1,5 +1,5 @@
 import { Injectable, Logger, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
-import { LRUCache } from 'lru-cache';
+import { lruCache } from '../../cluster/lru-cache';
 import { repeat } from '../../cluster/repeat';
 import { Database } from '../../database/database';
 import { messageOf } from '../../observability/message-of';
@@ -14,10 +14,7 @@ const PRESENCES_MAX = 20_000;
 @Injectable()
 export class ConsumerRegistry implements OnApplicationBootstrap, OnModuleDestroy {
   private readonly logger = new Logger(ConsumerRegistry.name);
-  private readonly presences = new LRUCache<string, Presence>({
-    maxSize: PRESENCES_MAX,
-    sizeCalculation: () => 1,
-  });
+  private readonly presences = lruCache<string, Presence>(PRESENCES_MAX);
   private writing?: Promise<void>;
   private stopRepeating?: () => void;
 

@@ -1,6 +1,6 @@
 import { Injectable } from '@nestjs/common';
-import { LRUCache } from 'lru-cache';
 import { BrokerError } from '../../broker-error';
+import { lruCache } from '../../cluster/lru-cache';
 import { Settings } from '../../config/settings';
 import { Database } from '../../database/database';
 import { postgresErrorOf, unavailable } from '../../database/database-errors';
@@ -33,11 +33,7 @@ export class Publisher {
   private pendingBytes = 0;
   private readonly batchOrder = new BatchOrder();
   /** Partitions that an append has just given up on. Their publishes wait in a lane of their own. */
-  private readonly locked = new LRUCache<number, true>({
-    max: 10_000,
-    ttl: 4 * PATIENCE_MS,
-    ttlAutopurge: true,
-  });
+  private readonly locked = lruCache<number, true>(10_000, { ttl: 4 * PATIENCE_MS, ttlAutopurge: true });
   /** A job's result is null if its statement gave up on a lock. */
   private readonly appends = new GroupCommit<AdmittedJob, Published[] | null>({
     run: (jobs) => this.appendAll(jobs),
