@@ -17,4 +17,6 @@ module.exports = {
   // A suite often waits, so there is one more worker than cores.
   maxWorkers: Math.min(4, availableParallelism() + 1),
   testTimeout: 120_000,
+  // A worker that has run forty brokers needs over the default half second to free its memory.
+  workerGracefulExitTimeout: 10_000,
 };

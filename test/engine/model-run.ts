@@ -1,3 +1,4 @@
+import type { Client } from 'pg';
 import { CompletionReaper } from '../../src/queue/retention/completion-reaper';
 import { TopicsService } from '../../src/topics/topics.service';
 import type { TestBroker } from '../support/start-broker';
@@ -30,6 +31,8 @@ export class ModelRun {
 
   constructor(
     private readonly brokers: TestBroker[],
+    /** Kept open, as a new connection would compile `check_invariants` at every step. */
+    private readonly checker: Client,
     private readonly topic: string,
     maxAttempts: number,
     keepsHistory: boolean,
@@ -275,7 +278,7 @@ export class ModelRun {
   async checkInvariants() {
     await this.results?.compareChildren(this.broker);
     const sql = 'SELECT queueti.check_invariants(id) AS broken FROM queueti.topics WHERE name = $1';
-    expect(await this.broker.sql(sql, [this.topic])).toEqual([]);
+    expect((await this.checker.query(sql, [this.topic])).rows).toEqual([]);
   }
 
   async compareLists() {

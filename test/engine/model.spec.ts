@@ -49,6 +49,7 @@ it(
     const env = { QUEUETI_QUEUE_REAP_INTERVAL: '1h' };
     const first = await startBroker({ env });
     const brokers = [first, await startBroker({ env, database: first.database })];
+    const checker = await first.database.connect();
     let topics = 0;
     await fc.assert(
       fc.asyncProperty(
@@ -56,7 +57,7 @@ it(
         fc.boolean(),
         fc.array(operation, { maxLength: 60, size: 'max' }),
         async (maxAttempts, keepsHistory, operations) => {
-          const run = new ModelRun(brokers, `t${++topics}`, maxAttempts, keepsHistory);
+          const run = new ModelRun(brokers, checker, `t${++topics}`, maxAttempts, keepsHistory);
           await run.start();
           if (topics % 2 === 0) await run.keepResults();
           for (const [name, ...args] of operations) {

@@ -59,12 +59,17 @@ describe('caches', () => {
     expect(cache.peek('key')).toBe('new');
   });
 
-  it('are bounded in size and age, and do not keep a failure', async () => {
+  it('are bounded in size, and do not keep a failure', async () => {
     const load = jest.fn(async (key: string) => key).mockRejectedValueOnce(new Error('down'));
-    const cache = one.app.get(Caches).create({ channel: 'small', load, entriesMax: 2, ttlMs: 300 });
-    await expect(cache.get('a')).rejects.toThrow('down');
-    for (const key of ['a', 'b', 'c']) expect(await cache.get(key)).toBe(key);
-    expect(cache.peek('a')).toBeUndefined();
-    await eventually(() => expect(cache.peek('c')).toBeUndefined());
+    const cache = one.app.get(Caches).create({ channel: 'full', load });
+    await expect(cache.get('0')).rejects.toThrow('down');
+    for (let key = 0; key <= 10_000; key++) await cache.get(String(key));
+    expect([cache.peek('0'), cache.peek('1')]).toEqual([undefined, '1']);
+  });
+
+  it('are bounded in age', async () => {
+    const cache = one.app.get(Caches).create({ channel: 'brief', load: async (key) => key, ttlMs: 300 });
+    expect(await cache.get('a')).toBe('a');
+    await eventually(() => expect(cache.peek('a')).toBeUndefined());
   });
 });

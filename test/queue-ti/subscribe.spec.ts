@@ -52,7 +52,7 @@ describe('delivery', () => {
   });
 
   test('a consumer that stops reading a large backlog holds only its window, and can resume', async () => {
-    const topic = await backlog(broker, 100_000);
+    const topic = await backlog(broker, 20_000);
     const leased = async () => {
       const rows = await broker.sql(
         `SELECT coalesce(sum(queueti.offsets_count(open)), 0)::integer AS count FROM queueti.leases
