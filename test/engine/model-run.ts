@@ -142,8 +142,7 @@ export class ModelRun {
       ackReceipt: receipt,
     };
     const { acked } = await this.broker.grpc.call('BatchDequeue', request);
-    const batch = this.deliveries.filter((one) => one.receipt === receipt);
-    expect(acked).toBe(batch.filter(({ id }) => this.model.settle(group, id, 'ack', receipt)).length);
+    expect(acked).toBe(this.model.ackLease(group, receipt));
   }
 
   /** Sent twice, as after a lost answer. */

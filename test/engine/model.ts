@@ -13,6 +13,8 @@ interface Progress {
   overdue?: boolean;
   lapses?: number;
   suspect?: boolean;
+  /** Any claim may take it, and until one does, its old receipt still settles it. */
+  yielded?: boolean;
 }
 
 export interface ModelMessage {
@@ -62,7 +64,8 @@ export class Model {
     if (message && message.priority !== priority) this.messages.splice(this.messages.indexOf(message), 1);
     if (message?.priority === priority) {
       message.payload = payload;
-      for (const progress of message.progress.values()) progress.receipt = undefined;
+      for (const progress of message.progress.values())
+        Object.assign(progress, { receipt: undefined, yielded: false });
     } else {
       const progress = new Map(
         [...this.groups].map((group) => [group, { state: 'unread' as State, attempts: 0 }]),
@@ -89,7 +92,7 @@ export class Model {
     if (policy.exclusive)
       taken = taken.filter(({ message }) => message.priority === taken[0].message.priority);
     const lease = { ...policy, exclusive: policy.exclusive && !isShared, state: 'held', overdue: false };
-    for (const { progress } of taken) Object.assign(progress, lease);
+    for (const { progress } of taken) Object.assign(progress, lease, { yielded: false });
     this.flow.delivered(group, taken.length);
     this.recordCompletion();
     return taken.map(({ message: { id, payload }, progress: { attempts } }) => ({ id, payload, attempts }));
@@ -130,21 +133,33 @@ export class Model {
     if (!message) return false;
     const progress = message.progress.get(group);
     const held = progress?.state === 'held';
+    const yielded = progress?.state === 'waiting' && progress.yielded;
     const accepted = receipt
-      ? held && progress.receipt === receipt && !progress.overdue
-      : held || (action === 'ack' && progress?.state === 'lapsed');
+      ? (yielded || (held && !progress.overdue)) && progress.receipt === receipt
+      : yielded || held || (action === 'ack' && progress?.state === 'lapsed');
     if (!accepted || !progress) return false;
 
     progress.state = action === 'ack' ? 'settled' : 'waiting';
     if (action === 'ack') this.results.set(`${group}/${id}`, { status: 'completed', value });
     if (action === 'nack') this.charge(message, Object.assign(progress, { lapses: 0, suspect: false }));
-    if (progress.state === 'waiting' && progress.exclusive) {
-      for (const other of this.progressOf(group, message.partition)) {
-        if (other.state === 'held' && other.receipt === progress.receipt) other.state = 'waiting';
-      }
-    }
+    progress.yielded = false;
+    if (action !== 'ack') this.returnRest(this.progressOf(group, message.partition), progress);
     this.recordCompletion();
     return true;
+  }
+
+  /** Acks what a lease still holds, and gives the count. */
+  ackLease(group: string, receipt: string) {
+    const held = this.messages.filter(({ progress }) => progress.get(group)!.state === 'held');
+    return held.filter(({ id }) => this.settle(group, id, 'ack', receipt)).length;
+  }
+
+  private returnRest(partition: Progress[], failed: Progress) {
+    const keepsOrder = failed.state === 'waiting' && failed.exclusive;
+    for (const other of partition.filter(({ receipt }) => receipt === failed.receipt)) {
+      if (other.state !== 'held' && !(other.state === 'waiting' && other.yielded)) continue;
+      if (keepsOrder || !other.lapseCosts) Object.assign(other, { state: 'waiting', yielded: !keepsOrder });
+    }
   }
 
   timeOut(group: string, partition: string) {
