@@ -97,6 +97,10 @@ it.each(ACCESS_TABLE)('$call needs $needs', async (row) => {
     seen[kind] = (await send(broker, row, scene, permitted?.[turn] ?? headersOf[kind])).outcome;
     expected[kind] = turn === 0 ? 'done' : expect.stringMatching(/done|refused/);
   }
+  for (const json of row.body && !row.call.startsWith('RPC') ? ['null', '[]', '1'] : []) {
+    seen[json] = (await send(broker, row, scene, ADMIN, json)).outcome;
+    expected[json] = expect.not.stringMatching('broken');
+  }
   expect(seen).toEqual(expected);
 });
 

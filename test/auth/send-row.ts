@@ -35,14 +35,14 @@ export async function send(
   row: Row,
   scene: Scene,
   headers: Headers,
-  body = row.body?.(scene),
+  body: object | string | undefined = row.body?.(scene),
 ) {
   const [method, target] = row.call.split(' ');
   if (method === 'RPC') {
     const call: Promise<any> =
       target === 'Subscribe'
-        ? firstOfStream(broker, body!, headers)
-        : broker.grpc.call(target, body!, headers);
+        ? firstOfStream(broker, body as object, headers)
+        : broker.grpc.call(target, body as object, headers);
     const { code = status.OK, details = '' } = await call.then(
       (reply) => reply.failures?.[0] ?? {},
       (error) => error,

@@ -103,7 +103,7 @@ export class DeadLettersController {
   private async selected(body: DeadLetterSelectionDto, request: Request): Promise<DeadLetterFilter> {
     const filter = await this.permitted('write', body, callerOf(request));
     // A list takes an empty filter for none, which here would widen what is deleted or moved.
-    for (const [key, value] of Object.entries(request.body as object)) {
+    for (const [key, value] of Object.entries((request.body ?? {}) as object)) {
       if (value === '' && !MAY_BE_EMPTY.includes(key.toLowerCase())) {
         throw new BrokerError('invalid', `${key} is empty: give it a value, or leave it out`);
       }
