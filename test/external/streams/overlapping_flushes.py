@@ -42,14 +42,18 @@ async def cycle_within_flush(name, window):
 
     async def on_close(total):
         nonlocal overlapped
-        if not overlapped:
+        if runners[name].metrics()["cyclesTotal"] == 0:
+            # A first cycle that comes later than the gap closes the session itself, and cannot wait for the next.
+            overlapped = True
+            await push(name, 7)
+        elif not overlapped:
             overlapped = True
             await asyncio.gather(next_change(name, "cyclesTotal"), push(name, 7))
         return total
 
-    await push(name, 5)
     totals = window(Stream.from_(queen.queue(name))).aggregate({"sum": lambda event: event["amount"]})
     await run(name, totals.map(on_close))
+    await push(name, 5)
 
 
 async def main():

@@ -155,7 +155,7 @@ describe('pacing', () => {
 
       const dead: any[] = [];
       while (dead.length < 20) {
-        const body = { topic: `${topic}.dlq`, count: 100, wait_ms: 30_000 };
+        const body = { topic: `${topic}.dlq`, count: 100, wait_ms: 30_000, visibility_timeout_seconds: 600 };
         dead.push(...(await broker.http.post('/api/messages/dequeue').send(body)).body.messages);
       }
       expect(ascending(dead.map(numberOf))).toEqual(range(20).map((tens) => tens * 10 + 9));
