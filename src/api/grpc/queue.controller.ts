@@ -110,7 +110,8 @@ export class QueueController {
   async batchAck(request: wire.BatchAckRequest, metadata: Metadata): Promise<wire.BatchSettleResponse> {
     const caller = callerOf(metadata);
     const acks = toAcks(request);
-    if (request.ackReceipt) return { failures: [], acked: await this.settles.lease(caller, request) };
+    if (request.ackReceipt)
+      return { failures: [], acked: await this.dequeues.ackLease(caller, request, request.ackReceipt) };
     return toBatchSettleResponse(await this.settles.many(caller, acks, 'ids'));
   }
 

@@ -81,6 +81,12 @@ export class DequeueService {
     }
   }
 
+  /** Acks all that an earlier claim still holds, and gives the count. */
+  ackLease(caller: Caller, { topic, consumerGroup }: Source, receipt: string): Promise<number> {
+    if (topic === '') throw new BrokerError('invalid', 'topic is required with ack_receipt');
+    return this.queue.ackLease(topic, this.groupFor(caller, topic, consumerGroup), receipt);
+  }
+
   /** Checks a consumer's request and its access, and gives the part that every kind of claim shares. */
   admit(
     caller: Caller,
@@ -89,10 +95,7 @@ export class DequeueService {
   ): SubscriptionRequest {
     if (topic === '') throw new BrokerError('invalid', 'topic is required');
     const leaseMs = leaseMsOf(source.visibilityTimeoutSeconds);
-    const group = normalizeGroupName(consumerGroup);
-    caller.requireConsume(topic, group);
-    this.names.checkTopic(topic);
-    this.names.check('consumer_group', group);
+    const group = this.groupFor(caller, topic, consumerGroup);
     const creates = group === PLAIN_GROUP || this.settings.queue.autoRegisterGroups;
     return {
       topic,
@@ -103,6 +106,14 @@ export class DequeueService {
       leaseMs,
       exclusive: false,
     };
+  }
+
+  private groupFor(caller: Caller, topic: string, consumerGroup: string | undefined): string {
+    const group = normalizeGroupName(consumerGroup);
+    caller.requireConsume(topic, group);
+    this.names.checkTopic(topic);
+    this.names.check('consumer_group', group);
+    return group;
   }
 
   private checkCount(count: number): void {

@@ -11,7 +11,7 @@ import type { NewMessage, Published, Settlement, SettleRefusal } from '../../que
 import { Parents } from '../../queue/results/parents';
 import { Reports } from '../../queue/results/reports';
 import { NameRules } from '../../topics/name-rules';
-import { leaseMsOf, type Source } from './dequeue.service';
+import { leaseMsOf } from './dequeue.service';
 import { checkMessages } from './enqueue.service';
 
 export interface SettleEntry extends Pick<Settlement, 'retryAfterMs' | 'defaultRetryAfterMs'> {
@@ -70,19 +70,6 @@ export class SettleService {
       const { accepted, outcome } = settled[next++];
       return accepted ? undefined : REFUSALS[outcome as SettleRefusal];
     });
-  }
-
-  /** Acks all that a lease still holds, and gives the count. */
-  lease(
-    caller: Caller,
-    { topic, consumerGroup, ackReceipt }: Required<Pick<Source, 'topic' | 'consumerGroup' | 'ackReceipt'>>,
-  ): Promise<number> {
-    if (topic === '') throw new BrokerError('invalid', 'topic is required with ack_receipt');
-    const group = normalizeGroupName(consumerGroup);
-    caller.requireConsume(topic, group);
-    this.names.checkTopic(topic);
-    this.names.check('consumer_group', group);
-    return this.queue.ackLease(topic, group, ackReceipt);
   }
 
   /** Throws `conflict`, with nothing done, if any ack is refused. If a key of `once` exists, it only acks. */

@@ -1,5 +1,4 @@
 import { Injectable } from '@nestjs/common';
-import { isUUID } from 'class-validator';
 import { BrokerError } from '../../broker-error';
 import { ReplyMemory } from '../../cluster/memory/reply-memory';
 import { Database } from '../../database/database';
@@ -14,9 +13,8 @@ import type { Result, ResultRequest } from './results.types';
 const VALUE = `
   SELECT value, cipher_key_id FROM queueti.results
   WHERE id = $1 AND group_id = $2 AND topic_id = $3::integer::numeric AND value IS NOT NULL`;
-const DELETE_STEP = 5000;
 
-/** Reads, awaits and deletes results. Settlements write them. */
+/** Reads and awaits results. Settlements write them. */
 @Injectable()
 export class Results {
   constructor(
@@ -51,22 +49,6 @@ export class Results {
   async list(id: string, authorize: (topic: string) => void): Promise<Result[]> {
     const { outcomes } = await this.trailOf(id, authorize);
     return Promise.all(outcomes.map((outcome) => this.toResult(outcome)));
-  }
-
-  /** Gives the number deleted. */
-  async delete(
-    topicId: number,
-    { ids = [], key }: { ids?: readonly string[]; key?: string },
-  ): Promise<number> {
-    const values = [topicId, ids.filter((id) => isUUID(id, 'loose')), key, DELETE_STEP];
-    for (let total = 0; ;) {
-      const [{ count }] = await this.database.query<{ count: number }>(
-        'SELECT queueti.delete_results($1, $2, $3, $4) AS count',
-        values,
-      );
-      if (count === 0) return total;
-      total += count;
-    }
   }
 
   private async trailOf(id: string, authorize: (topic: string) => void): Promise<Trail> {

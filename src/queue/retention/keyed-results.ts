@@ -16,7 +16,7 @@ export class KeyedResults {
     for (let total = 0; ;) {
       const [{ count }] = await queryRecorded<{ count: number }>(
         this.database,
-        `SELECT queueti.delete_results($1, '{}', $2, $3) AS count`,
+        'SELECT queueti.delete_results($1, $2, $3) AS count',
         [topic.id, key, STEP_RESULTS],
         ([row]) => counted(topic.name, row.count),
       );
