@@ -1,5 +1,4 @@
 import { status } from '@grpc/grpc-js';
-import { Results } from '../../src/queue/results/results';
 import { bringForward, outlastDedupeWindow } from '../engine/drive-time';
 import { claim, publish, range, register } from '../flow/cluster';
 import { eventually, startBroker, type TestBroker } from '../support';
@@ -178,9 +177,8 @@ describe('a result', () => {
     expect((await resultOf(other, id)).body.value).toBe('secret');
   });
 
-  it('is deleted when it expires, on request, and with its topic', async () => {
+  it('is deleted when it expires, with its key, and with its topic', async () => {
     const ids = [
-      await send(broker, topic),
       await send(broker, topic),
       await send(broker, topic, { key: 'k' }),
       await send(broker, topic),
@@ -192,10 +190,11 @@ describe('a result', () => {
 
     await broker.sql('UPDATE queueti.results SET expires_at = now() WHERE id = $1', [ids[0]]);
     await eventually(() => resultOf(broker, ids[0]).expect(404));
-    expect(await broker.app.get(Results).delete(topicId, { ids: [ids[1], 'x'], key: 'k' })).toBe(2);
-    expect(await left()).toEqual([ids[3]]);
+    const erased = await broker.http.post(`/api/topics/${topic}/erase`).send({ key: 'k' }).expect(200);
+    expect(erased.body.results).toBe(1);
+    await eventually(async () => expect(await left()).toEqual([ids[2]]));
     await broker.http.delete(`/api/topics/${topic}`);
-    await resultOf(broker, ids[3]).expect(404);
+    await resultOf(broker, ids[2]).expect(404);
     await eventually(async () => expect(await left()).toEqual([]));
   });
 
