@@ -14,13 +14,13 @@ export async function bringForward(
        UPDATE queueti.leases l SET due_at = now() - interval '1 second'
        FROM queueti.topics t, queueti.consumer_groups g, queueti.partitions p
        WHERE t.name = $1 AND l.topic_id = t.id AND g.id = l.group_id AND p.id = l.partition_id
-         AND g.name = coalesce($2, g.name) AND p.name = coalesce($3, p.name) 
+         AND g.name = coalesce($2, g.name) AND p.name = coalesce($3, p.name)
          AND (l.state = $4 OR l.state = 'lapsed' AND l.suspect)
        RETURNING l.*)
      UPDATE queueti.cursors c
      SET ready_at = least(c.ready_at, due.due_at),
-       blocked_until = CASE WHEN c.blocked_until IS NOT NULL THEN due.due_at END,
-       lease_due_at = CASE WHEN c.lease_due_at IS NOT NULL THEN due.due_at END
+       blocked_until = CASE WHEN c.blocked_until IS NOT NULL THEN least(c.blocked_until, due.due_at) END,
+       lease_due_at = CASE WHEN c.lease_due_at IS NOT NULL THEN least(c.lease_due_at, due.due_at) END
      FROM due WHERE (c.group_id, c.partition_id) = (due.group_id, due.partition_id)`,
     [topic, group, partition, retries ? 'waiting' : 'held'],
   );
