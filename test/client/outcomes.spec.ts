@@ -47,7 +47,11 @@ describe('giving up, or waiting', () => {
     expect(client.errors).toEqual([]);
   });
 
-  it.each([-1, NaN, 2 ** 31, undefined])('refuses a RetryAfter of %p', (ms) => {
+  it('takes a RetryAfter of a time that has passed for now', () => {
+    expect(new RetryAfter(-5).ms).toBe(0);
+  });
+
+  it.each([NaN, 2 ** 31, undefined])('refuses a RetryAfter of %p', (ms) => {
     expect(() => new RetryAfter(ms)).toThrow('ms must be a whole number from 0 to 2147483647');
   });
 });

@@ -60,7 +60,8 @@ export class RetryAfter extends Error {
 
   constructor(ms: number) {
     super(`retry after ${ms} ms`);
-    this.ms = Math.ceil(ms);
+    // As from `resetAt - Date.now()`: a time that has passed means now.
+    this.ms = Math.max(0, Math.ceil(ms));
     requireInteger("RetryAfter's ms", this.ms, 0);
   }
 }
