@@ -1,4 +1,5 @@
 import { status } from '@grpc/grpc-js';
+import { ResultWaiters } from '../../src/queue/results/result-waiters';
 import { bringForward, outlastDedupeWindow } from '../engine/drive-time';
 import { claim, publish, range, register } from '../flow/cluster';
 import { eventually, startBroker, type TestBroker } from '../support';
@@ -196,6 +197,16 @@ describe('a result', () => {
     await broker.http.delete(`/api/topics/${topic}`);
     await resultOf(broker, ids[2]).expect(404);
     await eventually(async () => expect(await left()).toEqual([]));
+  });
+
+  it('is not awaited once its message has been cancelled', async () => {
+    const polling = await startBroker({ env: { QUEUETI_QUEUE_POLL_INTERVAL: '100ms' } });
+    const id = await send(polling, await keepingTopic(polling), { delay_ms: 3_600_000 });
+    const waits = jest.spyOn(polling.app.get(ResultWaiters), 'wait');
+    const awaited = resultOf(polling, id, { wait_ms: 300_000 }).then((reply) => reply.status);
+    await eventually(() => expect(waits).toHaveBeenCalled());
+    await polling.http.delete(`/api/messages/${id}`).expect(204);
+    expect(await awaited).toBe(404);
   });
 
   it('is neither written nor given on a topic that keeps none', async () => {

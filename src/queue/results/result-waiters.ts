@@ -3,7 +3,7 @@ import { Broadcast } from '../../cluster/broadcast';
 import { repeat } from '../../cluster/repeat';
 import { Shutdown } from '../../cluster/shutdown';
 import { Settings } from '../../config/settings';
-import { indexBy, outcomeIn, ResultFinder } from './result-finder';
+import { indexBy, isUnderWay, outcomeIn, ResultFinder } from './result-finder';
 
 interface Awaited {
   readonly topicId: number;
@@ -13,9 +13,13 @@ interface Awaited {
 
 interface Waiter extends Awaited {
   readonly end: () => void;
+  readonly since: number;
+  /** When its message was last seen under way. */
+  seenAt: number;
 }
 
 const CHANNEL = 'queueti_results';
+const FIRST_LOOK_MS = 1000;
 
 /** Where callers wait for results. A hint makes one query for a topic's waiters; a slow poll covers a lost hint. */
 @Injectable()
@@ -44,7 +48,7 @@ export class ResultWaiters implements OnApplicationBootstrap, OnModuleDestroy {
     await this.checking;
   }
 
-  /** Resolves once the result is there, the time is up, or the wait has been ended. */
+  /** Resolves once the result is there or none will come, the time is up, or the wait has been ended. */
   wait(awaited: Awaited, ms: number, signal?: AbortSignal): Promise<void> {
     if (signal?.aborted || this.shutdown.signal.aborted) return Promise.resolve();
     return new Promise((resolve) => {
@@ -55,7 +59,8 @@ export class ResultWaiters implements OnApplicationBootstrap, OnModuleDestroy {
         resolve();
       };
       const timer = setTimeout(end, ms);
-      const waiter = { ...awaited, end };
+      const since = performance.now();
+      const waiter = { ...awaited, end, since, seenAt: since };
       signal?.addEventListener('abort', end);
       this.waiters.add(waiter);
       // It may have come since the caller looked.
@@ -90,5 +95,21 @@ export class ResultWaiters implements OnApplicationBootstrap, OnModuleDestroy {
   private async endAnswered(waiters: readonly Waiter[]): Promise<void> {
     const outcomes = indexBy(await this.finder.outcomesOf(waiters.map(({ id }) => id)), ({ id }) => [id]);
     for (const { id, group, end } of waiters) if (outcomeIn(outcomes.get(id) ?? [], group)) end();
+    await this.endHopeless(waiters.filter((waiter) => this.waiters.has(waiter)));
+  }
+
+  /** Nothing announces a cancel, a purge or an expiry. Looking costs more, so it is done each time a wait has doubled. */
+  private async endHopeless(waiters: readonly Waiter[]): Promise<void> {
+    const now = performance.now();
+    const due = waiters.filter(
+      ({ since, seenAt }) => now - seenAt >= Math.max(FIRST_LOOK_MS, seenAt - since),
+    );
+    if (due.length === 0) return;
+    const trails = await this.finder.trailsOf(due.map(({ id }) => id));
+    for (const waiter of due) {
+      const trail = trails.get(waiter.id);
+      if (trail && isUnderWay(trail, waiter.group)) waiter.seenAt = now;
+      else waiter.end();
+    }
   }
 }
