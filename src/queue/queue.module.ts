@@ -25,7 +25,6 @@ import { LeaseWatchers } from './settle/lease-watchers';
 import { Leases } from './settle/leases';
 import { Locator } from './settle/locator';
 import { Settler } from './settle/settler';
-import { NewTopics } from './staging/new-topics';
 import { Promoter } from './staging/promoter';
 import { Promotion } from './staging/promotion';
 import { StagingModule } from './staging/staging.module';
@@ -45,11 +44,11 @@ import { Transactions } from './transactions';
   providers: [
     QueueService,
     ...[Publisher, Admission],
-    ...[Promoter, Promotion, NewTopics],
+    ...[Promoter, Promotion],
     ...[Claimer, AnyTopicClaimer, Waiting, ClaimStatement, RecentClaims],
     ...[Results, ResultFinder, ResultWaiters, ResultFollower, Reports, Parents],
     ...[Settler, LeaseAcker, Leases, LeaseWatchers, Locator, Transactions],
   ],
-  exports: [QueueService, Results, Reports, Parents, LogModule, ConsumersModule],
+  exports: [QueueService, Admission, Results, Reports, Parents, LogModule, ConsumersModule],
 })
 export class QueueModule {}

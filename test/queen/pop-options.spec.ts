@@ -60,6 +60,14 @@ describe('conflation', () => {
     expect(await api.pop(queue, { consumerGroup: 'all', partition: 'a', batch: 500 })).toHaveLength(200);
   });
 
+  it('delivers the newest publish when its key has an earlier message', async () => {
+    const topic = await api.queue();
+    await api.pop(topic, latest);
+    for (const [key, payload] of ['a1', 'b2', 'a3'])
+      await broker.http.post('/api/messages').send({ topic, partition: 'p', key, payload }).expect(201);
+    expect(dataOf(await api.pop(topic, latest))).toEqual([3]);
+  });
+
   it('retries a failed message only while it is the newest', async () => {
     const queue = await api.queue();
     await api.push(queue, [1, 2]);

@@ -38,9 +38,7 @@ it('holds a message until every parent has succeeded, before its publish or afte
   const child = await send(broker, children, { after: [early, { id: late }] });
   await expectHeld(child, [false, true]);
   expect(Date.parse((await parentsOf(child)).deadline) - Date.now()).toBeGreaterThan(6.9 * 86_400_000);
-  await broker.http
-    .post(`/api/messages/${child}/deliver-now`)
-    .expect((reply) => expect(reply.ok).toBe(false));
+  await broker.http.post(`/api/messages/${child}/deliver-now`).expect(409, /waits for its parents/);
 
   await finish(other, parents, 2);
   const { id, originalId } = await receive(broker, children);
@@ -241,4 +239,13 @@ it("needs a grant to read the parent's topic", async () => {
     code: status.PERMISSION_DENIED,
   });
   await guarded.grpc.call('Enqueue', message, ADMIN);
+});
+
+it('gives a message that overwrites a released child none of its parents', async () => {
+  const parent = await send(broker, parents);
+  await finish(broker, parents, 1);
+  await send(broker, children, { after: [parent], key: 'k' });
+  await eventually(async () => expect(await rowsIn(broker, 'packs', children)).toHaveLength(1));
+  const id = await send(broker, children, { key: 'k' });
+  expect((await parentsOf(id)).items).toEqual([]);
 });

@@ -209,3 +209,14 @@ describe('a cancel', () => {
     expect(ended.sort()).toEqual(ids.toSorted());
   });
 });
+
+it('keeps the id that its publish returned through the dead letters and a requeue', async () => {
+  const topic = newTopic();
+  const { id } = await publish(topic, 'x', { delayMs: 1 });
+  const [first] = await receive(topic, 1);
+  await broker.grpc.call('Nack', { id: first.id, deadLetter: true });
+  const letters = await broker.http.get('/api/dead-letters').query({ topic }).expect(200);
+  expect(letters.body.items).toMatchObject([{ original_id: id }]);
+  await broker.http.post('/api/dead-letters/requeue').send({ topic, all: true }).expect(200);
+  expect(await receive(topic, 1)).toMatchObject([{ originalId: id }]);
+});

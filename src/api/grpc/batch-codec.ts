@@ -5,6 +5,7 @@ import type { PackageDefinition, ServiceDefinition } from '@grpc/proto-loader';
 import { loadSync, Reader } from 'protobufjs';
 import { isAlike } from '../../queue/claim/alike-deliveries';
 import type { Claim, Delivery } from '../../queue/queue.types';
+import { firstIdIn } from '../../queue/log/first-id';
 import { DEFAULT_PARTITION } from '../../topics/topic-names';
 import type {
   BatchEnqueueRequest,
@@ -73,7 +74,7 @@ function encodeDeliveries(claim: Claim, deliveries: readonly Delivery[], tail?: 
       fieldBytes(length) +
       textFieldBytes(shownPartition(delivery)) +
       textFieldBytes(delivery.transactionId) +
-      textFieldBytes(delivery.origin?.originalId) +
+      textFieldBytes(firstIdIn(delivery.origin)) +
       rests[index].length;
     total += framed ? fieldBytes(size) : size;
     return size;
@@ -89,7 +90,7 @@ function encodeDeliveries(claim: Claim, deliveries: readonly Delivery[], tail?: 
     out.set(rests[index], (at += payload.length));
     at = writeText(out, at + rests[index].length, 10, shownPartition(delivery));
     at = writeText(out, at, 11, transactionId);
-    at = writeText(out, at, 13, delivery.origin?.originalId);
+    at = writeText(out, at, 13, firstIdIn(delivery.origin));
   });
   if (tail) out.set(tail, at);
   return out;

@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { ApiProperty, ApiPropertyOptional } from '@nestjs/swagger';
 import { IsBoolean, IsIn, IsInt, IsOptional, IsString, ValidateBy } from 'class-validator';
 import { BrokerError } from '../../broker-error';
+import { firstIdIn } from '../../queue/log/first-id';
 import type { Claim, NewMessage } from '../../queue/queue.types';
 import { isDeadLetterTopic } from '../../topics/topic-names';
 import { parseTime } from './operations/fields';
@@ -305,7 +306,7 @@ export function toDeliveryDtos(
       expires_at: expiresAtMs === undefined ? undefined : restTime(new Date(expiresAtMs)),
       created_at: createdAt,
       original_topic: deadLetter?.topic,
-      original_id: origin?.originalId,
+      original_id: firstIdIn(origin),
       dlq_moved_at: deadLetter && createdAt,
       partition: partition.name,
       priority: partition.priority,

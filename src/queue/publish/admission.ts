@@ -13,6 +13,7 @@ import { TopicsService } from '../../topics/topics.service';
 import { PayloadCipher } from '../log/payload-cipher';
 import type { NewMessage, PublishOptions } from '../queue.types';
 import { checkDeferral, isDeferred } from '../staging/deferral';
+import { NewTopics } from '../staging/new-topics';
 import type { AppendJob, LogEntry } from './log-entry';
 
 export interface AdmittedJob extends AppendJob {
@@ -43,6 +44,7 @@ export class Admission {
     private readonly partitions: PartitionsService,
     private readonly schemas: SchemasService,
     private readonly cipher: PayloadCipher,
+    private readonly newTopics: NewTopics,
   ) {}
 
   /** Hands the admitted job to `store`, and again if a topic or partition has changed in between. */
@@ -95,6 +97,7 @@ export class Admission {
           indexes.map((index) => messages[index].payload),
         );
       }
+      if (isNew && indexes.some((index) => messages[index].key)) await this.newTopics.adoptOnce(topic);
       const partitionNames = new Set<string>();
       for (const index of indexes) partitionNames.add(partitionNameOf(messages[index]));
       const found = await this.partitions.ensure(topic, [...partitionNames]);

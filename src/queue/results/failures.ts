@@ -1,12 +1,7 @@
 import type { Queryable } from '../../database/database';
+import { firstIdIn } from '../log/first-id';
 import { byTopic } from '../log/lock-order';
 import type { LogEntry } from '../publish/log-entry';
-import type { MessageOrigin } from '../queue.types';
-
-/** The id that a publish returned, if the message that has this origin is not that one itself. */
-export function firstIdIn(origin: MessageOrigin | null | undefined): string | undefined {
-  return origin?.stagedId ?? origin?.originalId;
-}
 
 /** In the transaction that appends dead letters of one topic's messages. */
 export async function recordFailures(

@@ -9,7 +9,7 @@ import type { Topic } from '../../topics/topic.entity';
 import { TopicsService } from '../../topics/topics.service';
 import type { StoredMessage } from '../browse/browse.types';
 import { MessageBrowser } from '../browse/message-browser';
-import { firstIdIn } from './failures';
+import { firstIdIn } from '../log/first-id';
 
 /** A row of `results`, without its value. */
 export interface Outcome {

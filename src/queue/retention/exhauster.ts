@@ -9,7 +9,7 @@ import { TopicsService } from '../../topics/topics.service';
 import type { MessageFilter } from '../browse/browse.types';
 import { selectSlices } from '../browse/selection';
 import { QueueEvents } from '../queue-events';
-import { firstIdIn } from '../results/failures';
+import { firstIdIn } from '../log/first-id';
 import { DeadLetterMover } from '../settle/dead-letter-mover';
 import { MessageCopier } from './message-copier';
 import { type AfterStep, columnsOf, inSteps, type Step } from './steps';

@@ -9,13 +9,14 @@ import { DEFAULT_PARTITION, deadLetterTopicOf } from '../../topics/topic-names';
 import { TopicWakeups } from '../../topics/topic-wakeups';
 import { TopicsService } from '../../topics/topics.service';
 import { GroupCommit } from '../../database/group-commit';
+import { firstIdIn } from '../log/first-id';
 import { lockInOrder } from '../log/lock-order';
 import { messageId } from '../log/message-id';
 import { contentOf, type StoredRow } from '../log/stored-row';
 import type { LogEntry } from '../publish/log-entry';
 import { LogWriter } from '../publish/log-writer';
 import { QueueEvents } from '../queue-events';
-import { firstIdIn, recordFailures } from '../results/failures';
+import { recordFailures } from '../results/failures';
 
 interface ExhaustedRow extends StoredRow {
   readonly group_name: string;

@@ -1,18 +1,24 @@
 import { Injectable } from '@nestjs/common';
+import { lruCache } from '../../cluster/lru-cache';
 import { Database } from '../../database/database';
 import { isOutage } from '../../database/group-commit';
+import { ReachableTopics } from '../../database/reachable-topics';
+import type { Topic } from '../../topics/topic.entity';
 import { TopicsService } from '../../topics/topics.service';
 import { NO_TOPIC } from './staged-id';
-import { STEP_MESSAGES } from './promotion';
 
+const STEP_MESSAGES = 10_000;
 const NEXT_NAME = `SELECT min(new_topic) AS name FROM queueti.staged WHERE topic_id = ${NO_TOPIC}::numeric AND new_topic > $1`;
-const MOVE = `SELECT queueti.adopt_staged($2, $1, ${10 * STEP_MESSAGES})`;
+const MOVE = `SELECT queueti.adopt_staged($2, $1, ${STEP_MESSAGES})`;
 
 /** Creates the topics that publishes by SQL have named. Their own transactions must not: each would block the next. */
 @Injectable()
 export class NewTopics {
+  private readonly adopted = lruCache<number, true>(100_000);
+
   constructor(
     private readonly database: Database,
+    private readonly reachable: ReachableTopics,
     private readonly topics: TopicsService,
   ) {}
 
@@ -29,6 +35,15 @@ export class NewTopics {
       }
     }
     if (failure) throw failure;
+  }
+
+  /** Before this broker's first publish with a key, which has to find the messages that it replaces. */
+  async adoptOnce({ id, name }: Topic): Promise<void> {
+    if (this.adopted.get(id)) return;
+    await this.reachable.scan(async (scope) => {
+      if (scope?.includes(NO_TOPIC) !== false) await this.database.query(MOVE, [name, id]);
+    });
+    this.adopted.set(id, true);
   }
 
   private async nameAfter(name: string): Promise<string | null> {

@@ -25,7 +25,7 @@ interface DueRow extends StagedRow {
   readonly late_seconds: number;
 }
 
-export const STEP_MESSAGES = 1000;
+const STEP_MESSAGES = 1000;
 const STEP_BYTES = 8 * 1024 * 1024;
 
 const DUE = `

@@ -12,6 +12,7 @@ import {
 } from 'class-validator';
 import { normalizeGroupName } from '../../../consumer-groups/group-names';
 import type { DeadLetter, DeadLetterFilter, ErrorCount } from '../../../dead-letters/dead-letter.types';
+import { firstIdIn } from '../../../queue/log/first-id';
 import { OptionalText } from '../optional-fields';
 import { Priority } from '../priority-field';
 import { restTime } from '../rest-time';
@@ -200,7 +201,7 @@ export function toDeadLetterFilter(dto: DeadLetterFilterDto): DeadLetterFilter {
 export function toDeadLetterDto(letter: DeadLetter, encoding: EncodingQuery): DeadLetterDto {
   return {
     ...toContentDto(letter.message, encoding),
-    original_id: letter.originalId,
+    original_id: firstIdIn(letter.message.origin) ?? letter.originalId,
     topic: letter.topic,
     partition: letter.partition,
     priority: letter.priority,

@@ -9,6 +9,7 @@ import {
   type StoredMessage,
   UNFINISHED,
 } from '../../../queue/browse/browse.types';
+import { firstIdIn } from '../../../queue/log/first-id';
 import type { Counting } from '../../../queue/browse/message-browser';
 import type { MessageContent } from '../../../queue/staging/staging.types';
 import { isDeadLetterTopic } from '../../../topics/topic-names';
@@ -261,7 +262,7 @@ export function toMessageDto(
     expires_at: optionalRestTime(message.expiresAt),
     created_at: restTime(message.createdAt),
     original_topic: deadLetter?.topic,
-    original_id: origin?.originalId,
+    original_id: firstIdIn(origin),
     dlq_moved_at: deadLetter && restTime(message.createdAt),
     partition: partition.name,
     priority: partition.priority,

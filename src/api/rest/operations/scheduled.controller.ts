@@ -34,12 +34,18 @@ export class ScheduledController {
   @HttpCode(204)
   @ApiOperation({ summary: 'Make a scheduled message due now', description: 'Needs `write` on the topic.' })
   @ApiNoContentResponse({ description: 'It is due' })
-  @ApiErrors({ 404: 'No message with this id is waiting for its time' })
+  @ApiErrors({ 404: 'No message with this id is waiting for its time', 409: 'It waits for something else' })
   async deliverNow(@Param('id') id: string, @CurrentCaller() caller: Caller): Promise<void> {
     caller.requireOnSomeTopic('write');
     // A row that is replaced or admitted meanwhile comes back under the same id.
-    for (let message; (message = await this.staged.get(id, 0))?.dueAt;) {
+    for (let message; (message = await this.staged.get(id, 0));) {
       caller.require('write', message.topic);
+      if (!message.dueAt) {
+        throw new BrokerError(
+          'conflict',
+          'the message waits for its parents, or for push maintenance to end',
+        );
+      }
       if (await this.staged.makeDue(message)) return;
     }
     throw new BrokerError('not_found', 'no message with this id is waiting for its time');

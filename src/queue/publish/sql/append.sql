@@ -162,6 +162,14 @@ BEGIN
       PERFORM queueti.delete_messages(p_topic, ARRAY[v_left.id], ARRAY[v_left.offsets], v_policy.dedupe_window);
     END LOOP;
   END IF;
+  IF v_has_stored_key IS NOT NULL THEN
+    IF v_bands IS NOT NULL AND true = ANY (v_has_stored_key) AND NOT queueti.is_streamed(p_topic) THEN
+      PERFORM queueti.skip_older_values(p_topic, v_policy, p_partitions, v_bands, p_packs);
+    END IF;
+    IF NOT p_accepted THEN
+      PERFORM queueti.drop_overtaken(p_topic, p_partitions, p_packs);
+    END IF;
+  END IF;
 
   IF v_added > 0 THEN
     PERFORM queueti.add_depth(p_topic, v_added, CASE WHEN NOT (p_verbatim OR p_accepted) THEN v_policy.max_depth END);

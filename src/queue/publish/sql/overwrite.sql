@@ -22,7 +22,10 @@ BEGIN
   -- A value inherits the row's creation time, and must not lose most of a time limit by it.
   IF NOT FOUND OR v_old.only_group_id IS NOT NULL OR v_now - v_old.created_at > least(p_policy.retention, p_policy.max_wait) / 2 THEN
     RETURN;
-  ELSIF EXISTS (SELECT FROM queueti.holds WHERE topic_id = p_topic AND partition_id = 0) OR v_old.last_offset >= (
+  -- A conflating group takes the last place for the newest message.
+  ELSIF EXISTS (SELECT FROM queueti.consumer_groups WHERE topic_id = p_topic AND conflates) THEN
+    RETURN;
+  ELSIF queueti.is_streamed(p_topic) OR v_old.last_offset >= (
     SELECT first_offset FROM queueti.ledgers WHERE topic_id = p_topic AND partition_id = v_old.partition_id AND last_offset >= v_old.last_offset
     ORDER BY last_offset LIMIT 1
   ) THEN
@@ -63,7 +66,7 @@ BEGIN
   UPDATE queueti.packs
   SET payloads = p_new.payloads, largest = p_new.largest, metadata = p_new.metadata, transaction_ids = p_new.transaction_ids,
     trace_ids = p_new.trace_ids, producer = p_new.producer, cipher_key_id = p_new.cipher_key_id, expires_at = p_expires_at,
-    origin = coalesce(p_new.origin::jsonb, origin)
+    origin = coalesce(p_new.origin::jsonb, origin - 'parents')
   WHERE topic_id = p_topic AND partition_id = p_partition AND last_offset = v_old.last_offset;
   IF p_new.transaction_ids IS NOT NULL THEN
     INSERT INTO queueti.remembered_ids (topic_id, partition_id, transaction_id, log_offset, created_at, remembered_at)

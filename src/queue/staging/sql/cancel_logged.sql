@@ -14,7 +14,7 @@ BEGIN
   SELECT * INTO v_state FROM queueti.partition_state(p_topic, ARRAY[p_partition], ARRAY[v_offsets]);
   IF NOT FOUND OR isempty(v_state.stored) OR NOT isempty(v_state.expired) THEN
     RETURN 'gone';
-  ELSIF NOT isempty(v_state.complete) OR EXISTS (SELECT FROM queueti.holds WHERE topic_id = p_topic AND partition_id = 0) THEN
+  ELSIF NOT isempty(v_state.complete) OR queueti.is_streamed(p_topic) THEN
     RETURN 'delivered';
   ELSIF EXISTS (SELECT FROM queueti.messages_in(p_topic, p_partition, v_offsets) WHERE only_group_id IS NOT NULL) THEN
     RETURN 'delivered';

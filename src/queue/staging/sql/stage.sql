@@ -78,6 +78,12 @@ BEGIN
     IF v_id IS NULL AND v_logged[v_at] IS NULL THEN
       v_outcome := 'scheduled';
       v_arrival := nextval('queueti.arrivals');
+      IF v_new.key IS NOT NULL AND p_limit IS NOT NULL THEN
+        -- Delayed publishes by SQL that have committed. Admitted later, they would replace this one.
+        DELETE FROM queueti.staged
+        WHERE topic_id = p_topic::numeric AND topic_id + 0 = p_topic AND key = v_new.key AND NOT admitted AND deliver_at IS NOT NULL
+          AND hashtextextended(partition, 0) = hashtextextended(v_new.partition, 0) AND partition = v_new.partition;
+      END IF;
       IF v_new.key IS NOT NULL THEN
         DELETE FROM queueti.staged
         WHERE topic_id = p_topic::numeric AND topic_id + 0 = p_topic AND key = v_new.key AND admitted
