@@ -195,6 +195,12 @@ consumer_groups:
     expect([await actions(path), await actions(path)]).toEqual(['update', 'keep']);
   });
 
+  it("names a value that Queen's API had only defaulted to", async () => {
+    await broker.queen.post('/api/v1/configure').set(ADMIN).send({ queue: 'at-once' }).expect(200);
+    const path = file('at-once.yaml', 'topic_configs: [{ topic: at-once, retry_delay_ms: 0 }]');
+    expect([await actions(path), await actions(path)]).toEqual(['update', 'keep']);
+  });
+
   it('changes nothing when the file has a mistake', async () => {
     const input = JSON.stringify({ topic_configs: [{ topic: 'never' }], consumer_groups: [{ topic: '' }] });
     const { code, stderr } = await queueti(['apply', '-f', '-'], { input });

@@ -90,6 +90,13 @@ it('decrypts', async () => {
   expect(payloadsOf(await take(broker, 'secret'))).toEqual(['0', '1']);
 });
 
+it("lets a nack's default delay apply to a Queen queue that named none", async () => {
+  await fill(broker, 'secret', 1, () => ({ partition: 'failing' }));
+  const { id } = (await take(broker, 'secret')).find(({ partition }) => partition === 'failing');
+  await broker.grpc.call('Nack', { id, defaultRetryAfterMs: 3_600_000 });
+  expect(idsOf(await take(broker, 'secret'))).not.toContain(id);
+});
+
 it('counts the depth of a limited topic from the start', async () => {
   expect(await broker.sql('SELECT FROM queueti.depths')).toHaveLength(1);
   await fill(broker, 'limited', 1);

@@ -1,6 +1,7 @@
 import { status } from '@grpc/grpc-js';
 import { bringForward } from '../engine/drive-time';
 import { operationsApi } from '../operations/operations-api';
+import { queenApi } from '../queen/queen-api';
 import { startBroker, type TestBroker } from '../support';
 import { configure, fill, newTopic, numberOf, take } from './helpers';
 
@@ -41,10 +42,10 @@ const DOORS: Record<string, (id: string, fields: object) => Promise<boolean>> = 
   },
 };
 
-async function hoursToWait() {
+async function hoursToWait(on = broker) {
   const sql = `SELECT round(date_part('epoch', max(due_at) - now()) / 3600) AS hours FROM queueti.leases
     WHERE topic_id = (SELECT id FROM queueti.topics WHERE name = $1) AND state = 'waiting'`;
-  return Math.abs((await broker.sql(sql, [topic]))[0].hours);
+  return Math.abs((await on.sql(sql, [topic]))[0].hours);
 }
 
 describe.each(Object.entries(DOORS))('%s', (_, nack) => {
@@ -87,5 +88,47 @@ describe.each(Object.entries(DOORS))('%s', (_, nack) => {
     const { id, taken } = await nackFirst({ deadLetter: true, ...fields });
     expect(taken).toBe(false);
     await api.ack([{ id }]);
+  });
+});
+
+describe.each([0, 5])("on a topic that Queen's API made, where the broker's delay is %d hours", (brokers) => {
+  let own: TestBroker;
+  const queen = queenApi(() => own);
+  const queenConfigure = (options: object) => queen.post('/configure', { queue: topic, options }).expect(200);
+  const withDefault = { defaultRetryAfterMs: 3 * HOUR_MS };
+
+  beforeAll(async () => {
+    own = await startBroker({ env: { QUEUETI_QUEUE_RETRY_DELAY: `${brokers}h` } });
+  });
+
+  async function hoursAfterNack(fields: object) {
+    await queen.push(topic, [1]);
+    const [{ id }] = await take(own, topic);
+    await own.grpc.call('Nack', { id, ...fields });
+    return hoursToWait(own);
+  }
+
+  it.each([[[]], [[{}]], [[{ retryDelay: 0 }, {}]]])(
+    'no delay is set after configuring %j',
+    async (calls) => {
+      for (const options of calls) await queenConfigure(options);
+      expect(await hoursAfterNack(withDefault)).toBe(brokers || 3);
+    },
+  );
+
+  it.each(['Queen', 'REST'])('a 0 that was named through %s beats the default', async (door) => {
+    await queenConfigure(door === 'Queen' ? { retryDelay: 0 } : {});
+    if (door === 'REST') await configure(own, topic, { retry_delay_ms: 0 });
+    expect(await hoursAfterNack(withDefault)).toBe(0);
+  });
+
+  it('a nack without a default retries at once', async () => {
+    expect(await hoursAfterNack({})).toBe(0);
+  });
+
+  it("a failure through Queen's routes retries at once", async () => {
+    await queen.push(topic, [1]);
+    await queen.ackAll(await queen.pop(topic), 'failed');
+    expect(await queen.pop(topic)).toHaveLength(1);
   });
 });

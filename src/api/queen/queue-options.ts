@@ -70,6 +70,7 @@ export function changeOf(named: Partial<QueueOptions>, more: TopicSettings): Top
     leaseSeconds: LEASE_SECONDS,
     maxAttempts: RETRY_LIMIT + 1,
     // Queen ignores its default of a second, so applications expect an immediate retry.
+    // policy_of.sql tells this 0 from a named one by the annotation.
     retryDelayMs: 0,
     maxDepth: 0,
   });

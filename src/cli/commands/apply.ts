@@ -138,6 +138,7 @@ function isInForce(config: SeedConfig, stored: SeedConfig, setByQueen: string[] 
   return Object.keys(CONFIG_KEYS).every((key) => {
     const value = wanted[key] ?? null;
     const stays = KEPT_KEYS.includes(key) ? !(key in wanted) : value === null && setByQueen.includes(key);
-    return stays || value === (stored[key] ?? null);
+    // A value that is Queen's may be a mere default, until the file has named it.
+    return stays || (value === (stored[key] ?? null) && !setByQueen.includes(key));
   });
 }

@@ -6,7 +6,8 @@ CREATE OR REPLACE FUNCTION queueti.policy_of(
   OUT retry_delay_ms bigint, OUT retry_delay_max_ms bigint, OUT max_depth integer, OUT rate integer,
   OUT keeps_complete boolean, OUT complete_retention interval, OUT retention interval,
   OUT max_wait interval, OUT delay interval, OUT quiet interval, OUT encrypted boolean, OUT dedupe_window interval,
-  OUT keeps_results boolean, OUT paused boolean, OUT banded boolean, OUT partition_concurrency integer
+  OUT keeps_results boolean, OUT paused boolean, OUT banded boolean, OUT partition_concurrency integer,
+  OUT retries_at_once boolean
 ) LANGUAGE plpgsql STABLE AS $$
 DECLARE
   v_topic queueti.topics;
@@ -34,6 +35,12 @@ BEGIN
     dead_letters := v_topic.max_attempts IS NOT NULL OR (p_defaults -> 'deadLetters')::boolean;
   END IF;
   ttl := make_interval(secs => nullif(coalesce(v_topic.ttl_seconds, (p_defaults -> 'ttlMs')::float8 / 1000), 0));
+  -- Queen's API stores a delay of 0 where its caller names none, and then does not echo 0. That is no setting of the
+  -- topic's: it holds only for a failure that brings no default of its own.
+  IF v_topic.retry_delay_ms = 0 AND v_topic.set_by ->> 'retryDelayMs' = 'queen' AND NOT v_topic.annotations @> '{"retryDelay": 0}' THEN
+    retries_at_once := true;
+    v_topic.retry_delay_ms := NULL;
+  END IF;
   retry_delay_ms := coalesce(v_topic.retry_delay_ms, nullif((p_defaults -> 'retryDelayMs')::bigint, 0));
   IF retry_delay_ms IS NOT NULL THEN
     retry_delay_max_ms := coalesce(v_topic.retry_delay_max_ms, v_topic.retry_delay_ms, (p_defaults -> 'retryDelayMaxMs')::bigint);

@@ -34,7 +34,8 @@ BEGIN
       END IF;
     ELSE
       outcome := 'retry';
-      v_delay_ms := p_policy.retry_delay_ms;
+      v_delay_ms := CASE WHEN p_policy.retries_at_once AND p_settlement.default_retry_after_ms IS NULL THEN 0
+        ELSE p_policy.retry_delay_ms END;
       IF p_policy.retry_delay_max_ms > v_delay_ms THEN
         v_delay_ms := greatest(v_delay_ms,
           least(p_policy.retry_delay_max_ms, v_delay_ms * 2 ^ least(v_lease.attempts, 60)) * (0.5 + random() / 2));
