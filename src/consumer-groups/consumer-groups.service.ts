@@ -13,6 +13,7 @@ import { TopicWakeups } from '../topics/topic-wakeups';
 import type { Topic } from '../topics/topic.entity';
 import { TopicsService } from '../topics/topics.service';
 import { ConsumerGroup, type GroupStart } from './consumer-group.entity';
+import { reachableTime } from './reachable-time';
 
 export type SeekTarget = { readonly to: 'end' } | { readonly to: 'time'; readonly at: Date };
 export type ListedGroup = ConsumerGroup & { readonly topic: string };
@@ -23,8 +24,6 @@ interface Page {
 }
 
 const DEAD_LETTER_WAITS_MAX = 100;
-/** A caller's "now" may be this far ahead of the database's. */
-const CLOCK_SKEW = `interval '1 second'`;
 
 const LIST = `
   SELECT g.topic_id AS "topicId", g.id, g.name, g.start_mode AS "startMode", g.start_at AS "startAt",
@@ -134,18 +133,10 @@ export class ConsumerGroupsService {
     });
   }
 
-  /** Refuses a time in the future: the group would never get what is published until then. */
+  /** Refuses a time in the future. */
   async reachable(target: SeekTarget): Promise<SeekTarget> {
     if (target.to === 'end') return target;
-    const [{ at }] = await this.database.query<{ at: Date | null }>(
-      `SELECT CASE WHEN $1 <= now() + ${CLOCK_SKEW} THEN least($1, now()) END AS at`,
-      [target.at],
-    );
-    if (!at)
-      throw new BrokerError(
-        'invalid',
-        'the time is in the future; to skip all that is stored, seek to the end',
-      );
+    const at = await reachableTime(this.database, target.at, 'to skip all that is stored, seek to the end');
     return { to: 'time', at };
   }
 
@@ -155,8 +146,9 @@ export class ConsumerGroupsService {
   }
 
   /** Rewrites a group's start on every topic. Partitions that it has read from stay where they are. */
-  async setStartTime(name: string, at: Date, topicNames?: readonly string[]): Promise<number> {
+  async setStartTime(name: string, time: Date, topicNames?: readonly string[]): Promise<number> {
     this.names.check('consumer group', name);
+    const at = await reachableTime(this.database, time, 'a start can be no later than now');
     const groups = (await this.list(undefined, name)).filter(
       ({ topic }) => topicNames?.includes(topic) ?? true,
     );

@@ -65,6 +65,15 @@ it('refuses a future time, through both doors, and moves nothing', async () => {
   expect(await takeAll()).toHaveLength(3);
 });
 
+it('refuses a future start time, and changes nothing', async () => {
+  await fill(broker, topic, 2);
+  const subscriptionTimestamp = '2999-01-01T00:00:00Z';
+  const { text } = await queen.post('/consumer-groups/g/subscription', { subscriptionTimestamp }).expect(400);
+  expect(text).toContain('future');
+  await fill(broker, topic, 1, () => ({ partition: 'later' }));
+  expect(await takeAll()).toHaveLength(3);
+});
+
 it('refuses a partition that does not exist, through both doors', async () => {
   await fill(broker, topic, 2);
   expect((await seek({ to: 'end', partition: 'typo' }).expect(404)).body.error).toContain('typo');

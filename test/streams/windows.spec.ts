@@ -215,6 +215,15 @@ it('seeks to the window that holds a time, and cancels the lease', async () => {
   expect(contents(await drain())).toEqual([[0], [1], [2]]);
 });
 
+it('refuses a seek to a future time, and moves nothing', async () => {
+  const queue = await api.queue();
+  await pushAt(0, queue, [0]);
+  const { streamName, drain } = await define([queue]);
+  const seek = { streamName, consumerGroup: 'g', timestamp: '2999-01-01T00:00:00Z' };
+  expect((await api.post('/stream/seek', seek).expect(400)).text).toContain('future');
+  expect(contents(await drain())).toEqual([[0]]);
+});
+
 it('steps over a window whose queue was deleted, and reads its successor from the start', async () => {
   const queue = await api.queue();
   await pushAt(0, queue, ['old']);

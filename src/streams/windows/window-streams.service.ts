@@ -2,6 +2,7 @@ import { Injectable } from '@nestjs/common';
 import { InjectRepository } from '@nestjs/typeorm';
 import { Repository } from 'typeorm';
 import { auditedAnyway, recordChange } from '../../audit/recording';
+import { reachableTime } from '../../consumer-groups/reachable-time';
 import { Database } from '../../database/database';
 import { BrokerError } from '../../broker-error';
 import { NameRules } from '../../topics/name-rules';
@@ -100,7 +101,8 @@ export class WindowStreamsService {
   }
 
   /** The group goes on with the window that holds this time, and loses its leases. */
-  async seek(stream: WindowStream, groupName: string, at: Date): Promise<void> {
+  async seek(stream: WindowStream, groupName: string, time: Date): Promise<void> {
+    const at = await reachableTime(this.database, time, 'to skip every closed window, seek to now');
     const group = await this.ensureGroup(stream, groupName);
     await this.database.transaction(async (transaction) => {
       const [{ startAt }] = await transaction.query<{ startAt: Date }>(SEEK, [

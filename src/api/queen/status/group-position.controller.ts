@@ -78,7 +78,7 @@ export class GroupPositionController {
   @ApiOperation({ summary: 'Change where a group starts in the partitions that it has not read yet' })
   @ApiBody({ type: QueenSubscriptionDto })
   @ReplyLike(200, '`rowsUpdated` counts queues', SUBSCRIBED)
-  @QueenErrors({ 400: 'The time is missing or invalid' })
+  @QueenErrors({ 400: 'The time is missing, invalid or in the future' })
   async subscription(
     @Param('group') group: string,
     @Body() body: unknown,

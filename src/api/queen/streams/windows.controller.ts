@@ -154,7 +154,7 @@ export class WindowsController {
   @ApiOperation({ summary: 'Move a group to the window that holds a time' })
   @ApiBody({ type: QueenSeekWindowsDto })
   @ReplyLike(200, "The group's leases are cancelled", { success: true })
-  @QueenErrors({ 400: 'The time is missing or invalid', 404: 'The stream is not defined' })
+  @QueenErrors({ 400: 'The time is missing, invalid or in the future', 404: 'The stream is not defined' })
   async seek(@Body() body: unknown, @CurrentCaller() caller: Caller): Promise<object> {
     const fields = fieldsOf(body, 'request body');
     const { stream: name, group } = readStreamAndGroup(fields);
