@@ -40,6 +40,13 @@ describe('on request', () => {
     expect(await api.post('/topics/absent/purge')).toEqual({ deleted: 0 });
   });
 
+  it('takes an empty list of statuses for the default, as queue-ti does', async () => {
+    const topic = newTopic();
+    await fill(broker, topic, 3);
+    await take(broker, topic, { count: 1 });
+    expect(await api.post(`/topics/${topic}/purge`, { statuses: [] })).toEqual({ deleted: 3 });
+  });
+
   it('deletes by key, which frees an ordered partition', async () => {
     const topic = newTopic();
     await fill(broker, topic, 3, (n) => ({

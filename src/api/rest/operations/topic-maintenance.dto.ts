@@ -43,7 +43,7 @@ export class PurgeDto extends NarrowingDto {
   @ApiPropertyOptional({
     enum: PURGEABLE,
     isArray: true,
-    description: 'None means pending, processing, expired and, without a group, scheduled',
+    description: 'Left out or empty, it means pending, processing, expired and, without a group, scheduled',
     example: ['expired'],
   })
   @IsOptional()
