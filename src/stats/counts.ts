@@ -22,7 +22,7 @@ export interface SumsRow extends CountsRow {
   appended: number;
   last_append_at: Date | null;
   oldest_held_at: Date | null;
-  oldest_unread_at: Date | null;
+  unread_due_at: Date | null;
   retry_due_at: Date | null;
 }
 
@@ -39,7 +39,7 @@ const COUNTERS = [
   'appended',
 ] as const;
 
-const EARLIEST = ['oldest_pending_at', 'oldest_held_at', 'oldest_unread_at', 'retry_due_at'] as const;
+const EARLIEST = ['oldest_pending_at', 'oldest_held_at', 'unread_due_at', 'retry_due_at'] as const;
 
 export const NO_SUMS: Readonly<SumsRow> = {
   ...(Object.fromEntries(COUNTERS.map((name) => [name, 0])) as Record<(typeof COUNTERS)[number], number>),
@@ -49,7 +49,7 @@ export const NO_SUMS: Readonly<SumsRow> = {
   oldest_pending_at: null,
   last_append_at: null,
   oldest_held_at: null,
-  oldest_unread_at: null,
+  unread_due_at: null,
   retry_due_at: null,
 };
 

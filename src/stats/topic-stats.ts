@@ -73,10 +73,7 @@ function toGroupStats(
     overdueMs:
       topic.paused || group.paused
         ? 0
-        : Math.max(
-            ageMs(row.oldest_unread_at, now) - 1000 * topic.delaySeconds,
-            ageMs(row.retry_due_at, now),
-          ),
+        : Math.max(ageMs(row.unread_due_at, now), ageMs(row.retry_due_at, now)),
     idle: row.pending > 0 && row.processing === 0 && now.getTime() - activeAt.getTime() > IDLE_AFTER_MS,
     holdsBack: false,
   };

@@ -208,6 +208,56 @@ describe('stats', () => {
     expect(Math.floor((await api.get('/topics/sorted-old')).oldest_pending_age_seconds / 600)).toBe(6);
   });
 
+  describe('say how long a group is overdue', () => {
+    const HOUR_MS = 3_600_000;
+    const hoursOverdue = async (topic: string) =>
+      Math.round((await api.get(`/topics/${topic}`)).groups[0].overdue_seconds / 3600);
+
+    /** Three messages, five hours old. The first two are taken, and nacked with these delays. */
+    async function nacked(partition: string | undefined, delays: number[]) {
+      const topic = newTopic();
+      await fill(broker, topic, 3, () => ({ partition }));
+      await api.ageMessages(topic, '5 hours');
+      const held = await take(broker, topic, { count: 2 });
+      const messages = delays.map((retryAfterMs, n) => ({ id: held[n].id, retryAfterMs }));
+      if (delays.length > 0)
+        expect(await broker.grpc.call('BatchNack', { messages })).toEqual({ failures: [] });
+      return topic;
+    }
+
+    it.each([
+      ['behind a retry in an ordered partition', 0, 'p', [HOUR_MS, HOUR_MS]],
+      ['behind a slow consumer in an ordered partition', 5, 'p', []],
+      ['beside a retry that blocks nothing', 5, undefined, [HOUR_MS, HOUR_MS]],
+    ])('%s: %d hours', async (_, hours, partition, delays) => {
+      expect(await hoursOverdue(await nacked(partition, delays))).toBe(hours);
+    });
+
+    it.each([
+      [2, 0],
+      [4, 1],
+    ])('from when the retry ahead falls due: after %d hours, %d', async (passed, hours) => {
+      const topic = await nacked('p', [3 * HOUR_MS, 0]);
+      await api.updateRows('leases', topic, `due_at = due_at - interval '${passed} hours'`);
+      await api.updateRows('cursors', topic, `blocked_until = blocked_until - interval '${passed} hours'`);
+      expect(await hoursOverdue(topic)).toBe(hours);
+    });
+
+    it.each([
+      [{ windowBuffer: 3 * 3600 }, 0],
+      [{ windowBuffer: 3600 }, 1],
+      [{ delayedProcessing: 3 * 3600 }, 2],
+      [{ delayedProcessing: 3 * 3600, windowBuffer: 3600 }, 1],
+    ])('with %j, five hours after the first push and two after the last: %d', async (options, hours) => {
+      const topic = await queen.queue(options);
+      await register(broker, topic, 'g');
+      await queen.push(topic, [1]);
+      await api.ageMessages(topic, '5 hours');
+      await api.updateRows('partitions', topic, `last_append_at = now() - interval '2 hours'`);
+      expect(await hoursOverdue(topic)).toBe(hours);
+    });
+  });
+
   it('flag an idle plain group that holds messages back', async () => {
     const topic = newTopic();
     await register(broker, topic, 'billing');

@@ -68,7 +68,7 @@ export function operationsApi(broker: () => BrokerHandle) {
         UPDATE queueti.packs SET created_at = created_at - $2::interval WHERE topic_id = ${TOPIC_ID}`;
       await broker().sql(sql, [topic, interval]);
     },
-    async updateRows(table: 'leases' | 'cursors', topic: string, assignment: string) {
+    async updateRows(table: 'leases' | 'cursors' | 'partitions', topic: string, assignment: string) {
       await broker().sql(`UPDATE queueti.${table} SET ${assignment} WHERE topic_id = ${TOPIC_ID}`, [topic]);
     },
   };

@@ -6,7 +6,7 @@ RETURNS TABLE (
   topic_id integer, group_id integer, pending bigint, processing bigint, failed bigint, expired bigint, complete bigint,
   settled bigint, last_claim_at timestamptz, oldest_pending_at timestamptz, partitions bigint, partitions_with_lag bigint,
   partitions_leased bigint, appended bigint, last_append_at timestamptz, last_partition bigint, runs bigint,
-  oldest_held_at timestamptz, oldest_unread_at timestamptz, retry_due_at timestamptz
+  oldest_held_at timestamptz, unread_due_at timestamptz, retry_due_at timestamptz
 ) LANGUAGE plpgsql STABLE
 SET enable_seqscan = off SET enable_bitmapscan = off SET jit = off SET plan_cache_mode = force_generic_plan
 AS $$
@@ -37,7 +37,7 @@ BEGIN
       sum(complete)::bigint, sum(settled)::bigint, max(last_claim_at), min(oldest_pending_at), count(*) FILTER (WHERE NOT is_band) + bool_or(is_band)::integer,
       count(*) FILTER (WHERE NOT is_band AND pending + processing > 0) + bool_or(is_band AND pending + processing > 0)::integer,
       count(*) FILTER (WHERE NOT is_band AND processing > 0) + bool_or(is_band AND processing > 0)::integer,
-      v_page.appended, v_page.last_append_at, v_page.last, sum(runs)::bigint, min(oldest_held_at), min(oldest_unread_at),
+      v_page.appended, v_page.last_append_at, v_page.last, sum(runs)::bigint, min(oldest_held_at), min(unread_due_at),
       min(retry_due_at)
     FROM (SELECT *, v_ids[slot] = ANY (v_bands) AS is_band FROM queueti.partition_counts(v_page.topic_id, v_ids)) counts GROUP BY group_id;
   END LOOP;
