@@ -22,7 +22,7 @@ interface Declaration {
 }
 
 const DECLARATION = 'queueti:audited';
-/** For a body that can hold no secret and no payload. */
+/** For a body that can hold no secret and no payload. A message's `key` is recorded only as `by_key`. */
 export const EVERY_FIELD = '*';
 const DETAIL_LENGTH_MAX = 2000;
 const NAME_LENGTH_MAX = 600;
@@ -95,7 +95,8 @@ function pick(input: Record<string, unknown>, fields: readonly string[]): object
         ([field, value]) =>
           value !== undefined && (wanted.has(EVERY_FIELD) || wanted.has(field.toLowerCase())),
       )
-      .map(([field, value]) => {
+      .map(([field, value]): [string, unknown] => {
+        if (field.toLowerCase() === 'key') return ['by_key', value !== null];
         const json = JSON.stringify(value);
         return [field, json.length > DETAIL_LENGTH_MAX ? `${json.slice(0, DETAIL_LENGTH_MAX)}…` : value];
       }),

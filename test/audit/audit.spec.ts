@@ -166,6 +166,27 @@ it('holds no secret, payload or message key', async () => {
   }
 });
 
+it.each([
+  ['purge', 'key'],
+  ['purge', 'KEY'],
+  ['requeue-failed', 'key'],
+  ['requeue-expired', 'key'],
+])('says that a %s was narrowed by a %s, but not by which', async (route, field) => {
+  await fill('narrowed', 1);
+  await call('post', `topics/narrowed/${route}`, { [field]: 'alice@example.com', partition: 'eu' });
+  const [{ via, details }] = await records({ topic: 'narrowed' });
+  expect([via, details]).toEqual([`POST /api/topics/:topic/${route}`, { by_key: true, partition: 'eu' }]);
+});
+
+it.each(['requeue', 'discard'])('says the same of a %s of dead letters', async (route) => {
+  await fill('narrowed', 1);
+  await call('post', `dead-letters/${route}`, { topic: 'narrowed', all: true, key: 'alice@example.com' });
+  const [{ details }] = await records({ topic: 'narrowed', action: `message.${route}` });
+  expect(details).toEqual({ all: true, by_key: true });
+  await call('post', `dead-letters/${route}`, { topic: 'narrowed', key: null });
+  expect((await records({ topic: 'narrowed' }))[0].details).toEqual({ by_key: false });
+});
+
 it('filters by time, refuses a wrong filter, and forgets after 90 days', async () => {
   for (const [topic, days] of [
     ['old', 89],
