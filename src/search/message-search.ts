@@ -33,6 +33,10 @@ const MATCH_BYTES_MAX = 16 * 2 ** 20;
 /** Matching this much takes a few milliseconds, after which other calls get a turn. */
 const BYTES_PER_TURN = 2 ** 20;
 const WAITING_MAX = 4;
+const UNICODE_ESCAPE = /^\\u[\da-fA-F]{4}/;
+const SHORT_ESCAPES = new Map(
+  Object.entries({ '"': '"', '\\': '\\', '/': '/', b: '\b', f: '\f', n: '\n', r: '\r', t: '\t' }),
+);
 
 /**
  * Looks for a text in messages, newest first. It matches in the broker, where payloads can be decrypted.
@@ -56,7 +60,7 @@ export class MessageSearch {
   }
 
   private async scan(filter: MessageFilter, request: SearchRequest): Promise<SearchResult> {
-    const pattern = patternFor(request.text);
+    const matches = matcherFor(request.text);
     const deadline = performance.now() + SCAN_MS_MAX;
     const found = {
       items: [] as StoredMessage[],
@@ -75,7 +79,7 @@ export class MessageSearch {
         found.reached = createdAt;
         found.scanned++;
         if (message.unreadable) found.unreadable++;
-        if (textsOf(message).some((text) => pattern.test(text))) {
+        if (textsOf(message).some(matches)) {
           // A copy, as a view would keep all of the step's payloads in memory.
           const shown = Buffer.from(payload.subarray(0, request.payloadBytes));
           found.items.push({ ...message, payload: shown });
@@ -97,15 +101,31 @@ function textsOf({ payload, metadata = {}, key = '', transactionId = '' }: Store
   return [key, transactionId, ...Object.entries(metadata).flat(), payload.toString()];
 }
 
-/** The text in any letter case, as it is or as JSON encoders write it: Python's has `M\u00fcller` for Müller. */
-function patternFor(text: string): RegExp {
-  const inJson = JSON.stringify(text).slice(1, -1);
-  const inAscii = inJson.replace(
-    /[^ -~]/g,
-    (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
-  const literals = [...new Set([text, inJson, inAscii])].map((form) =>
-    form.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&'),
-  );
-  return new RegExp(literals.join('|'), 'i');
+/** Looks in any letter case, in a text as it is and as JSON reads it: Python writes Müller as `M\u00fcller`. */
+function matcherFor(wanted: string): (text: string) => boolean {
+  const folded = fold(wanted);
+  return (text) =>
+    fold(text).includes(folded) || (text.includes('\\') && fold(unescapeJson(text)).includes(folded));
+}
+
+/** Lower case alone has two sigmas, and upper case alone keeps ẞ apart from ß. */
+function fold(text: string): string {
+  return text.toLowerCase().toUpperCase();
+}
+
+/** One pass into one buffer, as `replace` would list every match first. */
+function unescapeJson(text: string): string {
+  const units = Buffer.allocUnsafe(2 * text.length);
+  let size = 0;
+  for (let at = 0; at < text.length; at++) {
+    let unit = text.charCodeAt(at);
+    if (text[at] === '\\') {
+      const short = SHORT_ESCAPES.get(text[at + 1]);
+      if (short) [unit, at] = [short.charCodeAt(0), at + 1];
+      else if (UNICODE_ESCAPE.test(text.slice(at, at + 6)))
+        [unit, at] = [parseInt(text.slice(at + 2, at + 6), 16), at + 5];
+    }
+    size = units.writeUInt16LE(unit, size);
+  }
+  return units.toString('utf16le', 0, size);
 }

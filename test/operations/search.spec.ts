@@ -49,6 +49,32 @@ it('takes the text literally, and also as JSON escapes it', async () => {
   expect(await found('say "hi"')).toHaveLength(1);
 });
 
+it.each([
+  ['{"url":"https:\\/\\/shop\\/o\\/4711"}', 'SHOP/o/4711'],
+  ['{"name":"AT\\u0026T"}', 'at&t'],
+  ['{"p":"\\u002B4917"}', '+4917'],
+  ['{"name":"\\u00d6zil"}', 'özil'],
+  ['{"name":"M\\u00fcller"}', 'MÜLLER'],
+  ['"\\u039f\\u0394\\u039f\\u03a3\\u0391"', 'οδος'],
+  ['"ok \\ud83d\\uDE00"', 'OK 😀'],
+  ['"\\ud801\\udc00"', '\u{10428}'],
+  ['"\\u0022hi\\" \\u0027"', '"HI" \''],
+  ['"C:\\\\new\\u005ctable"', 'c:\\new\\table'],
+  ['"one\\ntwo\\u0009three"', 'one\ntwo\tthree'],
+  ['C:\\new\\u12', 'c:\\new\\u12'],
+])('finds %s by %j', async (payload, text) => {
+  const topic = newTopic();
+  await publish(topic, payload);
+  await publish(topic, 'by metadata', { metadata: { json: payload } });
+  expect(payloadsOf((await search(topic, text)).items)).toEqual(['by metadata', payload]);
+});
+
+it('does not read an escape behind an escaped backslash', async () => {
+  const topic = newTopic();
+  await publish(topic, '"AT\\\\u0026T"');
+  expect((await search(topic, '&T')).items).toEqual([]);
+});
+
 it('searches encrypted topics, their history and their dead letters', async () => {
   const queue = await queen.queue({ encryptionEnabled: true, retryLimit: 0 });
   await queen.push(queue, ['done 4711', 'other', 'doomed 4711']);
