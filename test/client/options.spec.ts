@@ -6,6 +6,7 @@ const NOWHERE = '127.0.0.1:1';
 const handler = () => undefined;
 const odd = (options: unknown) => options as never;
 
+const admin: any = new AdminClient(`http://${NOWHERE}`);
 let client: Client;
 
 beforeAll(async () => {
@@ -47,6 +48,37 @@ it.each<[string, string, (options: never) => unknown]>([
     ),
   });
 });
+
+it.each<[string, string, (loose: any, options: object) => unknown]>([
+  ['publishBatch', 'on each message', (loose, options) => loose.producer().publishBatch('t', [], options)],
+  ['publishBatch', 'on each message', (loose, options) => loose.topic('t').publishBatch([], options)],
+  ['publishGraph', 'on each message', (loose, options) => loose.publishGraph({}, options)],
+  ['producer', 'each publish()', (loose, options) => loose.producer(options)],
+  ['transaction', 'each publish()', (loose, options) => loose.transaction(options)],
+  ['commit', 'each publish()', (loose, options) => loose.transaction().commit(options)],
+  ['cancel', 'leave them out', (loose, options) => loose.producer().cancel('id', options)],
+  ['admin', 'connect()', (loose, options) => loose.admin(options)],
+  ['listSchedules', 'request(', (_, options) => admin.listSchedules(options)],
+  ['upsertTopicSchema', 'request(', (_, options) => admin.upsertTopicSchema('t', '{}', options)],
+])('refuses any option in %s, and says "%s"', async (name, advice, call) => {
+  const refused = async () => call(client, { delayMs: 600_000 });
+  await expect(refused).rejects.toThrow(`${name}() takes no options`);
+  await expect(refused).rejects.toThrow(advice);
+});
+
+it('does not take the index that a callback is given for options', async () => {
+  const topic = client.topic('t');
+  expect(await Promise.all([[], []].map(topic.publishBatch.bind(topic)))).toEqual([[], []]);
+});
+
+it.each(['ack', 'nack', 'release'] as const)(
+  "refuses misplaced options in a test message's %s",
+  async (action) => {
+    const message: any = testMessage(1);
+    await expect(message[action]({ retryAfterMs: 1 })).rejects.toThrow(`${action}() takes`);
+    expect(message.settlement).toBeUndefined();
+  },
+);
 
 it('refuses a value in place of the options', async () => {
   await expect(client.consumer('t', odd('billing')).consume(handler)).rejects.toThrow('must be an object');

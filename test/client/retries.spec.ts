@@ -93,3 +93,49 @@ it('takes a wait or an end from a nack, and refuses a wait that makes no sense',
   expect(texts(await drain(client, 'manual.dlq'))).toEqual(['never']);
   expect(await countsOf('manual')).toMatchObject({ pending: 1 });
 });
+
+it('refuses options that a settlement would ignore, and leaves the message held', async () => {
+  await client.producer().publish('misplaced', 'x');
+  const outcomes: unknown[] = [];
+  await client.consumer('misplaced', { limit: 1 }).consume(async ({ ack, nack, release }: any) => {
+    const calls = [
+      nack({ retryAfterMs: 50_000 }),
+      nack({ reason: 'no such customer', dead_letter: true }),
+      release({ retryAfterMs: 50_000 }),
+      release({ delay: 50_000 }),
+      ack({ reslt: 1 }),
+    ];
+    for (const outcome of await Promise.allSettled(calls)) outcomes.push((outcome as any).reason?.message);
+  });
+
+  expect(outcomes).toEqual(
+    ['after the reason', 'after the reason', 'RetryAfter(ms)', 'RetryAfter(ms)', '"result"'].map((advice) =>
+      expect.stringContaining(advice),
+    ),
+  );
+  expect(await countsOf('misplaced')).toMatchObject({ pending: 0, processing: 0, dead_letters: 0 });
+});
+
+it.each([
+  ['error', Object.assign(new Error('busy'), { retryAfterMs: 5 })],
+  ['object', { status: 429, retryAfterMs: 5 }],
+  ['reason', { reason: 'busy' }],
+  ['text', 'busy'],
+  ['null', null],
+])('settles as a callback that is handed any value (%s)', async (name, value) => {
+  const topic = `callback-${name}`;
+  const actions = ['ack', 'nack', 'release'];
+  await client.producer().publishBatch(
+    topic,
+    actions.map((payload) => ({ payload })),
+  );
+  await client.consumer(topic, { limit: 3 }).consumeBatch({ batchSize: 3 }, async (messages: any[]) => {
+    for (const message of messages) await Promise.resolve(value).then(message[String(message.payload)]);
+  });
+
+  const left = await drain(client, topic);
+  expect(left.map(({ payload, retryCount }) => `${payload.toString()} ${retryCount}`).sort()).toEqual([
+    'nack 1',
+    'release 0',
+  ]);
+});

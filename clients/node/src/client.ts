@@ -10,7 +10,7 @@ import type {
 import { TopicConsumer } from './consumer';
 import { invalid, QueueTiError, requireInteger } from './errors';
 import { graphToWire } from './graph';
-import { AUTH_OPTIONS, CONNECT_OPTIONS, refuseUnknown, TLS_OPTIONS } from './options';
+import { AUTH_OPTIONS, CONNECT_OPTIONS, refuseOptions, refuseUnknown, TLS_OPTIONS } from './options';
 import { Publisher } from './publisher';
 import { awaitResult } from './results';
 import type { Result, ResultOptions } from './results.types';
@@ -95,7 +95,8 @@ class BrokerClient implements Client {
     return new JsonTopic(this, name, options);
   }
 
-  producer(): Producer {
+  producer(options?: never): Producer {
+    refuseOptions('producer()', options, 'give the topic and the options to each publish()');
     return this.publisher;
   }
 
@@ -103,13 +104,16 @@ class BrokerClient implements Client {
     return new TopicConsumer(this, topic, options);
   }
 
-  transaction(): PendingTransaction {
+  transaction(options?: never): PendingTransaction {
+    refuseOptions('transaction()', options, 'give them to each publish()');
     return new PendingTransaction(this.transport, (commit) => this.track(commit));
   }
 
   async publishGraph<Name extends string>(
     graph: Readonly<Record<Name, GraphNode>>,
+    options?: never,
   ): Promise<Record<Name, string>> {
+    refuseOptions('publishGraph()', options, 'put them on each message');
     const messages = graphToWire(graph);
     const transaction = this.transaction();
     for (const message of messages.values()) transaction.add(message);
@@ -124,7 +128,8 @@ class BrokerClient implements Client {
     return awaitResult(this.transport, id, options);
   }
 
-  admin(): AdminClient {
+  admin(options?: never): AdminClient {
+    refuseOptions('admin()', options, 'give them to connect(), or use new AdminClient(url, options)');
     const { adminUrl, requestTimeoutMs } = this.options;
     if (!adminUrl)
       throw invalid(

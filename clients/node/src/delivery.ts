@@ -2,7 +2,7 @@ import type { Message, NackOptions } from './client.types';
 import { invalid, type QueueTiError, requireInteger, RetryAfter, textOf, Unrecoverable } from './errors';
 import { toJson } from './json-payload';
 import type { Lease } from './lease';
-import { NACK_OPTIONS, refuseUnknown } from './options';
+import { NACK_OPTIONS, refuseUnknown, settleRefusal } from './options';
 import { parentResultsOf, resultToJson } from './results';
 import { retryBackoffMs } from './retry-backoff';
 import type { Action } from './settler';
@@ -186,7 +186,9 @@ export class Delivery {
   }
 }
 
-export function checkNackOptions(options: NackOptions | undefined): void {
+export function checkNack(reason: unknown, options: NackOptions | undefined): void {
+  const refusal = options === undefined && settleRefusal('nack', reason);
+  if (refusal) throw refusal;
   refuseUnknown('nack()', options, NACK_OPTIONS);
   requireInteger('retryAfterMs', options?.retryAfterMs, 0);
   if (options?.deadLetter && options.retryAfterMs !== undefined) {
@@ -238,10 +240,13 @@ class ReceivedMessage implements Message {
 
   // Getters, so that `const { ack } = message` works without three closures for every message.
   get ack(): Message['ack'] {
-    return (options) =>
-      options?.result === undefined
+    return (options) => {
+      const refusal = settleRefusal('ack', options);
+      if (refusal) return Promise.reject(refusal);
+      return options?.result === undefined
         ? this.#delivery.settle('ack')
         : this.#delivery.ackWithResult(options.result);
+    };
   }
 
   get progress(): Message['progress'] {
@@ -255,12 +260,15 @@ class ReceivedMessage implements Message {
 
   get nack(): Message['nack'] {
     return async (reason, options) => {
-      checkNackOptions(options);
+      checkNack(reason, options);
       await this.#delivery.settle('nack', { ...options, error: textOf(reason ?? '') });
     };
   }
 
   get release(): () => Promise<void> {
-    return () => this.#delivery.settle('release');
+    return (options?: unknown) => {
+      const refusal = settleRefusal('release', options);
+      return refusal ? Promise.reject(refusal) : this.#delivery.settle('release');
+    };
   }
 }

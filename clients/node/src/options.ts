@@ -1,4 +1,4 @@
-import { closest } from 'fastest-levenshtein';
+import { closest, distance } from 'fastest-levenshtein';
 import type { AdminOptions, TopicConfigInput } from './admin.types';
 import type {
   BatchOptions,
@@ -10,7 +10,7 @@ import type {
   PublishOptions,
   TLSOptions,
 } from './client.types';
-import { invalid } from './errors';
+import { invalid, type QueueTiError } from './errors';
 
 /** The compiler refuses such a list if it lacks one of the type's keys, or has another. */
 export type Known<Options> = Readonly<Record<keyof Options, true>>;
@@ -89,6 +89,12 @@ export const TOPIC_SETTINGS: Known<TopicConfigInput> = {
   result_ttl_seconds: true,
 };
 
+const SETTLE_ADVICE = {
+  ack: 'ack() takes only the option "result"; for a retry or a dead letter, use nack(reason, options)',
+  nack: 'nack() takes its options after the reason: nack(reason, { retryAfterMs }) or nack(reason, { deadLetter })',
+  release: 'release() takes no options: throw new RetryAfter(ms) to wait, or use nack(reason, options)',
+};
+
 /** An option that was ignored would silently give something other than what its caller asked for. */
 export function refuseUnknown(place: string, options: unknown, known: Readonly<Record<string, true>>): void {
   if (options === undefined || options === null) return;
@@ -103,6 +109,34 @@ export function refuseUnknown(place: string, options: unknown, known: Readonly<R
       `unknown option ${JSON.stringify(name)} in ${place}; the nearest known one is "${nearest}"`,
     );
   }
+}
+
+/** For a call that takes no options. What else a callback is given, such as an index or an event, passes. */
+export function refuseOptions(place: string, argument: unknown, advice = 'leave them out'): void {
+  if (optionNamesOf(argument).length > 0) throw invalid(`${place} takes no options: ${advice}`);
+}
+
+/**
+ * As callbacks, these three are handed any result or caught value. So an object counts as options
+ * only if it holds nothing but a reason and names that are, or nearly are, options of a settlement.
+ */
+export function settleRefusal(
+  action: keyof typeof SETTLE_ADVICE,
+  argument: unknown,
+): QueueTiError | undefined {
+  const names = optionNamesOf(argument).filter((name) => name !== 'reason');
+  if (names.every((name) => name === 'result')) return undefined;
+  const meant = [...Object.keys(NACK_OPTIONS), 'delayMs', ...(action === 'ack' ? ['result'] : [])];
+  const isMeant = (name: string): boolean =>
+    meant.some((each) => distance(each.toLowerCase(), name.toLowerCase()) <= 2);
+  return names.every(isMeant) ? invalid(SETTLE_ADVICE[action]) : undefined;
+}
+
+/** None unless it is a plain object, of whichever realm. */
+function optionNamesOf(value: unknown): string[] {
+  if (typeof value !== 'object' || value === null) return [];
+  const prototype: unknown = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null ? Object.keys(value) : [];
 }
 
 /** By edit distance alone, `group` would be nearer to `limit` than to `consumerGroup`. */

@@ -1,5 +1,6 @@
 import type { OutgoingMessage, Payload, Producer, SinglePublishOptions, SqlConnection } from './client.types';
 import { invalid, QueueTiError } from './errors';
+import { refuseOptions } from './options';
 import { batchToWire, requireTopic, sizeOf, toWire } from './outgoing';
 import { type Job, PublishLane } from './publish-lane';
 import { publishBySql } from './sql-publish';
@@ -28,8 +29,9 @@ export class Publisher implements Producer {
     });
   }
 
-  publishBatch(topic: string, messages: readonly OutgoingMessage[]): Promise<string[]> {
+  publishBatch(topic: string, messages: readonly OutgoingMessage[], options?: never): Promise<string[]> {
     return new Promise((resolve, reject) => {
+      refuseOptions('publishBatch()', options, 'put them on each message');
       const content = batchToWire(messages);
       const bytes = content.reduce((sum, message) => sum + sizeOf(message), 0);
       if (content.length === 0) resolve([]);
@@ -37,7 +39,8 @@ export class Publisher implements Producer {
     });
   }
 
-  async cancel(id: string): Promise<void> {
+  async cancel(id: string, options?: never): Promise<void> {
+    refuseOptions('cancel()', options);
     if (typeof id !== 'string') throw invalid('id must be a string');
     await this.transport.call('Cancel', { id });
   }

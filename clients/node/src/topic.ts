@@ -4,7 +4,7 @@ import type { Consumer, ConsumerOptions, Message, Producer, PublishOptions } fro
 import { Delivery } from './delivery';
 import { AdminError, invalid, requireFunction } from './errors';
 import { parsePayload, toJson } from './json-payload';
-import { type Known, PUBLISH_OPTIONS, refuseUnknown, TOPIC_SETTINGS } from './options';
+import { type Known, PUBLISH_OPTIONS, refuseOptions, refuseUnknown, TOPIC_SETTINGS } from './options';
 import { requireTopic } from './outgoing';
 import type {
   EnsureOptions,
@@ -61,7 +61,8 @@ export class JsonTopic<Data, Input> implements Topic<Data, Input> {
     return this.ifValid([payload], () => this.host.producer().publish(this.name, payload, options));
   }
 
-  async publishBatch(messages: readonly TypedOutgoingMessage<Input>[]): Promise<string[]> {
+  async publishBatch(messages: readonly TypedOutgoingMessage<Input>[], extra?: never): Promise<string[]> {
+    refuseOptions('publishBatch()', extra, 'put them on each message');
     for (const message of messages) refuseUnknown('a message of publishBatch()', message, MESSAGE_KEYS);
     const outgoing = messages.map(({ data, ...options }) => ({ ...options, payload: toJson(data) }));
     const payloads = outgoing.map(({ payload }) => payload);

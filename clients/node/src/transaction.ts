@@ -3,7 +3,7 @@ import { context } from '@opentelemetry/api';
 import type { Message, OnceOptions, Payload, PublishOptions, Transaction } from './client.types';
 import { Delivery } from './delivery';
 import { invalid, QueueTiError, requireInteger } from './errors';
-import { refuseUnknown } from './options';
+import { refuseOptions, refuseUnknown } from './options';
 import { requireTopic, toWire } from './outgoing';
 import { resultToJson } from './results';
 import type { AckOptions } from './results.types';
@@ -55,7 +55,8 @@ export class PendingTransaction implements Transaction {
     this.messages.push(message);
   }
 
-  async commit(): Promise<string[]> {
+  async commit(options?: never): Promise<string[]> {
+    refuseOptions('commit()', options, 'give them to each publish()');
     if (this.committed) throw invalid('a transaction is committed only once');
     this.committed = true;
     const deliveries = [...this.deliveries];

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import type { Message, NackOptions } from '../client.types';
-import { checkNackOptions } from '../delivery';
+import { checkNack } from '../delivery';
 import { textOf } from '../errors';
 import { toJson } from '../json-payload';
-import { type Known, refuseUnknown } from '../options';
+import { type Known, refuseUnknown, settleRefusal } from '../options';
 import type { AckOptions } from '../results.types';
 import type { TypedMessage } from '../topic.types';
 
@@ -60,13 +60,20 @@ export function testMessage<Data>(data: Data, fields: TestMessageFields = {}): T
     reported: [],
     progress: (value) => Promise.resolve(void message.reported.push(value)),
     ack: (options) =>
-      settle(() =>
-        options?.result === undefined ? { action: 'ack' } : { action: 'ack', result: options.result },
-      ),
-    release: () => settle(() => ({ action: 'release' })),
+      settle(() => {
+        const refusal = settleRefusal('ack', options);
+        if (refusal) throw refusal;
+        return options?.result === undefined ? { action: 'ack' } : { action: 'ack', result: options.result };
+      }),
+    release: (options?: unknown) =>
+      settle(() => {
+        const refusal = settleRefusal('release', options);
+        if (refusal) throw refusal;
+        return { action: 'release' };
+      }),
     nack: (reason, options) =>
       settle(() => {
-        checkNackOptions(options);
+        checkNack(reason, options);
         return { action: 'nack', reason: textOf(reason ?? ''), ...options };
       }),
   };
