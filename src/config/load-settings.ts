@@ -4,7 +4,13 @@ import { join, resolve } from 'node:path';
 import { messageOf } from '../observability/message-of';
 import type { Keywords } from './connection-string';
 import { StartupError } from './startup-error';
-import { SETTING_KEYS, type SettingKey, type SettingName, type SettingValue } from './setting-keys';
+import {
+  SETTING_KEYS,
+  type SettingKey,
+  type SettingName,
+  type SettingValue,
+  variableOf,
+} from './setting-keys';
 import { type Environment, type GivenSettings, readGivenSettings } from './setting-sources';
 import type { Settings } from './settings';
 import { completeDatabaseUrl } from './url-settings';
@@ -30,7 +36,9 @@ export function loadSettings(
   const given = readGivenSettings(env, directory, warn);
   const settings = assemble(given, completeDatabaseUrl(given, env, warn), env);
   checkTogether(settings);
-  checkAuth(settings, parseSetting(given, 'auth.enabled'));
+  const authChosen = parseSetting(given, 'auth.enabled');
+  if (authChosen !== false) refuseBlankCredentials(given, env);
+  checkAuth(settings, authChosen);
   return { settings, warnings: [...warnings, ...doubtsAbout(settings)] };
 }
 
@@ -163,6 +171,18 @@ function userDataFolder(env: Environment): string {
 function isOpenToOthers({ server: { host }, auth }: Pick<Settings, 'server' | 'auth'>): boolean {
   const isLoopback = host === 'localhost' || host === '::1' || (isIPv4(host) && host.startsWith('127.'));
   return !auth.enabled && !isLoopback;
+}
+
+/** A secret that did not arrive must not leave auth off. Files may have blanks, as `.env.example` does. */
+function refuseBlankCredentials(given: GivenSettings, env: Environment): void {
+  for (const [variable, text] of Object.entries(env)) {
+    const name = CREDENTIAL_KEYS.find((each) => variableOf(each) === variable.toUpperCase());
+    if (!name || text === undefined || given.get(name)?.text.trim()) continue;
+    throw new StartupError(
+      `${name} (${variable} in the environment) is empty. Give it a value, remove it, ` +
+        'or set auth.enabled to false (QUEUETI_AUTH_ENABLED=false) to run without auth',
+    );
+  }
 }
 
 /** `chosen` is `auth.enabled` as it was written, if it was. */

@@ -1,6 +1,6 @@
 import { loadSettings } from '../../src/config/load-settings';
 import { startBroker, type TestBroker } from '../support';
-import { ADMIN } from './accounts';
+import { ADMIN, AUTH_ENV } from './accounts';
 
 const BROWSER = 'Mozilla/5.0 (X11; Linux x86_64) AppleWebKit/537.36 Chrome/140.0.0.0 Safari/537.36';
 let broker: TestBroker;
@@ -40,6 +40,19 @@ describe('where the broker listens', () => {
       const env = { [`QUEUETI_AUTH_${key}`]: 'something' };
       expect(settingsOf(env).auth.enabled).toBe(true);
       expect(settingsOf({ ...env, QUEUETI_AUTH_ENABLED: 'false' }).auth.enabled).toBe(false);
+    },
+  );
+
+  it.each(['USERNAME', 'PASSWORD', 'JWT_SECRET'])(
+    'does not start with an empty %s, unless auth is turned off',
+    async (key) => {
+      const variable = `QUEUETI_AUTH_${key}`;
+      const refusal = `(${variable} in the environment) is empty`;
+      await expect(startBroker({ env: { [variable]: '' }, database: broker.database })).rejects.toThrow(
+        refusal,
+      );
+      expect(() => settingsOf({ ...AUTH_ENV, [variable]: '\n' })).toThrow(refusal);
+      expect(settingsOf({ [variable]: '', QUEUETI_AUTH_ENABLED: 'false' }).auth.enabled).toBe(false);
     },
   );
 });

@@ -22,6 +22,11 @@ it.each([
   expect(() => fromFiles(files, env)).toThrow(/db\.(url|host) \(.*\) is empty/);
 });
 
+it('passes over an empty password in the environment when a file has one', () => {
+  const { settings } = fromFiles({ '.env': 'QUEUETI_AUTH_PASSWORD=secret' }, { QUEUETI_AUTH_PASSWORD: '' });
+  expect(settings.auth).toMatchObject({ enabled: true, password: 'secret' });
+});
+
 it('passes over an empty URL beside a host', () => {
   expect(fromEnv({ QUEUETI_DB_URL: '', QUEUETI_DB_HOST: 'db' }).settings.db.host).toBe('db');
 });
