@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { Logger, type OnApplicationBootstrap, type OnModuleDestroy } from '@nestjs/common';
-import { ContextIdFactory, type DiscoveryService, type ModuleRef } from '@nestjs/core';
+import { ContextIdFactory, type DiscoveryService, ModuleRef } from '@nestjs/core';
 import type { Client } from '../client';
 import type { Message } from '../client.types';
 import { RetryAfter, textOf } from '../errors';
@@ -28,7 +28,6 @@ export class Consumers implements OnApplicationBootstrap, OnModuleDestroy {
     private readonly client: Client,
     private readonly topics: TopicRegistry,
     private readonly discovery: DiscoveryService,
-    private readonly moduleRef: ModuleRef,
   ) {}
 
   async onApplicationBootstrap(): Promise<void> {
@@ -90,8 +89,10 @@ export class Consumers implements OnApplicationBootstrap, OnModuleDestroy {
   /** A request-scoped provider is made anew for each message, which is its `REQUEST`. */
   private async instanceFor(wrapper: Wrapper, message: Message): Promise<Handlers> {
     if (wrapper.isDependencyTreeStatic() && !wrapper.isTransient) return wrapper.instance as Handlers;
+    // Its own module's, since another module may use the same token.
+    const moduleRef = wrapper.host?.getProviderByKey(ModuleRef).instance as ModuleRef;
     const contextId = ContextIdFactory.create();
-    this.moduleRef.registerRequestByContextId(message, contextId);
-    return this.moduleRef.resolve<unknown, Handlers>(wrapper.token, contextId, { strict: false });
+    moduleRef.registerRequestByContextId(message, contextId);
+    return moduleRef.resolve<unknown, Handlers>(wrapper.token, contextId, { strict: true });
   }
 }

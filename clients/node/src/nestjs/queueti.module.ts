@@ -6,7 +6,7 @@ import {
   type OnApplicationShutdown,
   type Provider,
 } from '@nestjs/common';
-import { DiscoveryModule, DiscoveryService, ModuleRef, ModulesContainer } from '@nestjs/core';
+import { DiscoveryModule, DiscoveryService, ModulesContainer } from '@nestjs/core';
 import { type Client, connect } from '../client';
 import { invalid } from '../errors';
 import { CONNECT_OPTIONS, type Known, refuseUnknown } from '../options';
@@ -29,26 +29,18 @@ const consumersModule: DynamicModule = {
   providers: [
     {
       provide: Consumers,
-      inject: [
-        MODULE_OPTIONS,
-        getClientToken(),
-        TopicRegistry,
-        DiscoveryService,
-        ModuleRef,
-        ModulesContainer,
-      ],
+      inject: [MODULE_OPTIONS, getClientToken(), TopicRegistry, DiscoveryService, ModulesContainer],
       useFactory(
         options: QueueTiModuleOptions,
         client: Client,
         topics: TopicRegistry,
         discovery: DiscoveryService,
-        moduleRef: ModuleRef,
         modules: ModulesContainer,
       ): Consumers {
         // Nest starts modules from the farthest to the root, and stops them the other way round. From
         // in front of the root, consumers start after every provider and drain before any is destroyed.
         for (const each of modules.values()) if (each.metatype === QueueTiConsumersModule) each.distance = -1;
-        return new Consumers(options.consume ?? true, client, topics, discovery, moduleRef);
+        return new Consumers(options.consume ?? true, client, topics, discovery);
       },
     },
   ],

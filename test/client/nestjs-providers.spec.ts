@@ -1,0 +1,61 @@
+import { Controller, Injectable, Module, type ModuleMetadata, Scope } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import type { Client, TypedMessage } from '../../clients/node/src';
+import { Consume, getClientToken, QueueTiModule } from '../../clients/node/src/nestjs';
+import { eventually, onCleanup, startBroker, type TestBroker } from '../support';
+
+let broker: TestBroker;
+
+beforeAll(async () => {
+  broker = await startBroker();
+});
+
+function moduleOf(metadata: ModuleMetadata) {
+  @Module(metadata)
+  class SomeModule {}
+  return SomeModule;
+}
+
+/** Gives the topic of each consumer that the application has started, too. */
+async function startApp({ imports = [], ...metadata }: ModuleMetadata) {
+  const root = QueueTiModule.forRoot({ address: broker.grpcAddress, insecure: true });
+  const app = await NestFactory.create(moduleOf({ ...metadata, imports: [root, ...imports] }), {
+    logger: false,
+    abortOnError: false,
+  });
+  onCleanup(() => app.close());
+  const client = app.get<Client>(getClientToken());
+  const consumer = jest.spyOn(client, 'consumer');
+  await app.init();
+  return { client, consumed: consumer.mock.calls.map(([topic]) => topic).sort() };
+}
+
+it('makes a request-scoped provider or controller in its own module', async () => {
+  const seen: string[] = [];
+  const workerFor = (own: string) => {
+    @Injectable({ scope: Scope.REQUEST })
+    class Worker {
+      @Consume(own)
+      work({ topic }: TypedMessage<number>) {
+        seen.push(`${own} got ${topic}`);
+      }
+    }
+    return Worker;
+  };
+  @Controller({ scope: Scope.REQUEST })
+  class Front {
+    @Consume('z')
+    work({ topic }: TypedMessage<number>) {
+      seen.push(`z got ${topic}`);
+    }
+  }
+  const { client, consumed } = await startApp({
+    imports: ['x', 'y'].map((topic) =>
+      moduleOf({ providers: [{ provide: 'H', useClass: workerFor(topic) }] }),
+    ),
+    controllers: [Front],
+  });
+  for (const topic of consumed) await client.topic(topic).publish(1);
+  await eventually(() => expect(seen).toHaveLength(3));
+  expect(seen.sort()).toEqual(['x got x', 'y got y', 'z got z']);
+});
