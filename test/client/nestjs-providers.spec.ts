@@ -59,3 +59,25 @@ it('makes a request-scoped provider or controller in its own module', async () =
   await eventually(() => expect(seen).toHaveLength(3));
   expect(seen.sort()).toEqual(['x got x', 'y got y', 'z got z']);
 });
+
+it('lets an override replace what its method inherits', async () => {
+  class Base {
+    @Consume('kept')
+    kept() {}
+
+    @Consume('replaced')
+    replaced() {}
+
+    @Consume('dropped')
+    dropped() {}
+  }
+  class Derived extends Base {
+    @Consume('first')
+    @Consume('second')
+    override replaced() {}
+
+    override dropped() {}
+  }
+  expect((await startApp({ providers: [Derived] })).consumed).toEqual(['first', 'kept', 'second']);
+  expect((await startApp({ providers: [Base] })).consumed).toEqual(['dropped', 'kept', 'replaced']);
+});

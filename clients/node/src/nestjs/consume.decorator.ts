@@ -35,13 +35,22 @@ export function declaring(declaration: Omit<ConsumeDeclaration, 'method'>): Meth
   return (prototype, method) => {
     Reflect.defineMetadata(
       DECLARATIONS,
-      [...declarationsOf(prototype), { ...declaration, method }],
+      [...ownDeclarationsOf(prototype), { ...declaration, method }],
       prototype,
     );
   };
 }
 
-/** Inherited ones too. */
-export function declarationsOf(instance: object): readonly ConsumeDeclaration[] {
-  return (Reflect.getMetadata(DECLARATIONS, instance) as ConsumeDeclaration[] | undefined) ?? [];
+/** Inherited ones too, unless their method is overridden. */
+export function declarationsOf(prototype: object | null): readonly ConsumeDeclaration[] {
+  if (!prototype) return [];
+  const inherited = declarationsOf(Reflect.getPrototypeOf(prototype));
+  return [
+    ...inherited.filter(({ method }) => !Object.hasOwn(prototype, method)),
+    ...ownDeclarationsOf(prototype),
+  ];
+}
+
+function ownDeclarationsOf(prototype: object): readonly ConsumeDeclaration[] {
+  return (Reflect.getOwnMetadata(DECLARATIONS, prototype) as ConsumeDeclaration[] | undefined) ?? [];
 }

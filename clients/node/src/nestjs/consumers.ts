@@ -51,7 +51,7 @@ export class Consumers implements OnApplicationBootstrap, OnModuleDestroy {
     return [...this.discovery.getProviders(), ...this.discovery.getControllers()].flatMap((wrapper) => {
       const instance: unknown = wrapper.instance;
       if (wrapper.isAlias || typeof instance !== 'object' || instance === null) return [];
-      return declarationsOf(instance).map((declaration) => {
+      return declarationsOf(Reflect.getPrototypeOf(instance)).map((declaration) => {
         return { ...declaration, wrapper, name: `${String(wrapper.name)}.${String(declaration.method)}` };
       });
     });
