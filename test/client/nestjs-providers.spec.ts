@@ -1,5 +1,5 @@
 import { Controller, Injectable, Module, type ModuleMetadata, Scope } from '@nestjs/common';
-import { NestFactory } from '@nestjs/core';
+import { NestFactory, REQUEST } from '@nestjs/core';
 import type { Client, TypedMessage } from '../../clients/node/src';
 import { Consume, getClientToken, QueueTiModule } from '../../clients/node/src/nestjs';
 import { eventually, onCleanup, startBroker, type TestBroker } from '../support';
@@ -80,4 +80,37 @@ it('lets an override replace what its method inherits', async () => {
   }
   expect((await startApp({ providers: [Derived] })).consumed).toEqual(['first', 'kept', 'second']);
   expect((await startApp({ providers: [Base] })).consumed).toEqual(['dropped', 'kept', 'replaced']);
+});
+
+it('runs what a scoped factory makes, by the class that is its token', async () => {
+  const seen: unknown[] = [];
+  class Made {
+    constructor(private readonly request: TypedMessage<number>) {}
+
+    @Consume('made')
+    work() {
+      seen.push(this.request.data);
+    }
+  }
+  class Transient {
+    @Consume('transient')
+    work() {
+      seen.push('transient');
+    }
+  }
+  class SwitchedOff {
+    @Consume('off')
+    work() {}
+  }
+  const { client, consumed } = await startApp({
+    providers: [
+      { provide: Made, inject: [REQUEST], useFactory: (request) => new Made(request) },
+      { provide: Transient, scope: Scope.TRANSIENT, useFactory: () => new Transient() },
+      { provide: SwitchedOff, useFactory: () => null },
+    ],
+  });
+  expect(consumed).toEqual(['made', 'transient']);
+  await client.topic('made').publishBatch([{ data: 1 }, { data: 2 }]);
+  await client.topic('transient').publish(1);
+  await eventually(() => expect(seen.toSorted()).toEqual([1, 2, 'transient']));
 });

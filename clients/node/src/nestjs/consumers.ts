@@ -49,9 +49,8 @@ export class Consumers implements OnApplicationBootstrap, OnModuleDestroy {
 
   private discover(): FoundMethod[] {
     return [...this.discovery.getProviders(), ...this.discovery.getControllers()].flatMap((wrapper) => {
-      const instance: unknown = wrapper.instance;
-      if (wrapper.isAlias || typeof instance !== 'object' || instance === null) return [];
-      return declarationsOf(Reflect.getPrototypeOf(instance)).map((declaration) => {
+      if (wrapper.isAlias) return [];
+      return declarationsOf(prototypeOf(wrapper)).map((declaration) => {
         return { ...declaration, wrapper, name: `${String(wrapper.name)}.${String(declaration.method)}` };
       });
     });
@@ -88,11 +87,23 @@ export class Consumers implements OnApplicationBootstrap, OnModuleDestroy {
 
   /** A request-scoped provider is made anew for each message, which is its `REQUEST`. */
   private async instanceFor(wrapper: Wrapper, message: Message): Promise<Handlers> {
-    if (wrapper.isDependencyTreeStatic() && !wrapper.isTransient) return wrapper.instance as Handlers;
+    if (isSingleton(wrapper)) return wrapper.instance as Handlers;
     // Its own module's, since another module may use the same token.
     const moduleRef = wrapper.host?.getProviderByKey(ModuleRef).instance as ModuleRef;
     const contextId = ContextIdFactory.create();
     moduleRef.registerRequestByContextId(message, contextId);
     return moduleRef.resolve<unknown, Handlers>(wrapper.token, contextId, { strict: true });
   }
+}
+
+function isSingleton(wrapper: Wrapper): boolean {
+  return wrapper.isDependencyTreeStatic() && !wrapper.isTransient;
+}
+
+function prototypeOf(wrapper: Wrapper): object | null {
+  const instance: unknown = wrapper.instance;
+  if (typeof instance === 'object' && instance !== null) return Reflect.getPrototypeOf(instance);
+  // A scoped factory has made nothing yet, so only its token can tell the class.
+  const { token } = wrapper;
+  return !isSingleton(wrapper) && typeof token === 'function' ? (token.prototype as object) : null;
 }
