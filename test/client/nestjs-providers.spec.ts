@@ -114,3 +114,16 @@ it('runs what a scoped factory makes, by the class that is its token', async () 
   await client.topic('transient').publish(1);
   await eventually(() => expect(seen.toSorted()).toEqual([1, 2, 'transient']));
 });
+
+it('starts one consumer for an instance, under however many tokens', async () => {
+  class Worker {
+    @Consume('aliased')
+    work() {}
+  }
+  const alias = { provide: 'ALIAS', inject: [Worker], useFactory: (worker: Worker) => worker };
+  expect((await startApp({ providers: [alias, Worker] })).consumed).toEqual(['aliased']);
+
+  const shared = new Worker();
+  const providers = [shared, shared, new Worker()].map((useValue, at) => ({ provide: `W${at}`, useValue }));
+  expect((await startApp({ providers })).consumed).toEqual(['aliased', 'aliased']);
+});

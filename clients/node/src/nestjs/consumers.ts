@@ -48,8 +48,11 @@ export class Consumers implements OnApplicationBootstrap, OnModuleDestroy {
   }
 
   private discover(): FoundMethod[] {
+    const seen = new Set<unknown>();
     return [...this.discovery.getProviders(), ...this.discovery.getControllers()].flatMap((wrapper) => {
-      if (wrapper.isAlias) return [];
+      // A factory or a value can be another name for an instance, too.
+      if (wrapper.isAlias || seen.has(wrapper.instance)) return [];
+      if (wrapper.instance) seen.add(wrapper.instance);
       return declarationsOf(prototypeOf(wrapper)).map((declaration) => {
         return { ...declaration, wrapper, name: `${String(wrapper.name)}.${String(declaration.method)}` };
       });
