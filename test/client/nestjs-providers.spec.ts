@@ -1,7 +1,8 @@
 import { Controller, Injectable, Module, type ModuleMetadata, Scope } from '@nestjs/common';
 import { NestFactory, REQUEST } from '@nestjs/core';
-import type { Client, TypedMessage } from '../../clients/node/src';
-import { Consume, getClientToken, QueueTiModule } from '../../clients/node/src/nestjs';
+import { z } from 'zod';
+import type { Client, Topic, TypedMessage } from '../../clients/node/src';
+import { Consume, getClientToken, getTopicToken, QueueTiModule } from '../../clients/node/src/nestjs';
 import { eventually, onCleanup, startBroker, type TestBroker } from '../support';
 
 let broker: TestBroker;
@@ -126,4 +127,19 @@ it('starts one consumer for an instance, under however many tokens', async () =>
   const shared = new Worker();
   const providers = [shared, shared, new Worker()].map((useValue, at) => ({ provide: `W${at}`, useValue }));
   expect((await startApp({ providers })).consumed).toEqual(['aliased', 'aliased']);
+});
+
+it('validates a topic in every module, whichever has its schema and starts first', async () => {
+  const outcomes: unknown[] = [];
+  const publisher = {
+    provide: 'PUBLISHER',
+    inject: [getTopicToken('im')],
+    useFactory: (topic: Topic<unknown>) =>
+      topic.publish({ to: 5 }).catch(({ message }) => outcomes.push(message)),
+  };
+  const imports = ['im', { name: 'im', schema: z.object({ to: z.string() }) }, 'im'].map((topic) =>
+    moduleOf({ imports: [QueueTiModule.registerTopic(topic)], providers: [publisher] }),
+  );
+  await startApp({ imports });
+  expect(outcomes).toEqual(Array(3).fill(expect.stringContaining('expected string')));
 });

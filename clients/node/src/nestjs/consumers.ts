@@ -78,7 +78,7 @@ export class Consumers implements OnApplicationBootstrap, OnModuleDestroy {
     };
     const stopping = new AbortController();
     const ended = this.topics
-      .forConsumer(topic)
+      .topic(topic)
       .consume(handle, { ...options, signal: stopping.signal })
       .catch((cause: unknown) => {
         const failure = new Error(`${name} cannot consume ${topic}: ${textOf(cause)}`, { cause });

@@ -14,7 +14,7 @@ import { Consumers } from './consumers';
 import { QueueTiHealthIndicator } from './health-indicator';
 import { getClientToken, getTopicToken, MODULE_OPTIONS } from './injection';
 import type { QueueTiModuleOptions, RegisterTopicOptions } from './module.types';
-import { TopicRegistry } from './topic-registry';
+import { REGISTRATIONS, type Registrations, TopicRegistry } from './topic-registry';
 
 const ROOT_OPTIONS: Known<QueueTiModuleOptions> = { ...CONNECT_OPTIONS, address: true, consume: true };
 const TOPIC_OPTIONS: Known<RegisterTopicOptions> = { name: true, schema: true, ensure: true };
@@ -57,8 +57,8 @@ const rootProviders: Provider[] = [
   },
   {
     provide: TopicRegistry,
-    inject: [getClientToken()],
-    useFactory: (client: Client) => new TopicRegistry(client),
+    inject: [getClientToken(), ModulesContainer],
+    useFactory: (client: Client, modules: ModulesContainer) => new TopicRegistry(client, modules),
   },
   {
     provide: QueueTiHealthIndicator,
@@ -93,8 +93,8 @@ const Configurable: ConfigurableModuleCls<QueueTiModuleOptions, 'forRoot', 'crea
 /** Import `forRoot` or `forRootAsync` once, and `registerTopic` wherever a topic is injected. */
 export class QueueTiModule extends Configurable {
   static registerTopic(...topics: (string | RegisterTopicOptions)[]): DynamicModule {
-    const providers = topics.map((topic): Provider => {
-      const options = typeof topic === 'string' ? { name: topic } : topic;
+    const registered = topics.map((topic) => (typeof topic === 'string' ? { name: topic } : topic));
+    const providers = registered.map((options): Provider => {
       refuseUnknown('registerTopic()', options, TOPIC_OPTIONS);
       return {
         provide: getTopicToken(options.name),
@@ -102,6 +102,7 @@ export class QueueTiModule extends Configurable {
         useFactory: (registry: TopicRegistry) => registry.register(options),
       };
     });
-    return { module: QueueTiModule, providers, exports: providers };
+    const registrations: Provider<Registrations> = { provide: REGISTRATIONS, useValue: () => registered };
+    return { module: QueueTiModule, providers: [...providers, registrations], exports: providers };
   }
 }
