@@ -69,7 +69,7 @@ export class KvService {
         );
       }
       if ('refusal' in last && last.refusal && 'required' in operation && operation.required) {
-        throw new GateLostError(index, last);
+        throw new GateLostError(index, operation, last);
       }
       return results as KvResult[];
     };

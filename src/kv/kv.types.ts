@@ -75,6 +75,7 @@ export type KvResult = KeyResult | ListResult;
 export class GateLostError extends BrokerError {
   constructor(
     readonly index: number,
+    readonly operation: KvOperation,
     readonly result: KeyResult,
   ) {
     super('conflict', `a required key/value operation was refused (${result.refusal}), so nothing was done`);

@@ -6,6 +6,7 @@ export const LOCKS_NAMESPACE = 'queen-locks';
 export const PERMITS_MAX = 1024;
 /** Each try that fails was beaten by another holder's success. */
 const TRIES_MAX = 8;
+const PERMIT_KEY = /^[^#]+#(0|[1-9]\d*)$/;
 
 export interface Permit {
   readonly key: string;
@@ -45,7 +46,7 @@ export class LocksService {
       limit: PERMITS_MAX,
     });
     return entries
-      .filter(({ key }) => /^(0|[1-9]\d*)$/.test(key.slice(name.length + 1)))
+      .filter(({ key }) => PERMIT_KEY.test(key))
       .map(permitOf)
       .sort((left, right) => left.slot - right.slot);
   }
@@ -93,6 +94,13 @@ export class LocksService {
   async release(name: string, slot: number, token: number): Promise<boolean> {
     return !(await this.kv.one({ op: 'delete', namespace, key: keyOf(name, slot), expect: token })).refusal;
   }
+}
+
+/** If the entry is a permit, its value with nothing but the owner. */
+export function permitValueOf(entryNamespace: string, entry: KvEntry): string | undefined {
+  return entryNamespace === namespace && PERMIT_KEY.test(entry.key)
+    ? valueOf(permitOf(entry).owner)
+    : undefined;
 }
 
 function keyOf(name: string, slot: number): string {

@@ -196,3 +196,64 @@ it('holds a namespace to its limits and grants, and frees what expires', async (
   await eventually(async () => expect(await strict.sql('SELECT FROM queueti.kv_stripes')).toEqual([]));
   await write('app.a', ['c', 'd']).expect(200);
 });
+
+describe('a caller without read', () => {
+  let writer: typeof api;
+  let reader: typeof api;
+  const secret = { op: 'put', key: 'k', value: { owner: 'secret' }, ttlSeconds };
+  const first = async (caller: typeof api, path: string, operation: object) =>
+    (await caller.post(path, { operations: [operation] }).expect(200)).body.results[0];
+
+  beforeAll(async () => {
+    const strict = await startBroker({ env: AUTH_ENV });
+    writer = queenApi(() => strict, (await createUser(strict, 'write *', 'read open')).headers);
+    reader = queenApi(() => strict, (await createUser(strict, 'read *')).headers);
+  });
+
+  it.each([
+    { op: 'check', expect: 0 },
+    { op: 'check', expect: 2 ** 50 },
+    { op: 'put', value: 1, expect: 2 ** 50, ttlSeconds },
+    { op: 'putIfAbsent', value: 1, ttlSeconds },
+    { op: 'incr', ttlSeconds },
+    { op: 'delete', expect: 0 },
+  ])('learns no value from a refused %j', async (refused) => {
+    for (const space of [ns, 'queen-locks', 'open']) {
+      const { version } = await first(writer, '/kv', { ...secret, ns: space });
+      for (const required of [false, true]) {
+        const operations = [{ ...refused, ns: space, key: 'k', required }];
+        for (const { body, text } of [
+          await writer.post('/kv', { operations }),
+          await writer.post('/transaction', { kv: operations }),
+        ]) {
+          expect(required ? body : body.results[0]).toMatchObject({ reason: expect.any(String), version });
+          expect(text.includes('secret')).toBe(space === 'open');
+        }
+      }
+    }
+  });
+
+  it('learns none from a check that holds, and sees its own writes', async () => {
+    const { version, value } = await first(writer, '/kv', { ...secret, ns });
+    expect(value).toEqual(secret.value);
+    const check = { op: 'check', ns, key: 'k', expect: version };
+    expect(await first(writer, '/kv', check)).not.toHaveProperty('value');
+    expect(await first(reader, '/kv', check)).toMatchObject({ applied: true, value });
+
+    const count = { op: 'incr', ns, key: 'n', max: 1, ttlSeconds };
+    expect(await first(writer, '/kv', count)).toMatchObject({ applied: true, value: 1 });
+    expect(await first(writer, '/kv', count)).not.toHaveProperty('value');
+  });
+
+  it('can tell from a lost guard that the lock is still its own', async () => {
+    const lock = { name: 'job', owner: 'me', ttlSeconds };
+    const { token, guard } = await first(writer, '/locks', { op: 'acquire', ...lock });
+    const commit = async () => (await writer.post('/transaction', { kv: [guard] }).expect(200)).body;
+    expect(await commit()).toMatchObject({ success: true });
+    await first(writer, '/locks', { op: 'renew', ...lock, token });
+    expect(await commit()).toMatchObject({ kvReason: 'version', value: { owner: 'me' } });
+
+    await first(writer, '/kv', { ...secret, ns: guard.ns, key: guard.key, value: { owner: 'me', more: 1 } });
+    expect((await commit()).value).toEqual({ owner: 'me' });
+  });
+});

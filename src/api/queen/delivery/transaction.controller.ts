@@ -76,11 +76,11 @@ export class TransactionController {
     const work = { requiredReceipts, settlements, messages, publishOptions: pushOptions(caller), alongside };
     const result = await this.timers.transact(work, timerOperations).catch(lostGateOrRethrow);
     if (result instanceof GateLostError) {
-      sendSpliced(response, 200, { ...lostGateView(result, steps.length), error: result.message });
+      sendSpliced(response, 200, { ...lostGateView(result, steps.length, caller), error: result.message });
       return;
     }
     const riders = [
-      ...kvOperations.map((one, at) => ({ type: 'kv', ...kvResultView(one, kvResults[at]) })),
+      ...kvOperations.map((one, at) => ({ type: 'kv', ...kvResultView(one, kvResults[at], caller) })),
       ...timerOperations.map((one, at) => ({ type: 'timer', ...timerResultView(one, result.timers[at]) })),
     ].map((rider, at) => ({ index: steps.length + at, success: true, ...rider }));
     const results = [...resultsOf(steps, result), ...riders];

@@ -1,6 +1,7 @@
 import type { Caller } from '../../../auth/caller';
 import { KV_OPERATIONS_MAX } from '../../../kv/kv.service';
-import type { GateLostError, KvEntry, KvOperation, KvResult } from '../../../kv/kv.types';
+import type { GateLostError, KeyResult, KvEntry, KvOperation, KvResult } from '../../../kv/kv.types';
+import { permitValueOf } from '../../../kv/locks.service';
 import {
   type Fields,
   invalid,
@@ -93,7 +94,7 @@ function optionalNumber(value: unknown, what: string): number | undefined {
   return value;
 }
 
-export function kvResultView(operation: KvOperation, result: KvResult): object {
+export function kvResultView(operation: KvOperation, result: KvResult, caller: Caller): object {
   if ('entries' in result) {
     const { entries, missing, truncated } = result;
     const rows = entries.map(entryView);
@@ -103,19 +104,42 @@ export function kvResultView(operation: KvOperation, result: KvResult): object {
   const { refusal, entry } = result;
   const state = entry ? entryView(entry) : { key: 'key' in operation && operation.key, version: 0 };
   if (operation.op === 'get') return { found: entry !== null, ...state };
-  return { applied: !refusal, reason: refusal ?? undefined, value: null, ...state };
+  return {
+    applied: !refusal,
+    reason: refusal ?? undefined,
+    ...state,
+    value: valueView(operation, result, caller),
+  };
 }
 
 /** `first` is the index, among the call's results, of its first key/value operation. */
-export function lostGateView({ index, result: { refusal, entry } }: GateLostError, first: number): object {
+export function lostGateView(
+  { index, operation, result }: GateLostError,
+  first: number,
+  caller: Caller,
+): object {
   return {
     success: false,
     reason: 'kv_precondition',
     failedIndex: first + index,
-    kvReason: refusal,
-    version: entry?.version ?? 0,
-    value: new RawJson(entry?.value ?? 'null'),
+    kvReason: result.refusal,
+    version: result.entry?.version ?? 0,
+    value: valueView(operation, result, caller),
   };
+}
+
+/** Without `read`, a caller sees only the value that it has just written. */
+function valueView(
+  { op, namespace }: KvOperation,
+  { refusal, entry }: KeyResult,
+  caller: Caller,
+): RawJson | null | undefined {
+  if (!entry) return null;
+  const wrote = op !== 'check' && !refusal;
+  if (wrote || caller.may('read', namespace)) return new RawJson(entry.value ?? 'null');
+  // By the owner, a client tells its own renewal from the loss of its lock. A refused acquire names it too.
+  const permit = op === 'check' && refusal === 'version' && permitValueOf(namespace, entry);
+  return permit ? new RawJson(permit) : undefined;
 }
 
 function entryView({ key, value, version, expiresAtMs, updatedAtMs }: KvEntry): object {

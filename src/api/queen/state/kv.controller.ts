@@ -40,14 +40,15 @@ export class KvController {
       if (!(error instanceof GateLostError)) throw error;
       const { message } = error;
       const refusal = { error: message, message, code: 'kv_precondition', details: {} };
-      sendSpliced(response, 409, { ...lostGateView(error, 0), ...refusal });
+      sendSpliced(response, 409, { ...lostGateView(error, 0, callerOf(request)), ...refusal });
     }
   }
 
   private async resultsOf(request: Request): Promise<object[]> {
     const body = readRawBody(request, ['value'], this.settings.limits.jsonDepth);
-    const operations = readKvOperations(body, body.fields.operations, 'operations', callerOf(request));
+    const caller = callerOf(request);
+    const operations = readKvOperations(body, body.fields.operations, 'operations', caller);
     const results = await this.kv.apply(operations);
-    return results.map((result, index) => ({ index, ...kvResultView(operations[index], result) }));
+    return results.map((result, index) => ({ index, ...kvResultView(operations[index], result, caller) }));
   }
 }
