@@ -35,7 +35,7 @@ function uriPairs(text: string): string[][] {
 
 function withCurrentName([keyword, value]: string[]): [string, string] {
   if (keyword === 'ssl' && value === 'true') return ['sslmode', 'require'];
-  if (keyword === 'requiressl') return ['sslmode', value === '1' ? 'require' : 'prefer'];
+  if (keyword === 'requiressl') return ['sslmode', value.startsWith('1') ? 'require' : 'prefer'];
   return [keyword, value];
 }
 

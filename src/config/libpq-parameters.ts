@@ -80,5 +80,7 @@ export function ignoredKeywords(keywords: Keywords): string[] {
 
 export function keywordsFromVariables(env: Readonly<Keywords>): Keywords {
   const pairs = [...PARAMETERS].map(([name, { variable }]) => [name, variable && env[variable]] as const);
-  return Object.fromEntries(pairs.filter(([, value]) => value));
+  // The forerunner of PGSSLMODE, which outranks it.
+  const legacy = env.PGREQUIRESSL?.startsWith('1') ? { sslmode: 'require' } : {};
+  return { ...legacy, ...Object.fromEntries(pairs.filter(([, value]) => value)) };
 }

@@ -66,6 +66,19 @@ it.each([
   expect(() => fromEnv({ QUEUETI_DB_URL: url })).not.toThrow('hunter2');
 });
 
+it.each([
+  ['', { PGREQUIRESSL: '1' }, 'require'],
+  ['', { PGREQUIRESSL: '1 ' }, 'require'],
+  ['', { PGREQUIRESSL: '0' }, 'prefer'],
+  ['', { PGREQUIRESSL: '1', PGSSLMODE: 'verify-full' }, 'verify-full'],
+  ['?sslmode=disable', { PGREQUIRESSL: '1' }, 'disable'],
+  ['?requiressl=1%20', {}, 'require'],
+])('takes the URL query "%s" with %j for sslmode %s', (query, env, sslmode) => {
+  expect(fromEnv({ QUEUETI_DB_URL: `postgres://app@host/db${query}`, ...env }).settings.db.sslmode).toBe(
+    sslmode,
+  );
+});
+
 it('takes nothing from a URL that another outranks', () => {
   const file = { 'config.yaml': 'db: {url: "postgres://old:secret@old/old?sslmode=disable"}' };
   const { db } = fromFiles(file, { QUEUETI_DB_URL: 'postgres://app@new/new' }).settings;

@@ -88,6 +88,7 @@ describe('on a server without TLS', () => {
     ['?sslmode=require', REFUSED],
     ['?ssl=true', REFUSED],
     ['?requiressl=1', REFUSED],
+    ['?requiressl=10', REFUSED],
     ['?channel_binding=require', REFUSED],
     ['?sslmod=require', REFUSED],
     ['?sslmode', REFUSED],
@@ -96,6 +97,8 @@ describe('on a server without TLS', () => {
   it.each([
     [{ PGPASSWORD: 'pw' }, 'app queueti'],
     [{ PGPASSWORD: 'pw', PGSSLMODE: 'require' }, REFUSED],
+    [{ PGPASSWORD: 'pw', PGREQUIRESSL: '1' }, REFUSED],
+    [{ PGPASSWORD: 'pw', PGREQUIRESSL: '1', PGSSLMODE: 'prefer' }, 'plain'],
     [{}, REFUSED],
   ])('fills in a URL from %j as psql does', (env, expected) =>
     expectAsPsql('postgres://app@127.0.0.1:$PORT/queueti', expected, env),
