@@ -56,7 +56,7 @@ describe('the routes', () => {
     ['', /schema_json should not be empty/],
     ['{', /not valid JSON/],
     ['7', /invalid Avro schema/],
-    ['{}', /invalid Avro schema/],
+    ['{"title":7}', /invalid JSON Schema.*title/],
     ['"\0"', /without NUL/],
     ['{"type":"record","name":"A"}', /invalid Avro schema/],
     [JSON.stringify(record({ a: 'Missing' })), /invalid Avro schema.*Missing/],
@@ -193,6 +193,11 @@ describe('JSON Schema', () => {
   it('is preferred where Avro would ignore a constraint', async () => {
     expect((await put('codes', { type: 'string', pattern: '^a' })).body.format).toBe('json-schema');
     expect((await put('codes', { type: 'string' })).body.format).toBe('avro');
+  });
+
+  it.each([{}, { title: 'x' }, { type: 'array', items: {} }])('is what %j is taken for', async (schema) => {
+    expect((await put('untyped', schema).expect(200)).body.format).toBe('json-schema');
+    expect(await problemOf(schema, '[1,"a"]')).toBeUndefined();
   });
 
   it('never fetches a $ref', async () => {

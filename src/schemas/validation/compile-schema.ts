@@ -56,6 +56,7 @@ function parse(text: string): unknown {
 
 function looksLikeJsonSchema(schema: unknown): boolean {
   if (!isObject(schema)) return typeof schema === 'boolean';
+  if (!('type' in schema)) return true;
   const types = [schema.type].flat().filter((type) => typeof type === 'string');
   if (types.some((type) => AVRO_ONLY_TYPES.test(type))) return false;
   return (
@@ -63,7 +64,7 @@ function looksLikeJsonSchema(schema: unknown): boolean {
     types.some((type) => JSON_SCHEMA_ONLY_TYPES.test(type)) ||
     JSON_SCHEMA_KEYWORDS.some((keyword) => keyword in schema) ||
     // An Avro array has both.
-    (schema.type === 'array' ? !('items' in schema) : !('type' in schema) && 'items' in schema) ||
+    (schema.type === 'array' && !('items' in schema)) ||
     [schema.items].flat().some(looksLikeJsonSchema)
   );
 }
