@@ -93,6 +93,23 @@ it.concurrent(
   },
 );
 
+it.concurrent("retries at once when a test clears the application's retry delay", async () => {
+  const attempts = await runInProject(
+    BOTH,
+    `const broker = await startTestBroker();
+     const [mail, attempts] = [broker.client.topic('mail'), []];
+     await mail.ensure({ retry_delay_ms: 3600000, retry_delay_max_ms: 7200000 });
+     await mail.ensure({ retry_delay_ms: 0, retry_delay_max_ms: 0 });
+     void mail.consume(({ retryCount }) => { attempts.push(retryCount); throw new Error('no'); });
+     await mail.publish(1);
+     await broker.drained('mail', { timeoutMs: 60000 });
+     await broker.stop();
+     console.log(JSON.stringify(attempts));`,
+    { TMPDIR: openTempDir() },
+  );
+  expect(attempts).toEqual([0, 1, 2]);
+});
+
 it.concurrent('leaves nothing behind when the test exits without stopping it', async () => {
   const TMPDIR = openTempDir();
   const program = 'console.log(JSON.stringify((await startTestBroker()).options)); process.exit(0);';

@@ -22,7 +22,7 @@ export interface TestBroker {
   readonly client: Client;
   /** The broker's database, for an application that publishes in its own transactions. */
   databaseUrl(): Promise<string>;
-  /** Makes the topic's delayed messages due now. */
+  /** Makes the topic's delayed messages due now. It does not end the wait for a retry. */
   skipDelays(topic: string): Promise<void>;
   /** Resolves once no message of the topic is waiting or being handled, apart from those delayed until later. */
   drained(topic: string, options?: DrainedOptions): Promise<void>;
