@@ -37,7 +37,7 @@ export function loadSettings(
   const settings = assemble(given, completeDatabaseUrl(given, env, warn), env);
   checkTogether(settings);
   const authChosen = parseSetting(given, 'auth.enabled');
-  if (authChosen !== false) refuseBlankCredentials(given, env);
+  if (authChosen === undefined && !settings.auth.enabled) refuseBlankCredentials(env);
   checkAuth(settings, authChosen);
   return { settings, warnings: [...warnings, ...doubtsAbout(settings)] };
 }
@@ -174,10 +174,10 @@ function isOpenToOthers({ server: { host }, auth }: Pick<Settings, 'server' | 'a
 }
 
 /** A secret that did not arrive must not leave auth off. Files may have blanks, as `.env.example` does. */
-function refuseBlankCredentials(given: GivenSettings, env: Environment): void {
+function refuseBlankCredentials(env: Environment): void {
   for (const [variable, text] of Object.entries(env)) {
     const name = CREDENTIAL_KEYS.find((each) => variableOf(each) === variable.toUpperCase());
-    if (!name || text === undefined || given.get(name)?.text.trim()) continue;
+    if (!name || text === undefined) continue;
     throw new StartupError(
       `${name} (${variable} in the environment) is empty. Give it a value, remove it, ` +
         'or set auth.enabled to false (QUEUETI_AUTH_ENABLED=false) to run without auth',

@@ -6,7 +6,6 @@ const NOWHERE = '127.0.0.1:1';
 const handler = () => undefined;
 const odd = (options: unknown) => options as never;
 
-const admin: any = new AdminClient(`http://${NOWHERE}`);
 let client: Client;
 
 beforeAll(async () => {
@@ -58,8 +57,6 @@ it.each<[string, string, (loose: any, options: object) => unknown]>([
   ['commit', 'each publish()', (loose, options) => loose.transaction().commit(options)],
   ['cancel', 'leave them out', (loose, options) => loose.producer().cancel('id', options)],
   ['admin', 'connect()', (loose, options) => loose.admin(options)],
-  ['listSchedules', 'request(', (_, options) => admin.listSchedules(options)],
-  ['upsertTopicSchema', 'request(', (_, options) => admin.upsertTopicSchema('t', '{}', options)],
 ])('refuses any option in %s, and says "%s"', async (name, advice, call) => {
   const refused = async () => call(client, { delayMs: 600_000 });
   await expect(refused).rejects.toThrow(`${name}() takes no options`);

@@ -56,6 +56,7 @@ describe('the routes', () => {
     ['', /schema_json should not be empty/],
     ['{', /not valid JSON/],
     ['7', /invalid Avro schema/],
+    ['{"name":"A","fields":[]}', /invalid Avro schema/],
     ['{"title":7}', /invalid JSON Schema.*title/],
     ['"\0"', /without NUL/],
     ['{"type":"record","name":"A"}', /invalid Avro schema/],

@@ -12,28 +12,12 @@ import type {
   TopicStat,
 } from './admin.types';
 import { AdminError, invalid } from './errors';
-import { ADMIN_OPTIONS, refuseOptions, refuseUnknown } from './options';
+import { ADMIN_OPTIONS, refuseUnknown } from './options';
 import { rest } from './rest';
 import { Tokens } from './tokens';
 
 /** Topic configs, schemas, groups, pauses, limits, schedules and stats, through the REST API. */
 export class AdminClient {
-  // Every method refuses options behind its last parameter.
-  static {
-    const methods = this.prototype as unknown as Record<string, (...values: unknown[]) => Promise<unknown>>;
-    for (const name of Object.getOwnPropertyNames(methods).filter((each) => each !== 'constructor')) {
-      const method = methods[name];
-      methods[name] = async function (...values) {
-        refuseOptions(
-          `${name}()`,
-          values[method.length],
-          "send the route's own in request(method, path, body)",
-        );
-        return method.apply(this, values);
-      };
-    }
-  }
-
   constructor(
     private readonly baseURL: string,
     private readonly options: AdminOptions = {},

@@ -10,6 +10,7 @@ export interface CompiledSchema {
   readonly validate: Validator;
 }
 
+const ANNOTATIONS = ['title', 'description', 'default', 'examples', 'deprecated', 'readOnly', 'writeOnly'];
 const AVRO_ONLY_TYPES = /^(record|error|enum|fixed|map|int|long|float|double|bytes)$/;
 const JSON_SCHEMA_ONLY_TYPES = /^(object|integer|number)$/;
 /** Avro would take these as annotations, and silently check nothing. */
@@ -56,7 +57,7 @@ function parse(text: string): unknown {
 
 function looksLikeJsonSchema(schema: unknown): boolean {
   if (!isObject(schema)) return typeof schema === 'boolean';
-  if (!('type' in schema)) return true;
+  if (Object.keys(schema).every((key) => ANNOTATIONS.includes(key))) return true;
   const types = [schema.type].flat().filter((type) => typeof type === 'string');
   if (types.some((type) => AVRO_ONLY_TYPES.test(type))) return false;
   return (
@@ -64,7 +65,7 @@ function looksLikeJsonSchema(schema: unknown): boolean {
     types.some((type) => JSON_SCHEMA_ONLY_TYPES.test(type)) ||
     JSON_SCHEMA_KEYWORDS.some((keyword) => keyword in schema) ||
     // An Avro array has both.
-    (schema.type === 'array' && !('items' in schema)) ||
+    (schema.type === 'array' ? !('items' in schema) : !('type' in schema) && 'items' in schema) ||
     [schema.items].flat().some(looksLikeJsonSchema)
   );
 }
