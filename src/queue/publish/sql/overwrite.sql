@@ -25,7 +25,9 @@ BEGIN
   -- A conflating group takes the last place for the newest message.
   ELSIF EXISTS (SELECT FROM queueti.consumer_groups WHERE topic_id = p_topic AND conflates) THEN
     RETURN;
-  ELSIF queueti.is_streamed(p_topic) OR v_old.last_offset >= (
+  ELSIF queueti.is_streamed(p_topic) THEN
+    RETURN;
+  ELSIF v_old.last_offset >= (
     SELECT first_offset FROM queueti.ledgers WHERE topic_id = p_topic AND partition_id = v_old.partition_id AND last_offset >= v_old.last_offset
     ORDER BY last_offset LIMIT 1
   ) THEN
