@@ -7,7 +7,7 @@ it('publishes with a delay, and cancels or delivers what waits', async () => {
   await post('messages', { topic: 'mail', payload: MARKUP, delay_ms: 7_200_000 });
   await admin.page.goto('/scheduled?topic=mail');
   await admin.press('Publish');
-  await admin.submit('Publish a message', 'Publish', { Payload: 'reminder', 'Delay in seconds': '3600' });
+  await admin.submit('Publish a message', 'Publish', { Payload: 'reminder', Delay: '1h' });
   await admin.sees(/Published as/);
   await admin.page.keyboard.press('Escape');
   await admin.sees('2 scheduled messages');
@@ -39,4 +39,16 @@ it('creates, runs, pauses and deletes a schedule', async () => {
   await admin.press('Delete', admin.row('Schedules', 'report'));
   await admin.submit('Delete this schedule?', 'Delete schedule');
   await admin.sees('No schedules');
+});
+
+it('takes a delay with units, and refuses any other', async () => {
+  await admin.page.goto('/scheduled?topic=later');
+  await admin.press('Publish');
+  await admin.submit('Publish a message', 'Publish', { Payload: 'x', Delay: '-1' });
+  await admin.sees('Give a duration with units');
+  await admin.submit('Publish a message', 'Publish', { Delay: '60d' });
+  await admin.sees(/Published as/);
+  const { items } = await get('messages?topic=later&status=scheduled');
+  expect(items).toHaveLength(1);
+  expect((Date.parse(items[0].deliver_at) - Date.parse(items[0].created_at)) / 86_400_000).toBeCloseTo(60);
 });

@@ -6,7 +6,6 @@ import {
   Button,
   Checkbox,
   Group,
-  NumberInput,
   SimpleGrid,
   Textarea,
   TextInput,
@@ -20,7 +19,7 @@ import { api, dataOf } from '../api/client';
 import { useSchema, useTopics } from '../api/queries';
 import { useAction } from '../api/use-action';
 import { closeDialog, DialogForm, openDialog } from '../components/dialogs';
-import { NameInput } from '../components/fields';
+import { DurationInput, NameInput } from '../components/fields';
 import { OPTIONS_SHOWN } from '../components/topic-filter';
 import { linkTo } from '../components/use-url-state';
 import { DEFAULT_PARTITION, isDeadLetterTopic } from '../format/names';
@@ -35,7 +34,7 @@ interface Draft {
   key: string;
   partition: string;
   priority: string;
-  delay: number | string;
+  delay: number | null;
   metadata: { rowId: string; name: string; value: string }[];
 }
 
@@ -81,7 +80,7 @@ async function publish({
         key: key || undefined,
         partition: partition || undefined,
         priority: Number(priority),
-        delay_ms: Math.round(Number(delay) * 1000) || undefined,
+        delay_ms: delay ? delay * 1000 : undefined,
         metadata: entries.length > 0 ? Object.fromEntries(entries) : undefined,
       },
     }),
@@ -101,7 +100,7 @@ function PublishForm({ topic }: { topic: string }): ReactNode {
       key: '',
       partition: '',
       priority: '0',
-      delay: '',
+      delay: null,
       metadata: [],
     },
     validate: {
@@ -173,12 +172,11 @@ function PublishForm({ topic }: { topic: string }): ReactNode {
           {...form.getInputProps('partition')}
         />
         <PrioritySelect {...form.getInputProps('priority')} />
-        <NumberInput
-          label="Delay in seconds"
-          description="It is scheduled until then."
+        <DurationInput
+          label="Delay"
+          unit="seconds"
+          description="Schedules it, as in 30s or 2h."
           placeholder="None"
-          allowNegative={false}
-          hideControls
           {...form.getInputProps('delay')}
         />
       </SimpleGrid>
