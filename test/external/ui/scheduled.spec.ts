@@ -1,5 +1,6 @@
+import { ADMIN } from '../../auth/accounts';
 import { eventually } from '../../support';
-import { admin, claim, get, MARKUP, post, shareBrokerAndBrowser } from './ui-scene';
+import { admin, broker, claim, get, MARKUP, post, shareBrokerAndBrowser } from './ui-scene';
 
 shareBrokerAndBrowser();
 
@@ -51,4 +52,18 @@ it('takes a delay with units, and refuses any other', async () => {
   const { items } = await get('messages?topic=later&status=scheduled');
   expect(items).toHaveLength(1);
   expect((Date.parse(items[0].deliver_at) - Date.parse(items[0].created_at)) / 86_400_000).toBeCloseTo(60);
+});
+
+it('counts the scheduled messages and schedules that go with a deleted topic', async () => {
+  for (const payload of ['1', '2']) await post('messages', { topic: 'doomed', payload, delay_ms: 7_200_000 });
+  for (const topic of ['doomed', 'spared']) {
+    await broker.http
+      .put(`/api/schedules/${topic}`)
+      .set(ADMIN)
+      .send({ topic, cron: '@yearly', payload: 'x' })
+      .expect(200);
+  }
+  await admin.page.goto('/topics/doomed?tab=settings');
+  await admin.press('Delete topic');
+  await admin.sees('It also deletes 2 scheduled messages and 1 schedule.');
 });
