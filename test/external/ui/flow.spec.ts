@@ -1,4 +1,5 @@
-import { admin, configure, get, post, shareBrokerAndBrowser } from './ui-scene';
+import { ADMIN } from '../../auth/accounts';
+import { admin, broker, configure, get, post, shareBrokerAndBrowser } from './ui-scene';
 
 shareBrokerAndBrowser();
 
@@ -52,4 +53,27 @@ it('limits, pauses and resumes, and says why a group waits', async () => {
     partition_concurrency: 4,
     groups: [{ paused: false, max_in_flight: null, rate_limit: { count: 5, per_ms: 3_600_000 } }],
   });
+});
+
+it("keeps someone else's change to a rate limit while its form is open", async () => {
+  const limit = (per_ms: number) =>
+    broker.http
+      .patch('/api/topics/texts/consumer-groups/sender')
+      .set(ADMIN)
+      .send({ rate_limit: { count: 5, per_ms } })
+      .expect(200);
+  await configure('texts', {});
+  await post('topics/texts/consumer-groups', { consumer_group: 'sender' });
+  await limit(1000);
+  await admin.page.goto('/topics/texts');
+  await admin.press('Limits');
+  await admin.page.getByLabel('Most deliveries').fill('6');
+
+  await limit(3_600_000);
+  await admin.sees('5 per 1h');
+  await admin.press('Save limits');
+  await admin.sees('Saved the limits of sender');
+  expect((await get('topics/texts/flow')).groups).toMatchObject([
+    { rate_limit: { count: 6, per_ms: 3_600_000 } },
+  ]);
 });

@@ -2,7 +2,8 @@ import { Alert, Badge, Button, Group, SimpleGrid, Stack, Text } from '@mantine/c
 import { Pause, Play } from 'lucide-react';
 import type { ReactNode } from 'react';
 import { api } from '../api/client';
-import type { GroupFlow, GroupStats, TopicStats } from '../api/types';
+import { useTopic } from '../api/queries';
+import type { GroupStats, TopicStats } from '../api/types';
 import { useAction } from '../api/use-action';
 import { DataTable } from '../components/data-table';
 import { askFirst, closeDialog, DialogForm, openDialog } from '../components/dialogs';
@@ -106,7 +107,7 @@ function GroupFlowButtons({ topic, group: { name, flow } }: { topic: string; gro
       <Button
         size="compact-sm"
         variant="subtle"
-        onClick={() => openDialog(`Limits of ${name}`, <LimitsForm topic={topic} group={name} flow={flow} />)}
+        onClick={() => openDialog(`Limits of ${name}`, <LimitsForm topic={topic} group={name} />)}
       >
         Limits
       </Button>
@@ -135,7 +136,8 @@ function FlowState({ group }: { group: GroupStats }): ReactNode {
   );
 }
 
-function LimitsForm({ topic, group, flow }: { topic: string; group: string; flow?: GroupFlow }): ReactNode {
+function LimitsForm({ topic, group }: { topic: string; group: string }): ReactNode {
+  const flow = useTopic(topic).data?.groups.find(({ name }) => name === group)?.flow;
   const form = useEdits<Record<'count' | 'perMs' | 'maxInFlight', number | null>>({
     count: flow?.rate_limit?.count ?? null,
     perMs: flow?.rate_limit?.per_ms ?? 1000,
