@@ -32,3 +32,11 @@ it('erases a key, and shows each count', async () => {
   expect(await dialog.getByRole('table', { name: 'Erased' }).innerText()).toMatch(/Pending\s+1\s/);
   expect(await get('topics/people')).toMatchObject({ pending: 0, dead_letters: 1 });
 });
+
+it('erases a key that was pasted with spaces at its ends', async () => {
+  await post('messages', { topic: 'buyers', payload: 'x', key: 'customer:8' });
+  await admin.page.goto('/topics/buyers?tab=settings');
+  await admin.press('Erase a key');
+  await admin.submit('Erase a key', 'Erase', { Key: ' customer:8 ' });
+  expect(await admin.page.getByRole('table', { name: 'Erased' }).innerText()).toMatch(/Pending\s+1\s/);
+});

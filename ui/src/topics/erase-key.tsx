@@ -1,8 +1,9 @@
-import { Alert, Button, Stack, Table, TextInput } from '@mantine/core';
+import { Alert, Button, Stack, Table } from '@mantine/core';
 import { type ReactNode, useState } from 'react';
 import { api, dataOf } from '../api/client';
 import { useAction } from '../api/use-action';
 import { closeDialog, DialogForm, openDialog } from '../components/dialogs';
+import { NameInput } from '../components/fields';
 import { Panel } from '../components/panel';
 import { formatCount } from '../format/numbers';
 
@@ -56,7 +57,7 @@ function EraseForm({ topic }: { topic: string }): ReactNode {
   }
   return (
     <DialogForm action={erase} onSubmit={erase.mutate} submitLabel="Erase" danger disabled={key === ''}>
-      <TextInput label="Key" data-autofocus value={key} onChange={(event) => setKey(event.target.value)} />
+      <NameInput label="Key" data-autofocus value={key} onChange={setKey} />
       <Alert color="red">
         This deletes the messages of <b>{topic}</b> with that key, whatever their state, and their dead
         letters, results and traces. It cannot be undone.
