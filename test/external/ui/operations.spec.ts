@@ -40,3 +40,10 @@ it('erases a key that was pasted with spaces at its ends', async () => {
   await admin.submit('Erase a key', 'Erase', { Key: ' customer:8 ' });
   expect(await admin.page.getByRole('table', { name: 'Erased' }).innerText()).toMatch(/Pending\s+1\s/);
 });
+
+it('says that a search leaves out scheduled messages', async () => {
+  await post('messages', { topic: 'reminders', payload: 'order 4712', delay_ms: 7_200_000 });
+  await admin.page.goto('/messages?topic=reminders&search=4712');
+  await admin.sees('0 found');
+  await admin.sees('Scheduled messages are not searched.');
+});

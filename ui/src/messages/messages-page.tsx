@@ -124,6 +124,7 @@ function FoundMessages({ filter }: { filter: MessageFilter }): ReactNode {
   const query = { ...filter, ...PAYLOAD_PREVIEW };
   return (
     <SearchResults
+      description="The newest first. Scheduled messages are not searched."
       queryKey={['message-search', query]}
       scan={(cursor, signal) =>
         dataOf(api.GET('/api/messages', { params: { query: { ...query, cursor } }, signal }))

@@ -11,6 +11,7 @@ import { RelativeTime } from '../components/values';
 import { formatCount, plural } from '../format/numbers';
 
 interface SearchResultsProps<Item> {
+  description?: string;
   queryKey: unknown[];
   scan: (cursor: string | undefined, signal: AbortSignal) => Promise<{ items: Item[]; scan?: Scan }>;
   children: (items: Item[]) => ReactNode;
@@ -28,7 +29,12 @@ export function SearchInput(props: { value: string; onChange: (text: string) => 
 }
 
 /** The broker scans a bounded number of messages at a time, so this says how far it got and offers to go on. */
-export function SearchResults<Item>({ queryKey, scan, children }: SearchResultsProps<Item>): ReactNode {
+export function SearchResults<Item>({
+  description = 'The newest first',
+  queryKey,
+  scan,
+  children,
+}: SearchResultsProps<Item>): ReactNode {
   const search = useInfiniteQuery({
     queryKey,
     queryFn: ({ pageParam, signal }) => scan(pageParam, signal),
@@ -44,7 +50,7 @@ export function SearchResults<Item>({ queryKey, scan, children }: SearchResultsP
   return (
     <Panel
       title={search.data ? `${formatCount(items.length)} found` : 'Search'}
-      description="The newest first"
+      description={description}
       flush
     >
       {items.length > 0 && children(items)}
