@@ -1,5 +1,5 @@
 import { createUser } from '../../auth/accounts';
-import { admin, broker, logIn, MARKUP, post, shareBrokerAndBrowser } from './ui-scene';
+import { admin, broker, logIn, MARKUP, openTab, post, shareBrokerAndBrowser } from './ui-scene';
 
 shareBrokerAndBrowser();
 
@@ -33,4 +33,17 @@ it('is for admins only', async () => {
   const tab = await logIn((await createUser(broker, 'read *', 'admin *')).username);
   await tab.page.goto('/admin/audit');
   await tab.sees('You do not have access to this page');
+});
+
+it('gives each detail its own line on a phone', async () => {
+  const { id } = await post('users', { username: 'warehouse', password: 'a long enough password' });
+  await post(`users/${id}/api-keys`, { name: 'packing station' });
+  const tab = await logIn(
+    'admin',
+    'secret',
+    await openTab(undefined, { viewport: { width: 375, height: 800 } }),
+  );
+  await tab.page.goto('/admin/audit?action=key.create');
+  const leftOf = async (text: string) => (await tab.page.getByText(text).boundingBox())!.x;
+  expect(await leftOf('name: packing station')).toBe(await leftOf('username: warehouse'));
 });

@@ -55,14 +55,18 @@ const COLUMNS: Column<AuditRecord>[] = [
     title: 'Details',
     width: '30%',
     cell: ({ details }) =>
-      Object.entries(details).map(([name, value]) => (
-        <Text key={name} size="xs" className="breakable">
-          <Text span inherit c="dimmed">
-            {name}:
-          </Text>{' '}
-          {typeof value === 'string' ? value : JSON.stringify(value)}
-        </Text>
-      )),
+      Object.keys(details).length > 0 && (
+        <div>
+          {Object.entries(details).map(([name, value]) => (
+            <Text key={name} size="xs" className="breakable">
+              <Text span inherit c="dimmed">
+                {name}:
+              </Text>{' '}
+              {typeof value === 'string' ? value : JSON.stringify(value)}
+            </Text>
+          ))}
+        </div>
+      ),
   },
 ];
 
