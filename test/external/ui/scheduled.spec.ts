@@ -1,6 +1,6 @@
 import { ADMIN } from '../../auth/accounts';
 import { eventually } from '../../support';
-import { admin, broker, claim, get, MARKUP, post, shareBrokerAndBrowser } from './ui-scene';
+import { admin, broker, claim, get, logIn, MARKUP, openTab, post, shareBrokerAndBrowser } from './ui-scene';
 
 shareBrokerAndBrowser();
 
@@ -66,4 +66,18 @@ it('counts the scheduled messages and schedules that go with a deleted topic', a
   await admin.page.goto('/topics/doomed?tab=settings');
   await admin.press('Delete topic');
   await admin.sees('It also deletes 2 scheduled messages and 1 schedule.');
+});
+
+it("keeps a scheduled message's long id within its cell on a phone", async () => {
+  await post('messages', { topic: 'narrow', payload: 'waits', key: 'c8', delay_ms: 7_200_000 });
+  const tab = await logIn(
+    'admin',
+    'secret',
+    await openTab(undefined, { viewport: { width: 375, height: 800 } }),
+  );
+  await tab.page.goto('/scheduled?topic=narrow');
+  const cell = tab.row('Scheduled messages', 'waits').getByRole('cell').first();
+  const outer = (await cell.boundingBox())!;
+  const copy = (await tab.button('Copy the id', cell).boundingBox())!;
+  expect(copy.x + copy.width).toBeLessThanOrEqual(outer.x + outer.width);
 });
