@@ -73,13 +73,6 @@ export class Model {
       message = { id: '', partition, priority, payload, key, complete: false, removed: false, progress };
       this.messages.push(message);
     }
-    for (const older of this.in(partition)) {
-      if (key === undefined || older.key !== key || older.priority === priority) continue;
-      for (const progress of older.progress.values())
-        if (progress.state === 'unread' || (progress.state === 'waiting' && !progress.receipt))
-          progress.state = 'settled';
-      this.recordCompletion();
-    }
     if (transactionId) this.transactionIds.set(`${partition}/${transactionId}`, message);
     return { message, duplicate: false };
   }

@@ -93,21 +93,12 @@ describe('a key replaces its waiting message', () => {
     expect(await all('keys')).toEqual(['newest@2', 'other@0']);
   });
 
-  it.each([-2, 2])('only for the groups that have not been handed it, with priority %i', async (priority) => {
-    const topic = `handed${priority}`;
-    for (const group of ['g', 'h']) await register(a, topic, group);
-    await publish(a, topic, ['before']);
-    await publish(a, topic, ['old'], { key: 'k' });
-    await publish(a, topic, ['after']);
-    const held = await claim(a, topic, { consumerGroup: 'g' });
-    await publish(a, topic, ['new'], { key: 'k', priority });
-    expect((await all(topic, { consumerGroup: 'h' })).sort()).toEqual([
-      'after@0',
-      'before@0',
-      `new@${priority}`,
-    ]);
-    await ack(a, held, 'g');
-    expect(await all(topic, { consumerGroup: 'g' })).toEqual([`new@${priority}`]);
+  it('but not one that a group has been handed', async () => {
+    for (const group of ['g', 'h']) await register(a, 'handed', group);
+    await publish(a, 'handed', ['old'], { key: 'k', priority: -1 });
+    await claim(a, 'handed', { consumerGroup: 'g' });
+    await publish(a, 'handed', ['new'], { key: 'k', priority: -2 });
+    expect(await all('handed', { consumerGroup: 'h' })).toEqual(['old@-1', 'new@-2']);
   });
 
   it('when two brokers race, and in a transaction', async () => {

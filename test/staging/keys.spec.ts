@@ -43,4 +43,27 @@ describe('a publish with a key, after one by SQL that no broker has seen', () =>
     });
     expect(delivered).toEqual(['first', 'at once', 'new']);
   });
+
+  it.each([
+    ['at once', '', {}],
+    ['delayed', `, ${LATER}`, { delayMs: HOUR }],
+  ])('remembers its transaction id (%s)', async (_, rest, fields) => {
+    const delivered = await deliveredAfter(async (topic) => {
+      const old = () => bySql(topic, `'old', key => 'k', transaction_id => 't'${rest}`);
+      await old();
+      await publish(topic, 'new', { key: 'k', ...fields });
+      await old();
+    });
+    expect(delivered).toEqual(['new']);
+  });
+
+  it('does not lose it to a deleted topic that the broker still remembers', async () => {
+    const delivered = await deliveredAfter(async (topic) => {
+      await publish(topic, 'deleted');
+      await broker.sql(`SELECT queueti.drop_topic(id) FROM queueti.topics WHERE name = $1`, [topic]);
+      await bySql(topic, `'by SQL'`);
+      await publish(topic, 'keyed', { key: 'k' });
+    });
+    expect(delivered.sort()).toEqual(['by SQL', 'keyed']);
+  });
 });

@@ -162,13 +162,8 @@ BEGIN
       PERFORM queueti.delete_messages(p_topic, ARRAY[v_left.id], ARRAY[v_left.offsets], v_policy.dedupe_window);
     END LOOP;
   END IF;
-  IF v_has_stored_key IS NOT NULL THEN
-    IF v_bands IS NOT NULL AND true = ANY (v_has_stored_key) AND NOT queueti.is_streamed(p_topic) THEN
-      PERFORM queueti.skip_older_values(p_topic, v_policy, p_partitions, v_bands, p_packs);
-    END IF;
-    IF NOT p_accepted THEN
-      PERFORM queueti.drop_overtaken(p_topic, p_partitions, p_packs);
-    END IF;
+  IF v_has_stored_key IS NOT NULL AND NOT p_accepted THEN
+    PERFORM queueti.drop_overtaken(p_topic, p_partitions, p_packs, v_offsets, v_times);
   END IF;
 
   IF v_added > 0 THEN

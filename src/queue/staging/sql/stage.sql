@@ -19,6 +19,7 @@ DECLARE
   v_arrival bigint;
   v_outcome text;
   v_resent uuid[];
+  v_replaced text[];
   v_added integer := 0;
   v_count bigint;
   -- For each message.
@@ -78,27 +79,28 @@ BEGIN
     IF v_id IS NULL AND v_logged[v_at] IS NULL THEN
       v_outcome := 'scheduled';
       v_arrival := nextval('queueti.arrivals');
-      IF v_new.key IS NOT NULL AND p_limit IS NOT NULL THEN
-        -- Delayed publishes by SQL that have committed. Admitted later, they would replace this one.
-        DELETE FROM queueti.staged
-        WHERE topic_id = p_topic::numeric AND topic_id + 0 = p_topic AND key = v_new.key AND NOT admitted AND deliver_at IS NOT NULL
-          AND hashtextextended(partition, 0) = hashtextextended(v_new.partition, 0) AND partition = v_new.partition;
-      END IF;
+      v_replaced := NULL;
       IF v_new.key IS NOT NULL THEN
-        DELETE FROM queueti.staged
-        WHERE topic_id = p_topic::numeric AND topic_id + 0 = p_topic AND key = v_new.key AND admitted
-          AND hashtextextended(partition, 0) = hashtextextended(v_new.partition, 0) AND partition = v_new.partition
-        RETURNING id, transaction_id INTO v_old;
-        IF FOUND THEN
+        -- A new publish also replaces the delayed ones by SQL that have committed. Admitted later, they would replace it.
+        FOR v_old IN
+          DELETE FROM queueti.staged
+          WHERE topic_id = p_topic::numeric AND topic_id + 0 = p_topic AND key = v_new.key
+            AND (admitted OR (p_limit IS NOT NULL AND deliver_at IS NOT NULL))
+            AND hashtextextended(partition, 0) = hashtextextended(v_new.partition, 0) AND partition = v_new.partition
+          RETURNING id, transaction_id, admitted
+        LOOP
           v_outcome := 'rescheduled';
-          v_id := v_old.id;
-          v_added := v_added - 1;
-          INSERT INTO queueti.staged_aliases (topic_id, digest, ids, remembered_at)
-          SELECT p_topic, queueti.alias_of(v_new.partition, v_old.transaction_id), ARRAY[coalesce(v_new.id, v_id)], v_now
-          WHERE v_old.transaction_id IS NOT NULL ON CONFLICT DO NOTHING;
-        END IF;
+          v_id := CASE WHEN v_old.admitted THEN v_old.id ELSE v_id END;
+          v_added := v_added - v_old.admitted::integer;
+          v_replaced := v_replaced || v_old.transaction_id::text;
+        END LOOP;
       END IF;
       v_id := coalesce(v_new.id, v_id, queueti.staged_id(p_topic, v_arrival));
+      IF v_replaced IS NOT NULL THEN
+        INSERT INTO queueti.staged_aliases (topic_id, digest, ids, remembered_at)
+        SELECT p_topic, queueti.alias_of(v_new.partition, id), ARRAY[v_id], v_now FROM unnest(v_replaced) id
+        WHERE id IS NOT NULL ON CONFLICT DO NOTHING;
+      END IF;
       INSERT INTO queueti.staged (buffered, id, arrival, due_at, created_at, topic_id, admitted, partition, key, transaction_id, trace_id,
         producer, cipher_key_id, metadata, payload, priority)
       VALUES (v_new.buffered IS TRUE AND v_new.due_at IS NULL, v_id, v_arrival, v_new.due_at, v_now, p_topic, true, v_new.partition, v_new.key, v_new.transaction_id, v_new.trace_id,
