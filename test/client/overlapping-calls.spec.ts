@@ -1,5 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { status } from '@grpc/grpc-js';
+import { BatchOrder } from '../../src/queue/publish/batch-order';
 import { PROTO } from '../limits/raw-calls';
 import { newTopic } from '../queue-ti/helpers';
 import { eventually, lockWaits, startBroker, type TestBroker } from '../support';
@@ -48,6 +49,20 @@ describe('after_batch_id', () => {
     await Promise.all([first, second]);
     await send('c', randomUUID(), ahead);
     expect((await stored()).sort()).toEqual(['a', 'b', 'c']);
+  });
+
+  it('waits for a batch that it has just overtaken', async () => {
+    const [order, log] = [new BatchOrder(), [] as string[]];
+    const enter = (batchId: string, afterBatchId?: string) =>
+      order.inTurn({ batchId, afterBatchId }, async () => log.push(batchId));
+    await Promise.all([enter('c', 'b'), enter('b', 'a'), enter('a')]);
+    expect(log).toEqual(['a', 'b', 'c']);
+  });
+
+  it('refuses two batches that name each other', async () => {
+    const [one, other] = [randomUUID(), randomUUID()];
+    const outcomes = await Promise.allSettled([send('a', one, other), send('b', other, one)]);
+    expect(outcomes).toMatchObject(Array(2).fill({ reason: { code: status.ABORTED } }));
   });
 
   it('stores nothing after a batch that is unknown, was refused, or is itself', async () => {
