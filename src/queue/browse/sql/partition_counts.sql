@@ -46,22 +46,23 @@ BEGIN
       WHERE topic_id = p_topic AND group_id = s.group_id AND partition_id = s.id AND due_at <= v_now AND open && pending
       ORDER BY due_at LIMIT 1) END
   FROM (
-    SELECT *,
+    SELECT status.*,
       CASE WHEN NOT isempty(pending) THEN (
         SELECT created_at FROM queueti.packs WHERE topic_id = p_topic AND partition_id = status.id AND last_offset >= lower(pending)
         ORDER BY last_offset LIMIT 1) END AS pending_at,
-      -- With one run, the group has no lease here.
-      CASE WHEN group_id IS NOT NULL AND runs > 1 AND NOT isempty(pending) THEN (
-        SELECT pending * multirange(int8range(next_offset, NULL)) FROM queueti.cursors
-        WHERE topic_id = p_topic AND partition_id = status.id AND group_id = status.group_id) END AS unread,
-      CASE WHEN group_id IS NOT NULL AND runs > 1 AND NOT isempty(pending) THEN (
-        SELECT CASE WHEN blocked_until IS NOT NULL THEN (
-          SELECT due_at FROM queueti.leases
-          WHERE topic_id = p_topic AND group_id = status.group_id AND partition_id = status.id AND due_at IS NOT NULL
-            AND exclusive AND state = 'waiting'
-          ORDER BY due_at DESC LIMIT 1) END
-        FROM queueti.cursors WHERE topic_id = p_topic AND partition_id = status.id AND group_id = status.group_id) END AS resumes_at
+      c.unread,
+      CASE WHEN c.blocked_until IS NOT NULL THEN (
+        SELECT due_at FROM queueti.leases
+        WHERE topic_id = p_topic AND group_id = status.group_id AND partition_id = status.id AND due_at IS NOT NULL
+          AND exclusive AND state = 'waiting'
+        ORDER BY due_at DESC LIMIT 1) END AS resumes_at
     FROM unnest(v_all.slots, v_all.ids, v_all.groups, v_all.pending, v_all.processing, v_all.failed, v_all.expired, v_all.complete,
       v_all.settled, v_all.claimed, v_all.runs) status (slot, id, group_id, pending, processing, failed, expired, complete, settled, last_claim_at, runs)
+    -- With one run, the group has no lease here.
+    LEFT JOIN LATERAL (
+      SELECT status.pending * multirange(int8range(next_offset, NULL)) AS unread, blocked_until FROM queueti.cursors
+      WHERE status.group_id IS NOT NULL AND status.runs > 1 AND NOT isempty(status.pending)
+        AND topic_id = p_topic AND partition_id = status.id AND group_id = status.group_id
+      OFFSET 0) c ON true
     OFFSET 0) s;
 END $$;
