@@ -33,7 +33,7 @@ import { toSearchPageDto, toSearchRequest } from './search.dto';
 const READ = 'Needs `read` on `<topic>.dlq`.';
 const MAY_BE_EMPTY = ['error', 'to_group'];
 const WRITE = 'Takes those that meet every condition given. Needs `write` on `<topic>.dlq`.';
-/** For the audit log. An error or a key can quote a payload. */
+/** For the audit log, which keeps only that a key was given. An error can quote a payload. */
 const SELECTION = ['ids', 'all', 'group', 'to_group', 'partition', 'key', 'from', 'to'];
 
 @RestController('api/dead-letters', 'Dead letters')

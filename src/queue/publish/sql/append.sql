@@ -162,7 +162,7 @@ BEGIN
       PERFORM queueti.delete_messages(p_topic, ARRAY[v_left.id], ARRAY[v_left.offsets], v_policy.dedupe_window);
     END LOOP;
   END IF;
-  IF v_has_stored_key IS NOT NULL AND NOT p_accepted THEN
+  IF v_has.keys AND NOT (p_verbatim OR p_accepted) THEN
     PERFORM queueti.drop_overtaken(p_topic, p_partitions, p_packs, v_offsets, v_times);
   END IF;
 
