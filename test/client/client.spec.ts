@@ -60,8 +60,10 @@ describe('publishing', () => {
 
     expect(texts(messages)).toEqual(numbers(5000));
     expect(messages.map(({ id }) => id)).toEqual(ids);
-    // Three, unless one overtook another by so much that it had to be sent again.
-    expect(proxy.calls.filter((call) => call === 'BatchEnqueue').length).toBeLessThan(20);
+    const enqueues = proxy.calls.filter((call) => call === 'BatchEnqueue');
+    // A call that overtakes another by more than the broker waits is refused, and sent again.
+    if (proxy.failures.includes(status.ABORTED)) expect(enqueues.length).toBeLessThan(20);
+    else expect(enqueues).toHaveLength(3);
     expect(proxy.calls.length).toBeLessThan(500);
     expect(await countsOf('many')).toMatchObject({ lag: 0 });
   });
